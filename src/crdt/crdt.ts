@@ -1,0 +1,62 @@
+/** A replica id is this many bytes, held as lower-case hex. */
+export const REPLICA_ID_BYTES = 16
+
+/** The most that one mutator call may add to a delta. A larger change throws `ChangeTooLargeError`. */
+export const MAX_CHANGE_BYTES = 16 * 1024 * 1024
+
+/** What a CRDT is given by the document that holds it. */
+export interface CrdtHost<Change> {
+  /** Never used before and never again: a CRDT's own counters may start at zero. */
+  readonly replicaId: string
+
+  /** False while nobody listens. A CRDT may then skip the work of describing its changes. */
+  readonly observed: boolean
+
+  /**
+   * Describes a change to the value, local or remote. Descriptions are queued, and reach listeners
+   * in order once the CRDT has returned, so a CRDT is never re-entered.
+   */
+  describe(change: Change): void
+}
+
+/**
+ * One replica's state of one type. It changes in place.
+ *
+ * Deltas arrive in causal order: after everything that their writer had seen. One may arrive twice,
+ * or after a state that already includes it. States may arrive at any time.
+ */
+export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
+  /**
+   * Each becomes a method of `shared`, and is called without `this`. It checks all of its arguments
+   * before it changes anything.
+   */
+  readonly mutators: Mutators
+
+  /** Methods and getters that change nothing. They appear on `shared` as they are, and must not use `this`. */
+  readonly readers: Readers
+
+  /** Goes up whenever the value may have changed, and stands still for a call or delta that did nothing. */
+  readonly revision: number
+
+  /** About how large `takeDelta()` would be, and 0 exactly when there is nothing to take. */
+  readonly pendingBytes: number
+
+  /** Builds a value that is never altered afterwards. The caller keeps it until `revision` moves. */
+  value(): Value
+
+  /** All local changes since the last call, as one delta. Only called while `pendingBytes` is above 0. */
+  takeDelta(): Uint8Array
+
+  /** Malformed bytes throw `InvalidDataError`, and leave the state as it was. */
+  applyDelta(delta: Uint8Array): void
+
+  /** The whole state. Replicas that have seen the same changes give the same bytes. The caller compresses them. */
+  encodeState(): Uint8Array
+
+  /** Merges another replica's state into this one. Malformed bytes are treated as by `applyDelta`. */
+  joinState(state: Uint8Array): void
+}
+
+/** A data type: makes an empty replica. */
+export type CrdtType<Value = unknown, Mutators = object, Readers = object, Change = unknown> =
+  (host: CrdtHost<Change>) => Crdt<Value, Mutators, Readers>

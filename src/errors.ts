@@ -1,0 +1,118 @@
+/** The base of every error that this library raises. Tell errors apart by `name` or with `instanceof`. */
+export class PeerBaseError extends Error {
+  override name = 'PeerBaseError'
+}
+
+/** A function or mutator was called with a value that it cannot take. Nothing has changed. */
+export class InvalidArgumentError extends PeerBaseError {
+  override name = 'InvalidArgumentError'
+}
+
+/** An option has the wrong type or is out of range. */
+export class InvalidOptionError extends PeerBaseError {
+  override name = 'InvalidOptionError'
+}
+
+/** No type goes by the given name. */
+export class UnknownTypeError extends PeerBaseError {
+  override name = 'UnknownTypeError'
+}
+
+/** A collaboration was opened as one type and holds another. */
+export class TypeMismatchError extends PeerBaseError {
+  override name = 'TypeMismatchError'
+}
+
+export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys'
+
+/** A key string or keys object is unusable. The message never quotes it. */
+export class InvalidKeysError extends PeerBaseError {
+  override name = 'InvalidKeysError'
+  readonly reason: InvalidKeysReason
+
+  constructor (reason: InvalidKeysReason, message: string) {
+    super(message)
+    this.reason = reason
+  }
+}
+
+/** The call needs the write key, and the keys at hand are read-only. */
+export class ReadOnlyError extends PeerBaseError {
+  override name = 'ReadOnlyError'
+}
+
+/** The collaboration is open in this app already, with different access. */
+export class AlreadyOpenError extends PeerBaseError {
+  override name = 'AlreadyOpenError'
+}
+
+/** The app or collaboration is not running. */
+export class StoppedError extends PeerBaseError {
+  override name = 'StoppedError'
+}
+
+/** One call would have made a change too large to send. Nothing has changed. */
+export class ChangeTooLargeError extends PeerBaseError {
+  override name = 'ChangeTooLargeError'
+}
+
+/** Bytes are malformed, or fail authentication. */
+export class InvalidDataError extends PeerBaseError {
+  override name = 'InvalidDataError'
+}
+
+/** A record was refused: it is damaged, forged, or from another collaboration. */
+export class InvalidRecordError extends InvalidDataError {
+  override name = 'InvalidRecordError'
+}
+
+/** A snapshot was refused: it is damaged, forged, or from another collaboration. */
+export class InvalidSnapshotError extends InvalidDataError {
+  override name = 'InvalidSnapshotError'
+}
+
+/** A repo or message is in a format that this release does not know. */
+export class UnsupportedFormatError extends PeerBaseError {
+  override name = 'UnsupportedFormatError'
+}
+
+/** The repo could not be opened, read or written. `cause` has the underlying error. */
+export class StoreError extends PeerBaseError {
+  override name = 'StoreError'
+}
+
+/** Another app or process has the repo open. */
+export class RepoLockedError extends StoreError {
+  override name = 'RepoLockedError'
+}
+
+/** Part of what was stored is damaged, and was left out. */
+export class DamagedStoreError extends StoreError {
+  override name = 'DamagedStoreError'
+}
+
+/** The embedded node could not start, as when its port is taken. `cause` has the underlying error. */
+export class NetworkError extends PeerBaseError {
+  override name = 'NetworkError'
+}
+
+/** A short rendering of a bad value, for an error message. */
+export function quote (value: unknown): string {
+  switch (typeof value) {
+    case 'string':
+      return JSON.stringify(value.length > 120 ? `${value.slice(0, 120)}…` : value)
+    case 'bigint':
+      return `${value}n`
+    case 'function':
+      return 'a function'
+    case 'object':
+      return value === null ? 'null' : `an object of class ${Object.getPrototypeOf(value)?.constructor?.name ?? 'Object'}`
+    default:
+      return String(value)
+  }
+}
+
+/** Whatever was thrown, as an `Error`. */
+export function toError (thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new PeerBaseError(`${quote(thrown)} was thrown`, { cause: thrown })
+}
