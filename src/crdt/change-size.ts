@@ -1,0 +1,9 @@
+import { ChangeTooLargeError } from '../errors.ts'
+import { MAX_CHANGE_BYTES } from './crdt.ts'
+
+/** Refuses a change that is known to take `bytes` or more, if that is too many to send. */
+export function checkChangeSize (bytes: number): void {
+  if (bytes > MAX_CHANGE_BYTES) {
+    throw new ChangeTooLargeError(`The change takes at least ${bytes} bytes, and one call may add at most ${MAX_CHANGE_BYTES}. Make it in several calls`)
+  }
+}

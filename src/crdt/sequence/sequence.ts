@@ -1,0 +1,168 @@
+import { checkChangeSize } from '../change-size.ts'
+import { checkUpTo } from './bounds.ts'
+import { decodeUpdate } from './decode-update.ts'
+import { describeEdits } from './edits.ts'
+import { encodeUpdate } from './encode-update.ts'
+import { Fugue } from './fugue.ts'
+import { PendingDelta } from './pending-delta.ts'
+import { PieceTable } from './piece-table.ts'
+import { Piece } from './piece.ts'
+import { planUpdate } from './plan-update.ts'
+import { indexAt, positionAt } from './position.ts'
+import { UpdateBuilder } from './update.ts'
+import type { Crdt, CrdtHost } from '../crdt.ts'
+import type { Content, ContentFormat } from './content.ts'
+import type { SequenceChange } from './edits.ts'
+import type { IdRange } from './piece.ts'
+import type { Plan } from './plan-update.ts'
+
+/** What `text` and `rga` can both be asked without building their value. */
+export interface SequenceReaders {
+  /** The length of the value. */
+  readonly length: number
+
+  /**
+   * A position for a cursor at `index`, from 0 to `length`. It sticks to the element on the given
+   * side, or to the start or end if there is none. It is an opaque string that can be stored or
+   * sent, and means the same on every replica.
+   */
+  positionAt(index: number, side?: 'left' | 'right'): string
+
+  /**
+   * Where a position is now. If its element has been deleted, that is where the element was. If this
+   * replica has not received the element yet, it is undefined.
+   */
+  indexAt(position: string): number | undefined
+}
+
+/** A replicated sequence. A type adds the mutators, which check their arguments and call `splice`. */
+export abstract class Sequence<C extends Content<C>, Value, Mutators> implements Crdt<Value, Mutators, SequenceReaders> {
+  abstract readonly mutators: Mutators
+  readonly readers: SequenceReaders
+  revision = 0
+
+  readonly #host: CrdtHost<SequenceChange<Value>>
+  readonly #format: ContentFormat<C, Value>
+  readonly #table = new PieceTable<C>()
+  readonly #fugue = new Fugue(this.#table)
+  readonly #pending: PendingDelta<C>
+
+  constructor (host: CrdtHost<SequenceChange<Value>>, format: ContentFormat<C, Value>) {
+    this.#host = host
+    this.#format = format
+    this.#pending = new PendingDelta(host.replicaId)
+    this.readers = createReaders(this.#table)
+  }
+
+  get pendingBytes (): number {
+    return this.#pending.bytes
+  }
+
+  value (): Value {
+    return this.#format.toValue(this.#format.join(this.#table.tree.contents()))
+  }
+
+  takeDelta (): Uint8Array {
+    return encodeUpdate(this.#pending.take(this.#table), this.#format)
+  }
+
+  applyDelta (delta: Uint8Array): void {
+    this.#carryOut(planUpdate(decodeUpdate(delta, this.#format), this.#table))
+  }
+
+  encodeState (): Uint8Array {
+    const builder = new UpdateBuilder<C>()
+    for (const replica of this.#table.replicas()) {
+      builder.addPieces(this.#table.piecesFrom(replica, 0))
+    }
+    return encodeUpdate(builder.finish(), this.#format)
+  }
+
+  joinState (state: Uint8Array): void {
+    this.applyDelta(state)
+  }
+
+  protected get length (): number {
+    return this.#table.tree.size
+  }
+
+  /** A local edit, which must be in range. `contentBytes` is the encoded size of `content`. */
+  protected splice (index: number, deleteCount: number, content: C, contentBytes: number): void {
+    checkChangeSize(contentBytes)
+    if (deleteCount === 0 && content.length === 0) {
+      return
+    }
+    for (let left = deleteCount; left > 0;) {
+      const { piece, counter } = this.#table.tree.locate(index)
+      const length = Math.min(left, piece.end - counter)
+      this.#pending.noteDeletion(piece.replica, counter, length)
+      this.#table.erase(piece, counter, counter + length)
+      left -= length
+    }
+    if (content.length > 0) {
+      const replica = this.#host.replicaId
+      const piece = new Piece(replica, this.#table.countFrom(replica), content.length, content)
+      this.#fugue.insertAt(index, piece)
+      this.#pending.noteInsertion(piece, contentBytes)
+    }
+    this.revision++
+    if (this.#host.observed) {
+      // Adding 0 turns a caller's -0 into 0.
+      this.#host.describe({ index: index + 0, deleteCount: deleteCount + 0, insert: this.#format.toValue(content) })
+    }
+  }
+
+  #carryOut ({ insertions, deletions }: Plan<C>): void {
+    const lengthBefore = this.length
+    const listing = this.#host.observed && lengthBefore > 0
+    const inserted: IdRange[] = []
+    for (const piece of insertions) {
+      if (listing && piece.size > 0) {
+        inserted.push({ replica: piece.replica, counter: piece.counter, length: piece.length })
+      }
+      this.#fugue.integrate(piece)
+    }
+    const grew = this.length > lengthBefore
+    const deleted = this.#eraseAll(deletions)
+    if (!grew && deleted.length === 0) {
+      return
+    }
+
+    this.revision++
+    if (listing) {
+      describeEdits(this.#table, this.#format, inserted, deleted).forEach((edit) => this.#host.describe(edit))
+    } else if (this.#host.observed) {
+      this.#host.describe({ index: 0, deleteCount: 0, insert: this.value() })
+    }
+  }
+
+  /** Returns the parts of `ranges` that were still live. */
+  #eraseAll (ranges: IdRange[]): IdRange[] {
+    const erased: IdRange[] = []
+    for (const { replica, counter: start, length } of ranges) {
+      for (let counter = start; counter < start + length;) {
+        const piece = this.#table.find(replica, counter)
+        const end = Math.min(piece.end, start + length)
+        if (piece.size > 0) {
+          this.#table.erase(piece, counter, end)
+          erased.push({ replica, counter, length: end - counter })
+        }
+        counter = end
+      }
+    }
+    return erased
+  }
+}
+
+function createReaders<C extends Content<C>> (table: PieceTable<C>): SequenceReaders {
+  return {
+    get length () {
+      return table.tree.size
+    },
+    positionAt (index, side = 'right') {
+      checkUpTo('index', index, table.tree.size)
+      return positionAt(table, index, side)
+    },
+    indexAt: (position) => indexAt(table, position)
+  }
+}
