@@ -35,6 +35,8 @@ export interface RgaMethods<Element = unknown> extends RgaMutators<Element>, Seq
 export type RgaChange<Element = unknown> = SequenceChange<Element[]>
 
 const format: ContentFormat<StoredElement[], unknown[]> = {
+  append: (head, tail) => head.concat(tail),
+
   // Several times faster than `flat`.
   join (parts) {
     const content: StoredElement[] = []

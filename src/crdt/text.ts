@@ -30,6 +30,8 @@ export type TextChange = SequenceChange<string>
 const BLOCK_LENGTH = 16384
 
 const format: ContentFormat<string, string> = {
+  // `+` makes a rope, with a node for each keystroke. `join` is slower, and makes one flat string.
+  append: (head, tail) => head.length % 8 === 7 ? [head, tail].join('') : head + tail,
   join: (parts) => parts.join(''),
   toValue: (content) => content,
 

@@ -10,8 +10,10 @@ const floatView = new DataView(floatBytes.buffer)
 export function writeScalar (writer: ByteWriter, value: Scalar): void {
   if (typeof value === 'string') {
     writer.byte(Tag.string).string(value)
-  } else if (typeof value !== 'number') {
-    writer.byte(value === null ? Tag.null : value ? Tag.true : Tag.false)
+  } else if (value === null) {
+    writer.byte(Tag.null)
+  } else if (typeof value === 'boolean') {
+    writer.byte(value ? Tag.true : Tag.false)
   } else if (Number.isInteger(value) && Math.abs(value) < 2 ** 52 && !Object.is(value, -0)) {
     writer.byte(Tag.integer).int(value)
   } else if (Number.isNaN(value)) {

@@ -5,11 +5,11 @@ import type { ByteWriter } from '../../encoding/byte-writer.ts'
 export interface Content<C> {
   readonly length: number
   slice(start: number, end?: number): C
-  concat(tail: C): C
 }
 
 /** What a sequence type tells the engine about its elements. */
 export interface ContentFormat<C extends Content<C>, Value> {
+  append(head: C, tail: C): C
   join(parts: readonly C[]): C
 
   /** What users see of `content`. They may do with it as they like. */

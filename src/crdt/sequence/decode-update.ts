@@ -107,7 +107,7 @@ function cutAtDeletions<C extends Content<C>> (runs: Array<Piece<C>>, deletions:
       }
       const live = next === deletions.length || deletions[next].counter > piece.counter
       const boundary: number = next === deletions.length ? piece.end : deletions[next].counter + (live ? 0 : deletions[next].length)
-      const tail: Piece<C> | undefined = boundary < piece.end ? piece.tailFrom(boundary) : undefined
+      const tail: Piece<C> | undefined = boundary < piece.end ? piece.part(boundary) : undefined
       piece.length -= tail?.length ?? 0
       piece.size = live ? piece.length : 0
       pieces.push(piece)

@@ -14,7 +14,7 @@ interface Run<C extends Content<C>> {
  * Writes like values together, in columns, because they compress better so. Every number is a `uint`.
  *
  * 1. The number of sections. For each: the replica id, the number of runs, the first run's counter
- *    (only if there are runs), and the number of deleted ranges.
+ * (only if there are runs), and the number of deleted ranges.
  * 2. Each run's length, less one.
  * 3. Each run's parent: 0 for the root, or else 1 + 2 × its section's place, + 1 for a right child.
  * 4. Each parent's counter, but for the root: in the run's own section, how many ids lie between it and the run.

@@ -17,8 +17,11 @@ export class IdIndex<C extends Content<C>> {
   readonly replica: string
   readonly #pages: Array<Page<C>> = []
 
-  constructor (replica: string) {
+  constructor (replica: string, pieces: Array<Piece<C>> = []) {
     this.replica = replica
+    for (let i = 0; i < pieces.length; i += MAX_PAGE_PIECES / 2) {
+      this.#pages.push({ counter: pieces[i].counter, pieces: pieces.slice(i, i + MAX_PAGE_PIECES / 2) })
+    }
   }
 
   get end (): number {
@@ -81,7 +84,7 @@ export class IdIndex<C extends Content<C>> {
 }
 
 /** The place of the last item whose counter is at most `counter`, or 0 if there is none. */
-function lastAtOrBelow (items: ReadonlyArray<{ readonly counter: number }>, counter: number): number {
+export function lastAtOrBelow (items: ReadonlyArray<{ readonly counter: number }>, counter: number): number {
   let low = 0
   let high = items.length - 1
   // Most edits touch what was inserted last.

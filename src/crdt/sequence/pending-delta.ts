@@ -2,7 +2,7 @@ import { REPLICA_ID_BYTES } from '../crdt.ts'
 import { UpdateBuilder } from './update.ts'
 import type { Content } from './content.ts'
 import type { PieceTable } from './piece-table.ts'
-import type { IdRange, Piece } from './piece.ts'
+import type { IdRange } from './piece.ts'
 import type { Update } from './update.ts'
 
 // What each part of a delta usually takes.
@@ -26,9 +26,9 @@ export class PendingDelta<C extends Content<C>> {
     this.#replica = replica
   }
 
-  noteInsertion (piece: Piece<C>, contentBytes: number): void {
-    this.#firstCounter ??= piece.counter
-    this.#grow(piece.continuesRun ? contentBytes : contentBytes + RUN_BYTES)
+  noteInsertion (counter: number, continuesRun: boolean, contentBytes: number): void {
+    this.#firstCounter ??= counter
+    this.#grow(continuesRun ? contentBytes : contentBytes + RUN_BYTES)
   }
 
   noteDeletion (replica: string, counter: number, length: number): void {

@@ -1,7 +1,7 @@
 import { IdIndex } from './id-index.ts'
 import { PieceTree } from './piece-tree.ts'
 import { MAX_PIECE_LENGTH, Piece, ROOT_REPLICA } from './piece.ts'
-import type { Content } from './content.ts'
+import type { Content, ContentFormat } from './content.ts'
 import type { ElementId } from './piece.ts'
 
 /** Every element ever inserted, by position and by id. It cuts and joins pieces, and keeps both views in step. */
@@ -9,9 +9,24 @@ export class PieceTable<C extends Content<C>> {
   readonly root = new Piece<C>(ROOT_REPLICA, 0, 1, undefined)
   readonly tree = new PieceTree(this.root)
   readonly #indexes = new Map<string, IdIndex<C>>()
+  readonly #format: ContentFormat<C, unknown>
 
-  constructor () {
+  constructor (format: ContentFormat<C, unknown>) {
+    this.#format = format
     this.#index(ROOT_REPLICA).add(this.root)
+  }
+
+  /** Whether nothing has ever been inserted. */
+  get untouched (): boolean {
+    return this.tree.last() === this.root
+  }
+
+  /** Fills an untouched table. It takes the same pieces twice: in order after the root, and by id for each replica. */
+  fill (inOrder: Array<Piece<C>>, byReplica: Array<Array<Piece<C>>>): void {
+    this.tree.fill(inOrder)
+    for (const pieces of byReplica) {
+      this.#indexes.set(pieces[0].replica, new IdIndex(pieces[0].replica, pieces))
+    }
   }
 
   /** The replicas that have inserted anything. */
@@ -33,7 +48,7 @@ export class PieceTable<C extends Content<C>> {
   piecesFrom (replica: string, counter: number): Array<Piece<C>> {
     const pieces = this.#index(replica).from(counter)
     if (pieces[0].counter < counter) {
-      pieces[0] = pieces[0].tailFrom(counter)
+      pieces[0] = pieces[0].part(counter)
     }
     return pieces
   }
@@ -49,11 +64,9 @@ export class PieceTable<C extends Content<C>> {
     if (counter === piece.counter) {
       return piece
     }
-    const tail = piece.tailFrom(counter)
-    piece.length -= tail.length
-    piece.content = piece.content?.slice(0, piece.length)
-    this.tree.resize(piece, piece.size - tail.size)
-    this.tree.insertAfter(piece, tail)
+    const tail = piece.part(counter)
+    piece.truncate(counter)
+    this.tree.insertSplit(piece, tail)
     this.#index(tail.replica).add(tail)
     return tail
   }
@@ -69,9 +82,11 @@ export class PieceTable<C extends Content<C>> {
   /** Adds a replica's next elements, already hung from their parent. `piece` may be absorbed or cut. */
   insertAfter (previous: Piece<C>, piece: Piece<C>): void {
     if (previous.canAbsorb(piece)) {
-      previous.length += piece.length
-      previous.content = previous.content?.concat(piece.content as C)
-      this.tree.resize(previous, previous.size + piece.size)
+      if (piece.content === undefined) {
+        previous.length += piece.length
+      } else {
+        this.extend(previous, piece.content)
+      }
       return
     }
     const index = this.#index(piece.replica)
@@ -81,6 +96,13 @@ export class PieceTable<C extends Content<C>> {
     index.add(piece)
     // Halving keeps the copying of a long paste at n log n.
     this.#halveWhileLong(piece)
+  }
+
+  /** Adds a replica's next elements to the live piece that holds its latest. */
+  extend (piece: Piece<C>, content: C): void {
+    piece.length += content.length
+    piece.content = this.#format.append(piece.content as C, content)
+    this.tree.resize(piece, piece.length)
   }
 
   /** Deletes the elements of a live piece from `counter` up to `end`. */

@@ -2,6 +2,8 @@ import type { Content } from './content.ts'
 import type { Piece } from './piece.ts'
 
 const MAX_BRANCH_ENTRIES = 32
+// Room is left, so that the first edits after a load split nothing.
+const FILLED_BRANCH_ENTRIES = 24
 
 export type Depth = 'leftDepth' | 'rightDepth'
 
@@ -60,6 +62,19 @@ export class PieceTree<C extends Content<C>> {
 
   get size (): number {
     return this.#top.size
+  }
+
+  /** Replaces all that the tree holds. */
+  fill (pieces: Array<Piece<C>>): void {
+    let level: Array<TreeEntry<C>> = pieces
+    do {
+      const entries = level
+      level = []
+      for (let i = 0; i < entries.length; i += FILLED_BRANCH_ENTRIES) {
+        level.push(new Branch(entries.slice(i, i + FILLED_BRANCH_ENTRIES)))
+      }
+    } while (level.length > 1)
+    this.#top = level[0] as Branch<C>
   }
 
   /** The piece with the live element at `index`, which must exist, and that element's counter. */
@@ -131,6 +146,11 @@ export class PieceTree<C extends Content<C>> {
       branch.rightDepth = Math.min(branch.rightDepth, piece.rightDepth)
     }
     this.#link(previous, piece)
+  }
+
+  /** Adds the part that was cut off the end of `head`. It is no shallower, so no summary changes. */
+  insertSplit (head: Piece<C>, tail: Piece<C>): void {
+    this.#link(head, tail)
   }
 
   /**

@@ -30,22 +30,23 @@ export interface IdRange extends ElementId {
  * How a replica has cut its elements into pieces depends on its history, and never shows outside.
  */
 export class Piece<C extends Content<C>> implements IdRange, TreeEntry<C> {
-  replica: string
-  readonly counter: number
-  length: number
+  // `declare` keeps the constructor from setting each field twice, which slows the loading of a document.
+  declare replica: string
+  declare readonly counter: number
+  declare length: number
   /** Undefined once deleted. */
-  content: C | undefined
+  declare content: C | undefined
 
-  parentReplica: string
-  parentCounter: number
-  side: Side = 'right'
+  declare parentReplica: string
+  declare parentCounter: number
+  declare side: Side
   /** How many left edges lead from the root to each element. */
-  leftDepth = 0
+  declare leftDepth: number
   /** How many right edges lead from the root to the first element. Each later one has one more. */
-  rightDepth = 0
+  declare rightDepth: number
 
-  size: number
-  branch: Branch<C> | undefined = undefined
+  declare size: number
+  declare branch: Branch<C> | undefined
 
   /** The piece starts as a right child of the element whose id comes before its own. */
   constructor (replica: string, counter: number, length: number, content: C | undefined) {
@@ -55,7 +56,11 @@ export class Piece<C extends Content<C>> implements IdRange, TreeEntry<C> {
     this.content = content
     this.parentReplica = replica
     this.parentCounter = counter - 1
+    this.side = 'right'
+    this.leftDepth = 0
+    this.rightDepth = 0
     this.size = content === undefined ? 0 : length
+    this.branch = undefined
   }
 
   /** The counter after the last element's. */
@@ -83,13 +88,22 @@ export class Piece<C extends Content<C>> implements IdRange, TreeEntry<C> {
     }
   }
 
-  /** A new piece of the elements from `counter` on, which must be after the first. */
-  tailFrom (counter: number): Piece<C> {
+  /** A new piece of the elements from `counter`, which must be after the first, up to `end`. */
+  part (counter: number, end = this.end): Piece<C> {
     const offset = counter - this.counter
-    const tail = new Piece(this.replica, counter, this.length - offset, this.content?.slice(offset))
-    tail.leftDepth = this.leftDepth
-    tail.rightDepth = this.rightDepth + offset
-    return tail
+    const part = new Piece(this.replica, counter, end - counter, this.content?.slice(offset, end - this.counter))
+    part.leftDepth = this.leftDepth
+    part.rightDepth = this.rightDepth + offset
+    return part
+  }
+
+  /** Drops the elements from `end` on. */
+  truncate (end: number): void {
+    this.length = end - this.counter
+    if (this.content !== undefined) {
+      this.content = this.content.slice(0, this.length)
+      this.size = this.length
+    }
   }
 
   /** Whether `next`, if it stands right after this piece, can become part of it. */

@@ -51,7 +51,7 @@ function newPieces<C extends Content<C>> (section: Section<C>, count: number): A
     if (pieces[0].counter > count) {
       throw unknownElement()
     }
-    pieces[0] = pieces[0].tailFrom(count)
+    pieces[0] = pieces[0].part(count)
   }
   return pieces
 }

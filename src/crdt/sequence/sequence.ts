@@ -1,12 +1,13 @@
 import { checkChangeSize } from '../change-size.ts'
 import { checkUpTo } from './bounds.ts'
+import { bulkLoad } from './bulk-load.ts'
 import { decodeUpdate } from './decode-update.ts'
 import { describeEdits } from './edits.ts'
 import { encodeUpdate } from './encode-update.ts'
 import { Fugue } from './fugue.ts'
 import { PendingDelta } from './pending-delta.ts'
 import { PieceTable } from './piece-table.ts'
-import { Piece } from './piece.ts'
+import { MAX_PIECE_LENGTH, Piece } from './piece.ts'
 import { planUpdate } from './plan-update.ts'
 import { indexAt, positionAt } from './position.ts'
 import { UpdateBuilder } from './update.ts'
@@ -15,6 +16,7 @@ import type { Content, ContentFormat } from './content.ts'
 import type { SequenceChange } from './edits.ts'
 import type { IdRange } from './piece.ts'
 import type { Plan } from './plan-update.ts'
+import type { Update } from './update.ts'
 
 /** What `text` and `rga` can both be asked without building their value. */
 export interface SequenceReaders {
@@ -43,13 +45,21 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
 
   readonly #host: CrdtHost<SequenceChange<Value>>
   readonly #format: ContentFormat<C, Value>
-  readonly #table = new PieceTable<C>()
-  readonly #fugue = new Fugue(this.#table)
+  readonly #table: PieceTable<C>
+  readonly #fugue: Fugue<C>
   readonly #pending: PendingDelta<C>
+  /**
+   * If the last thing to happen was a local insert: the piece that it ends, and the index after it.
+   * That element has no children yet, so typing on from there needs no search.
+   */
+  #typing: Piece<C> | undefined
+  #typingIndex = 0
 
   constructor (host: CrdtHost<SequenceChange<Value>>, format: ContentFormat<C, Value>) {
     this.#host = host
     this.#format = format
+    this.#table = new PieceTable(format)
+    this.#fugue = new Fugue(this.#table)
     this.#pending = new PendingDelta(host.replicaId)
     this.readers = createReaders(this.#table)
   }
@@ -67,7 +77,14 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   applyDelta (delta: Uint8Array): void {
-    this.#carryOut(planUpdate(decodeUpdate(delta, this.#format), this.#table))
+    const update = decodeUpdate(delta, this.#format)
+    const plan = planUpdate(update, this.#table)
+    this.#typing = undefined
+    if (this.#table.untouched) {
+      this.#load(update)
+    } else {
+      this.#carryOut(plan)
+    }
   }
 
   encodeState (): Uint8Array {
@@ -92,18 +109,11 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     if (deleteCount === 0 && content.length === 0) {
       return
     }
-    for (let left = deleteCount; left > 0;) {
-      const { piece, counter } = this.#table.tree.locate(index)
-      const length = Math.min(left, piece.end - counter)
-      this.#pending.noteDeletion(piece.replica, counter, length)
-      this.#table.erase(piece, counter, counter + length)
-      left -= length
+    if (deleteCount > 0) {
+      this.#remove(index, deleteCount)
     }
     if (content.length > 0) {
-      const replica = this.#host.replicaId
-      const piece = new Piece(replica, this.#table.countFrom(replica), content.length, content)
-      this.#fugue.insertAt(index, piece)
-      this.#pending.noteInsertion(piece, contentBytes)
+      this.#insert(index, content, contentBytes)
     }
     this.revision++
     if (this.#host.observed) {
@@ -112,27 +122,57 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     }
   }
 
+  #remove (index: number, count: number): void {
+    this.#typing = undefined
+    while (count > 0) {
+      const { piece, counter } = this.#table.tree.locate(index)
+      const length = Math.min(count, piece.end - counter)
+      this.#pending.noteDeletion(piece.replica, counter, length)
+      this.#table.erase(piece, counter, counter + length)
+      count -= length
+    }
+  }
+
+  #insert (index: number, content: C, contentBytes: number): void {
+    const typing = this.#typing
+    if (typing !== undefined && index === this.#typingIndex && typing.length + content.length <= MAX_PIECE_LENGTH) {
+      this.#pending.noteInsertion(typing.end, true, contentBytes)
+      this.#table.extend(typing, content)
+    } else {
+      const replica = this.#host.replicaId
+      const counter = this.#table.countFrom(replica)
+      const piece = new Piece(replica, counter, content.length, content)
+      this.#fugue.insertAt(index, piece)
+      this.#pending.noteInsertion(counter, piece.continuesRun, contentBytes)
+      this.#typing = this.#table.find(replica, counter + content.length - 1)
+    }
+    this.#typingIndex = index + content.length
+  }
+
+  #load (update: Update<C>): void {
+    bulkLoad(this.#table, update)
+    if (this.length > 0) {
+      this.revision++
+      if (this.#host.observed) {
+        this.#host.describe({ index: 0, deleteCount: 0, insert: this.value() })
+      }
+    }
+  }
+
   #carryOut ({ insertions, deletions }: Plan<C>): void {
-    const lengthBefore = this.length
-    const listing = this.#host.observed && lengthBefore > 0
     const inserted: IdRange[] = []
     for (const piece of insertions) {
-      if (listing && piece.size > 0) {
+      if (piece.size > 0) {
         inserted.push({ replica: piece.replica, counter: piece.counter, length: piece.length })
       }
       this.#fugue.integrate(piece)
     }
-    const grew = this.length > lengthBefore
     const deleted = this.#eraseAll(deletions)
-    if (!grew && deleted.length === 0) {
-      return
-    }
-
-    this.revision++
-    if (listing) {
-      describeEdits(this.#table, this.#format, inserted, deleted).forEach((edit) => this.#host.describe(edit))
-    } else if (this.#host.observed) {
-      this.#host.describe({ index: 0, deleteCount: 0, insert: this.value() })
+    if (inserted.length > 0 || deleted.length > 0) {
+      this.revision++
+      if (this.#host.observed) {
+        describeEdits(this.#table, this.#format, inserted, deleted).forEach((edit) => this.#host.describe(edit))
+      }
     }
   }
 
