@@ -1,0 +1,53 @@
+import type { CollaborationEvents, SyncedOptions } from '../collaboration/collaboration.ts'
+import type { CollaborationOptions } from '../collaboration/options.ts'
+import type { Shared, TypeName } from '../collaboration/shared.ts'
+import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { EventEmitter } from 'eventemitter3'
+
+export interface AppEvents {
+  /** The app's own errors, and those of any collaboration that has no `error` listener. */
+  error: [error: Error]
+}
+
+export interface App extends EventEmitter<AppEvents> {
+  readonly name: string
+
+  /** The embedded Helia node. Reading it before the first `start()` has resolved throws `StoppedError`. */
+  readonly ipfs: IpfsNode
+
+  /** Opens the repo and starts listening. It does not wait for any other peer. */
+  start(): Promise<void>
+
+  /** Stops every collaboration, then the node, and closes the repo. The app can be started again. */
+  stop(): Promise<void>
+
+  /**
+   * Resolves once the local copy is loaded, without waiting for the network. Starts the app if needed.
+   * The same name and keys give the same object.
+   */
+  collaborate<Type extends TypeName, Element = unknown>(name: string, type: Type, options?: CollaborationOptions): Promise<Collaboration<Type, Element>>
+}
+
+export interface Collaboration<Type extends TypeName = TypeName, Element = unknown> extends EventEmitter<CollaborationEvents> {
+  readonly name: string
+  readonly app: App
+  readonly shared: Shared<Type, Element>
+
+  /** The peer ids of the members, this peer included. */
+  peers(): Set<string>
+
+  /** How many peers this one pushes to. */
+  outboundConnectionCount(): number
+
+  /** How many peers push to this one. */
+  inboundConnectionCount(): number
+
+  /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
+  synced(options?: SyncedOptions): Promise<void>
+
+  /** Resolves when every change so far is in the repo. */
+  save(): Promise<void>
+
+  /** Saves, hands unsent changes to connected peers, waiting at most five seconds for them, and leaves. */
+  stop(): Promise<void>
+}

@@ -1,0 +1,61 @@
+import { InvalidOptionError } from '../errors.ts'
+import { capabilityOf, isKey } from '../keys/keys.ts'
+import { OptionReader } from '../options.ts'
+import { STORE_STRATEGIES } from '../store/saver.ts'
+import type { Capability } from '../keys/capability.ts'
+import type { Keys } from '../keys/keys.ts'
+import type { StoreStrategyName } from '../store/saver.ts'
+
+export interface CollaborationOptions {
+  /** Without keys the collaboration is public: anyone who knows the app and the name can read and write it. */
+  keys?: Keys
+  /** Deltas kept before they are folded into a snapshot. Default 1000. */
+  maxDeltaRetention?: number
+  /** Wait after a new delta before trimming. Default 1000. */
+  deltaTrimTimeoutMS?: number
+  /** Settling time after a membership change before links are rearranged. Default 1000. */
+  debounceResetConnectionsMS?: number
+  /** Batching window for pushes to peers. The first change after a pause goes at once. Default 200. */
+  debouncePushMS?: number
+  /** The same for pinners. Default 5000. */
+  debouncePushToPinnerMS?: number
+  /** Wait for announced data before a lazy link turns eager. Default 3000. */
+  receiveTimeoutMS?: number
+  /** Batching window for saves. Default 3000. */
+  saveDebounceMS?: number
+  /** When changes are written to the repo. Default `hybrid-ipfs-repo`. */
+  storeStrategyName?: StoreStrategyName
+}
+
+export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys'>>>
+
+/** `capability` is undefined for a public collaboration. */
+export function readCollaborationOptions (given: unknown): { capability: Capability | undefined, settings: CollaborationSettings } {
+  const options = new OptionReader(given)
+  const keys = options.get('keys')
+  if (keys === undefined) {
+    refuseMisplacedKeys(options)
+  }
+  return {
+    capability: keys === undefined ? undefined : capabilityOf(keys),
+    settings: {
+      maxDeltaRetention: options.number('maxDeltaRetention', 1000, 'a whole number from 0 up', value => value >= 0 && Math.floor(value) === value),
+      deltaTrimTimeoutMS: options.duration('deltaTrimTimeoutMS', 1000),
+      debounceResetConnectionsMS: options.duration('debounceResetConnectionsMS', 1000),
+      debouncePushMS: options.duration('debouncePushMS', 200),
+      debouncePushToPinnerMS: options.duration('debouncePushToPinnerMS', 5000),
+      receiveTimeoutMS: options.duration('receiveTimeoutMS', 3000),
+      saveDebounceMS: options.duration('saveDebounceMS', 3000),
+      storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
+    }
+  }
+}
+
+// Unknown options are tolerated, but tolerating this one would make a private document public.
+function refuseMisplacedKeys (options: OptionReader): void {
+  for (const [name, value] of options.entries()) {
+    if (isKey(value) || isKey((value as Partial<Keys> | undefined)?.read)) {
+      throw new InvalidOptionError(`The option ${name} holds keys, which belong in the option keys: collaborate(name, type, { keys })`)
+    }
+  }
+}

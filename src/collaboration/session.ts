@@ -1,0 +1,197 @@
+import { ReadOnlyError, StoppedError } from '../errors.ts'
+import { Log } from '../log/log.ts'
+import { LogStore } from '../store/log-store.ts'
+import { Saver } from '../store/saver.ts'
+import { Replica } from '../sync/replica.ts'
+import { Throttle } from '../time/throttle.ts'
+import { Compactor } from './compactor.ts'
+import { Document } from './document.ts'
+import type { CollaborationSettings } from './options.ts'
+import type { Part } from './part.ts'
+import type { Keyring, Writer } from '../keys/keyring.ts'
+import type { GossipOptions } from '../membership/membership.ts'
+import type { LogShelf } from '../store/log-store.ts'
+import type { Network } from '../sync/network.ts'
+import type { Clock } from '../time/clock.ts'
+
+/** A burst of changes is cut into records of about this size. */
+const BATCH_BYTES = 1024 * 1024
+
+export interface SessionInit {
+  readonly keyring: Keyring
+  /** Undefined for read-only keys. */
+  readonly writer: Writer | undefined
+  readonly settings: CollaborationSettings
+  readonly gossip: GossipOptions
+  readonly network: Network
+  readonly shelf: LogShelf
+  readonly clock: Clock
+}
+
+export interface SessionListener {
+  /** Remote changes have been applied to the document. */
+  received(): void
+  membersChanged(): void
+  synced(): void
+  saved(): void
+  report(error: Error): void
+}
+
+/** A loaded document and its log, before anything runs. */
+export interface Loaded {
+  readonly document: Document
+  readonly log: Log
+  /** Undefined under the `memory` strategy. */
+  readonly store: LogStore | undefined
+}
+
+export async function load ({ keyring, writer, settings, shelf }: SessionInit, report: (error: Error) => void): Promise<Loaded> {
+  const document = new Document(keyring, writer, report)
+  const log = new Log(document)
+  const store = settings.storeStrategyName === 'memory' ? undefined : new LogStore(shelf, keyring.verifier, log)
+  const damage = await store?.open()
+  if (damage !== undefined) {
+    report(damage)
+  }
+  return { document, log, store }
+}
+
+/** One opening of a collaboration: takes local changes through sealing, saving, pushing and compaction. */
+export class Session {
+  readonly replica: Replica
+  readonly #loaded: Loaded
+  readonly #name: string
+  readonly #canWrite: boolean
+  readonly #listener: SessionListener
+  readonly #pushWindow: Throttle
+  readonly #saver: Saver | undefined
+  readonly #compactor: Compactor
+  #sealing = false
+  #stopping: Promise<void> | undefined
+
+  constructor (init: SessionInit, loaded: Loaded, listener: SessionListener) {
+    const { keyring, settings, network, clock } = init
+    const { document, log, store } = loaded
+    const report = (error: Error): void => { listener.report(error) }
+    this.#loaded = loaded
+    this.#name = JSON.stringify(keyring.verifier.descriptor.name)
+    this.#canWrite = init.writer !== undefined
+    this.#listener = listener
+    this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => { this.#flush() })
+    this.#saver = store && new Saver({
+      store,
+      clock,
+      windowMS: settings.storeStrategyName === 'ipfs-repo' ? undefined : settings.saveDebounceMS,
+      prepare: () => { this.#seal() },
+      saved: () => { listener.saved() },
+      report
+    })
+    this.#compactor = new Compactor({
+      ...settings,
+      log,
+      document,
+      clock,
+      otherMembers: () => this.replica.peers().size - 1,
+      flush: () => { this.#flush() },
+      report
+    })
+    // Ahead of the replica's listener, so that the app hears of changes before it hears `synced`.
+    log.on('advanced', this.#onAdvanced).on('snapshot', () => this.#saver?.changed())
+    this.replica = new Replica({
+      log,
+      verifier: keyring.verifier,
+      proof: keyring.proveMembership(network.peerId),
+      network,
+      clock,
+      options: { ...init.gossip, ...settings },
+      report
+    })
+    this.replica.on('members changed', () => { listener.membersChanged() }).on('synced', () => { listener.synced() })
+    this.#compactor.logAdvanced()
+    if (store?.hasChanges === true) {
+      this.#saver?.changed()
+    }
+  }
+
+  get stopping (): boolean {
+    return this.#stopping !== undefined
+  }
+
+  checkWritable (): void {
+    if (!this.#canWrite) {
+      throw new ReadOnlyError(`The collaboration ${this.#name} was opened with read-only keys`)
+    }
+    if (this.#stopping !== undefined) {
+      throw new StoppedError(`The collaboration ${this.#name} has been stopped. Open it again with collaborate()`)
+    }
+  }
+
+  /** To be called after each mutator call that changed `part`. */
+  changed (part: Part): void {
+    this.#loaded.document.changed(part)
+    if ((part.crdt?.pendingBytes ?? 0) > BATCH_BYTES) {
+      this.#seal()
+    }
+    this.#pushWindow.request()
+    this.#saver?.changed()
+  }
+
+  async save (): Promise<void> {
+    await (this.#stopping ?? this.#saver?.save())
+  }
+
+  /** Always ends the session. Rejects if the last save failed. */
+  async stop (): Promise<void> {
+    // Deferred, so that mutators are refused from this moment, even in the listeners that stopping calls.
+    this.#stopping ??= Promise.resolve().then(async () => this.#stop())
+    return this.#stopping
+  }
+
+  async #stop (): Promise<void> {
+    const { store } = this.#loaded
+    this.#pushWindow.stop()
+    this.#compactor.stop()
+    this.#saver?.stop()
+    this.#flush()
+    this.#compactor.compactIfDue()
+    // Saved first, in case the process is ended while peers are waited for. A failure gets a second try.
+    await this.#saveChanges().catch(() => {})
+    await this.replica.handOver()
+    this.replica.stop()
+    try {
+      await this.#saveChanges()
+    } finally {
+      store?.close()
+    }
+  }
+
+  async #saveChanges (): Promise<void> {
+    // A write that is under way may yet fail, and leave changes to save.
+    await this.#loaded.store?.idle
+    if (this.#loaded.store?.hasChanges === true) {
+      await this.#saver?.save()
+    }
+  }
+
+  #seal (): void {
+    const record = this.#loaded.document.seal(this.#loaded.log)
+    if (record !== undefined) {
+      this.#sealing = true
+      this.replica.append(record)
+      this.#sealing = false
+    }
+  }
+
+  #flush (): void {
+    this.#seal()
+    this.replica.push()
+  }
+
+  readonly #onAdvanced = (): void => {
+    this.#compactor.logAdvanced()
+    if (!this.#sealing) {
+      this.#saver?.changed()
+      this.#listener.received()
+    }
+  }
+}

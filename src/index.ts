@@ -1,0 +1,35 @@
+import { PeerBaseApp } from './app/app.ts'
+import { OpenCollaboration } from './collaboration/collaboration.ts'
+import { keys } from './keys/keys.ts'
+import { generateRandomName } from './keys/random-name.ts'
+import * as errors from './public-errors.ts'
+import type { AppOptions } from './app/options.ts'
+import type { App, Collaboration } from './app/types.ts'
+
+export type { Address, AppOptions, IpfsOptions } from './app/options.ts'
+export type { App, AppEvents, Collaboration } from './app/types.ts'
+export type { CollaborationEvents, SyncedOptions } from './collaboration/collaboration.ts'
+export type { CollaborationOptions } from './collaboration/options.ts'
+export type { ChangeOrigin, Shared, SharedEvents, TypeName } from './collaboration/shared.ts'
+export type { CollaborationTypes } from './crdt/types.ts'
+export type { InvalidKeysReason } from './errors.ts'
+export type { Key, Keys } from './keys/keys.ts'
+export type { SymmetricalKey, SymmetricalKeyOptions } from './keys/symmetrical.ts'
+export type { IpfsNode } from './network/ipfs-node.ts'
+export type { RepoStores } from './store/repo.ts'
+export type { StoreStrategyName } from './store/saver.ts'
+export * from './public-errors.ts'
+
+function isCollaboration (value: unknown): value is Collaboration {
+  return value instanceof OpenCollaboration
+}
+
+/** Makes an app. Nothing is opened or contacted until it starts. */
+function createApp (appName: string, options?: AppOptions): App {
+  return new PeerBaseApp(appName, options)
+}
+
+// `require` gives the function itself, so every named export is also a property of it.
+const PeerBase = Object.assign(createApp, errors, { keys, generateRandomName, isCollaboration, PeerBase: createApp })
+
+export { generateRandomName, isCollaboration, keys, PeerBase, PeerBase as default, PeerBase as 'module.exports' }

@@ -1,0 +1,42 @@
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { derive, hash } from './purpose.ts'
+import { primitives } from '#primitives'
+
+/**
+ * One step of owner → write → read. It holds its own secret and those below it, and only the public
+ * keys of those above.
+ */
+export interface Capability {
+  readonly ownerSecret?: Uint8Array
+  readonly writeSecret?: Uint8Array
+  readonly readSecret: Uint8Array
+  readonly ownerPublicKey: Uint8Array
+  readonly writePublicKey: Uint8Array
+}
+
+export function ownerCapability (ownerSecret: Uint8Array): Capability {
+  const { publicKey } = primitives.signer(derive('owner key', ownerSecret))
+  return { ...writeCapability(derive('write secret', ownerSecret), publicKey), ownerSecret }
+}
+
+export function writeCapability (writeSecret: Uint8Array, ownerPublicKey: Uint8Array): Capability {
+  return {
+    writeSecret,
+    readSecret: derive('read secret', writeSecret),
+    ownerPublicKey,
+    writePublicKey: primitives.signer(derive('write key', writeSecret)).publicKey
+  }
+}
+
+/** What anyone who knows the app and the name holds: writing, and never owning. */
+export function publicCapability (app: string, name: string): Capability {
+  return withoutOwner(ownerCapability(hash('public secret', new ByteWriter().string(app).string(name).finish())))
+}
+
+export function withoutOwner ({ ownerSecret: _, ...capability }: Capability): Capability {
+  return capability
+}
+
+export function readOnly ({ readSecret, ownerPublicKey, writePublicKey }: Capability): Capability {
+  return { readSecret, ownerPublicKey, writePublicKey }
+}

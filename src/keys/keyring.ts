@@ -1,0 +1,89 @@
+import { toHex } from '../encoding/bytes.ts'
+import { decrypt, encrypt } from './cipher.ts'
+import { randomBytes, SECRET_BYTES } from './primitives.ts'
+import { derive, labelled } from './purpose.ts'
+import { Verifier } from './verifier.ts'
+import { primitives } from '#primitives'
+import type { Capability } from './capability.ts'
+import type { Signer } from './primitives.ts'
+import type { WriterCertificate } from './verifier.ts'
+
+export const WRITER_ID_BYTES = 16
+
+/** The start of a writer's public key, in hex. */
+export type WriterId = string
+
+export function writerIdOf (publicKey: Uint8Array): WriterId {
+  return toHex(publicKey.subarray(0, WRITER_ID_BYTES))
+}
+
+export type SealPurpose = 'record' | 'snapshot'
+
+/** The key with which one opening of a collaboration writes. It is never stored. */
+export interface Writer {
+  readonly id: WriterId
+  readonly certificate: WriterCertificate
+  /** Encrypts `plaintext`, so that it opens only beside the same `header`. */
+  encrypt(purpose: SealPurpose, plaintext: Uint8Array, header: Uint8Array): Uint8Array
+  sign(purpose: SealPurpose, bytes: Uint8Array): Uint8Array
+}
+
+const MAX_CACHED_CONTENT_KEYS = 1024
+
+/** What a capability can do in one collaboration. */
+export class Keyring {
+  readonly verifier: Verifier
+  readonly #capability: Capability
+  readonly #member: Signer
+  readonly #contentKeys = new Map<string, Uint8Array>()
+
+  constructor (app: string, name: string, capability: Capability) {
+    const { readSecret, ownerPublicKey, writePublicKey } = capability
+    this.#capability = capability
+    this.#member = primitives.signer(derive('member key', readSecret))
+    this.verifier = new Verifier({ app, name, ownerPublicKey, writePublicKey, memberPublicKey: this.#member.publicKey })
+  }
+
+  get canWrite (): boolean {
+    return this.#capability.writeSecret !== undefined
+  }
+
+  proveMembership (peer: string): Uint8Array {
+    return this.#member.sign(this.verifier.signable('member proof', new TextEncoder().encode(peer)))
+  }
+
+  /** A fresh writer, or undefined for read-only keys. Only a simulation passes `seed`. */
+  createWriter (seed = randomBytes(SECRET_BYTES)): Writer | undefined {
+    const { writeSecret } = this.#capability
+    if (writeSecret === undefined) {
+      return undefined
+    }
+    const signer = primitives.signer(seed)
+    const { publicKey } = signer
+    const signature = primitives.signer(derive('write key', writeSecret)).sign(this.verifier.signable('writer certificate', publicKey))
+    return {
+      id: writerIdOf(publicKey),
+      certificate: { publicKey, signature },
+      encrypt: (purpose, plaintext, header) => encrypt(this.#contentKey(publicKey), plaintext, labelled(purpose, header)),
+      sign: (purpose, bytes) => signer.sign(this.verifier.signable(purpose, bytes))
+    }
+  }
+
+  decrypt (purpose: SealPurpose, writerPublicKey: Uint8Array, ciphertext: Uint8Array, header: Uint8Array): Uint8Array {
+    return decrypt(this.#contentKey(writerPublicKey), ciphertext, labelled(purpose, header))
+  }
+
+  // A key per writer keeps the number of random nonces under any one key far below GCM's limit.
+  #contentKey (writerPublicKey: Uint8Array): Uint8Array {
+    const writer = toHex(writerPublicKey)
+    let key = this.#contentKeys.get(writer)
+    if (key === undefined) {
+      if (this.#contentKeys.size >= MAX_CACHED_CONTENT_KEYS) {
+        this.#contentKeys.clear()
+      }
+      key = derive('content key', this.#capability.readSecret, this.verifier.idBytes, writerPublicKey)
+      this.#contentKeys.set(writer, key)
+    }
+    return key
+  }
+}

@@ -1,0 +1,31 @@
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { primitives } from '#primitives'
+
+/** Every hash, derivation and signature names one of these, so that none can stand in for another. */
+export type Purpose =
+  | 'write secret' | 'read secret' | 'public secret'
+  | 'owner key' | 'write key' | 'member key' | 'content key'
+  | 'key string' | 'collaboration id' | 'stored entry'
+  | 'writer certificate' | 'member proof' | 'record' | 'snapshot'
+
+const labels = new Map<Purpose, Uint8Array>()
+
+/** The length-prefixed label of a purpose, followed by `parts`. Only the last part may vary in length. */
+export function labelled (purpose: Purpose, ...parts: Uint8Array[]): Uint8Array {
+  let label = labels.get(purpose)
+  if (label === undefined) {
+    label = new ByteWriter().string(`peer-base/1/${purpose}`).finish()
+    labels.set(purpose, label)
+  }
+  const writer = new ByteWriter().raw(label)
+  parts.forEach(part => writer.raw(part))
+  return writer.finish()
+}
+
+export function hash (purpose: Purpose, ...parts: Uint8Array[]): Uint8Array {
+  return primitives.sha256(labelled(purpose, ...parts))
+}
+
+export function derive (purpose: Purpose, secret: Uint8Array, ...context: Uint8Array[]): Uint8Array {
+  return primitives.hkdf(secret, new Uint8Array(), labelled(purpose, ...context))
+}

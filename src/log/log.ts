@@ -1,0 +1,217 @@
+import { EventEmitter } from 'eventemitter3'
+import { advance, covers, seqOf } from './version.ts'
+import { canFollow, WaitingRecords } from './waiting-records.ts'
+import type { LogRecord } from './record.ts'
+import type { Snapshot } from './snapshot.ts'
+import type { Frontier, Version } from './version.ts'
+import type { WriterId } from '../keys/keyring.ts'
+
+/** Where a replica with keys opens what enters its log. A pinner has none. */
+export interface LogContent {
+  /** Called in causal order, before the version includes the record. It does not throw. */
+  applyRecord(record: LogRecord): void
+  /** Called before the version includes the snapshot. Throwing refuses the snapshot. */
+  joinSnapshot(snapshot: Snapshot, hasNews: boolean): void
+}
+
+export interface LogEvents {
+  record: [record: LogRecord]
+  snapshot: [snapshot: Snapshot]
+  trimmed: [records: readonly LogRecord[], snapshots: readonly Snapshot[]]
+  /** The version has grown. Fired last, when the log is consistent and may be added to again. */
+  advanced: []
+}
+
+interface Held {
+  readonly record: LogRecord
+  /** Sent in this order, records seldom have to wait for one another. */
+  readonly arrival: number
+}
+
+/**
+ * The sealed records and snapshots of one collaboration, in memory. Callers verify what they add.
+ *
+ * The log keeps its latest snapshots, the generation before them, and the records since that one.
+ * A peer that is slightly behind still gets records, and one bad snapshot destroys nothing.
+ */
+export class Log extends EventEmitter<LogEvents> {
+  readonly #content: LogContent | undefined
+  readonly #version = new Map<WriterId, number>()
+  readonly #frontier = new Map<WriterId, number>()
+  readonly #held = new Map<WriterId, Map<number, Held>>()
+  readonly #waiting = new WaitingRecords()
+  #latest: Snapshot[] = []
+  #previous: Snapshot[] = []
+  #arrivals = 0
+
+  constructor (content?: LogContent) {
+    super()
+    this.#content = content
+  }
+
+  get version (): Version {
+    return this.#version
+  }
+
+  get frontier (): Frontier {
+    return this.#frontier
+  }
+
+  /** The snapshots that no other covers. There are several when writers took them concurrently. */
+  get latestSnapshots (): readonly Snapshot[] {
+    return this.#latest
+  }
+
+  /** Latest first. */
+  get snapshots (): readonly Snapshot[] {
+    return [...this.#latest, ...this.#previous]
+  }
+
+  get waitingBytes (): number {
+    return this.#waiting.bytes
+  }
+
+  /** Whether adding this record would tell the log nothing. */
+  has (writer: WriterId, seq: number): boolean {
+    return seq <= seqOf(this.#version, writer) || this.#waiting.has(writer, seq)
+  }
+
+  hasSnapshotCovering (frontier: Frontier): boolean {
+    return this.#latest.some(snapshot => covers(snapshot.version, frontier))
+  }
+
+  /** The records that continue `from` without a gap, for the given writers, in order of arrival. */
+  recordsAfter (from: Version, writers: Iterable<WriterId> = this.#held.keys()): LogRecord[] {
+    const found: Held[] = []
+    for (const writer of writers) {
+      const records = this.#held.get(writer)
+      for (let held = records?.get(seqOf(from, writer) + 1); held !== undefined; held = records?.get(held.record.seq + 1)) {
+        found.push(held)
+      }
+    }
+    return found.sort((a, b) => a.arrival - b.arrival).map(held => held.record)
+  }
+
+  /** A record waits, outside the version, until all that it follows is here. */
+  addRecords (records: readonly LogRecord[]): void {
+    const before = this.#arrivals
+    for (const record of records) {
+      if (canFollow(this.#version, record)) {
+        this.#append(record)
+        this.#appendWaiting()
+      } else if (!this.has(record.writer, record.seq)) {
+        this.#waiting.add(record)
+      }
+    }
+    if (this.#arrivals > before) {
+      this.emit('advanced')
+    }
+  }
+
+  /** Returns false, and keeps nothing, if a snapshot here covers it already. */
+  addSnapshot (snapshot: Snapshot): boolean {
+    if (this.hasSnapshotCovering(snapshot.frontier)) {
+      return false
+    }
+    const hasNews = !covers(this.#version, snapshot.version)
+    this.#content?.joinSnapshot(snapshot, hasNews)
+    this.#joinVersion(snapshot)
+    const overtaken = this.#waiting.takeCovered(this.#version)
+    const outdated = this.#promote(snapshot)
+    const trimmed = [...overtaken, ...this.#trimRecords()]
+    this.emit('snapshot', snapshot)
+    this.emit('trimmed', trimmed, outdated)
+    if (hasNews) {
+      this.#appendWaiting()
+      this.emit('advanced')
+    }
+    return true
+  }
+
+  /** Takes back a stored snapshot of the previous generation, without opening it. */
+  retainSnapshot (snapshot: Snapshot): void {
+    this.#previous.push(snapshot)
+  }
+
+  /**
+   * Takes back a stored record that a stored snapshot includes, to serve to peers. Its content is in the
+   * snapshot, so it is not opened. Returns false if the log has no more use for it.
+   */
+  retainRecord (record: LogRecord): boolean {
+    if (this.#isTrimmed(record)) {
+      return false
+    }
+    this.#hold(record)
+    return true
+  }
+
+  #append (record: LogRecord): void {
+    this.#content?.applyRecord(record)
+    for (const [writer, seq] of record.frontier) {
+      if (seqOf(this.#frontier, writer) <= seq) {
+        this.#frontier.delete(writer)
+      }
+    }
+    this.#frontier.set(record.writer, record.seq)
+    this.#version.set(record.writer, record.seq)
+    this.#hold(record)
+    this.emit('record', record)
+  }
+
+  #appendWaiting (): void {
+    for (let ready = this.#waiting.takeReady(this.#version); ready !== undefined; ready = this.#waiting.takeReady(this.#version)) {
+      this.#append(ready)
+    }
+  }
+
+  #hold (record: LogRecord): void {
+    const records = this.#held.get(record.writer) ?? new Map<number, Held>()
+    this.#held.set(record.writer, records.set(record.seq, { record, arrival: this.#arrivals++ }))
+  }
+
+  // A record stays in the frontier unless the other side has it, and has something that follows it.
+  #joinVersion ({ version, frontier }: Snapshot): void {
+    for (const [writer, seq] of this.#frontier) {
+      if (seqOf(version, writer) >= seq && frontier.get(writer) !== seq) {
+        this.#frontier.delete(writer)
+      }
+    }
+    for (const [writer, seq] of frontier) {
+      if (seq > seqOf(this.#version, writer)) {
+        this.#frontier.set(writer, seq)
+      }
+    }
+    for (const [writer, seq] of version) {
+      advance(this.#version, writer, seq)
+    }
+  }
+
+  /** Moves the snapshots that `snapshot` covers back a generation, and returns those that fall off. */
+  #promote (snapshot: Snapshot): Snapshot[] {
+    const demoted = this.#latest.filter(other => covers(snapshot.version, other.frontier))
+    const outdated = this.#previous.filter(old => demoted.some(other => covers(other.version, old.frontier)))
+    this.#latest = [snapshot, ...this.#latest.filter(other => !demoted.includes(other))]
+    this.#previous = [...demoted, ...this.#previous.filter(old => !outdated.includes(old))]
+    return outdated
+  }
+
+  #isTrimmed ({ writer, seq }: LogRecord): boolean {
+    return this.#previous.some(snapshot => seq <= seqOf(snapshot.version, writer))
+  }
+
+  #trimRecords (): LogRecord[] {
+    const trimmed: LogRecord[] = []
+    for (const [writer, records] of this.#held) {
+      for (const { record } of records.values()) {
+        if (this.#isTrimmed(record)) {
+          records.delete(record.seq)
+          trimmed.push(record)
+        }
+      }
+      if (records.size === 0) {
+        this.#held.delete(writer)
+      }
+    }
+    return trimmed
+  }
+}

@@ -1,0 +1,12 @@
+import debug from 'debug'
+
+export type Logger = (format: string, ...values: unknown[]) => void
+
+/** Logs under `peer-base:<component>`. Programs written for peer-star switch it on with `peer-star:*`. */
+export function createLogger (component: string): Logger {
+  const log = debug(`peer-base:${component}`)
+  if (debug.enabled(`peer-star:${component}`)) {
+    log.enabled = true
+  }
+  return log
+}

@@ -1,0 +1,124 @@
+import { MAX_MEMBERS, STATUSES } from './report.ts'
+import { ringPosition } from './ring.ts'
+import { primitives } from '#primitives'
+import type { Member } from './report.ts'
+
+/** Anyone may claim to be a pinner, so only this many are believed at a time. */
+export const MAX_PINNERS = 8
+
+const DIGEST_BYTES = 8
+
+/** How long an absent member is remembered: to refute stale gossip about it, and to look for it again. */
+const REMEMBER_MS = 60 * 60 * 1000
+
+interface Row {
+  member: Member
+  readonly position: string
+  /** How long since the entry was last replaced. */
+  ageMS: number
+  /** The longest interval between its reports that has been in force in that time. */
+  periodMS: number
+}
+
+/** What one peer knows of the other members. Tables that have merged the same entries agree. */
+export class MemberTable {
+  readonly #self: string
+  readonly #selfPosition: string
+  readonly #rows = new Map<string, Row>()
+  #present: Member[] | undefined
+  #digest: Uint8Array | undefined
+  #revision = 0
+
+  constructor (self: string) {
+    this.#self = self
+    this.#selfPosition = ringPosition(self)
+  }
+
+  /** Goes up when a member comes, goes or changes its role. */
+  get revision (): number {
+    return this.#revision
+  }
+
+  get (peer: string): Member | undefined {
+    return this.#rows.get(peer)?.member
+  }
+
+  /** In ring order, starting after this peer. Only `peer` and `role` are kept current: `get` has the rest. */
+  get present (): ReadonlyArray<Pick<Member, 'peer' | 'role'>> {
+    if (this.#present === undefined) {
+      const rows = [...this.#rows.values()].filter(row => row.member.status === 'present')
+      rows.sort((a, b) => a.position < b.position ? -1 : 1)
+      this.#present = [
+        ...rows.filter(row => row.position > this.#selfPosition),
+        ...rows.filter(row => row.position < this.#selfPosition)
+      ].map(row => row.member)
+    }
+    return this.#present
+  }
+
+  get digest (): Uint8Array {
+    this.#digest ??= primitives
+      .sha256(new TextEncoder().encode([this.#self, ...this.present.map(member => member.peer)].sort().join(' ')))
+      .slice(0, DIGEST_BYTES)
+    return this.#digest
+  }
+
+  /** Returns whether the entry was taken: it is newer than the one here, and there is room for it. */
+  merge (member: Member): boolean {
+    const row = this.#rows.get(member.peer)
+    if (row !== undefined && !isNewer(member, row.member)) {
+      return false
+    }
+    const wasPresent = row?.member.status === 'present'
+    const isPresent = member.status === 'present'
+    const changesRing = wasPresent !== isPresent || (isPresent && row?.member.role !== member.role)
+    if ((changesRing && isPresent && this.#isFull(member)) || (row === undefined && !this.#makeRoom())) {
+      return false
+    }
+    this.#rows.set(member.peer, { member, position: row?.position ?? ringPosition(member.peer), ageMS: 0, periodMS: 0 })
+    if (changesRing) {
+      this.#present = this.#digest = undefined
+      this.#revision++
+    }
+    return true
+  }
+
+  /** Lets time pass, and returns the members for whom `isOverdue` holds. */
+  age (elapsedMS: number, periodMS: number, isOverdue: (silentMS: number, periodMS: number) => boolean): Member[] {
+    const overdue: Member[] = []
+    for (const [peer, row] of this.#rows) {
+      row.ageMS += elapsedMS
+      row.periodMS = Math.max(row.periodMS, periodMS)
+      if (row.member.status !== 'present') {
+        if (row.ageMS > REMEMBER_MS) {
+          this.#rows.delete(peer)
+        }
+      } else if (isOverdue(row.ageMS, row.periodMS)) {
+        overdue.push(row.member)
+      }
+    }
+    return overdue
+  }
+
+  #isFull ({ role }: Member): boolean {
+    return this.present.length >= MAX_MEMBERS ||
+      (role === 'pinner' && this.present.filter(member => member.role === 'pinner').length >= MAX_PINNERS)
+  }
+
+  #makeRoom (): boolean {
+    if (this.#rows.size < 2 * MAX_MEMBERS) {
+      return true
+    }
+    for (const [peer, row] of this.#rows) {
+      if (row.member.status !== 'present') {
+        return this.#rows.delete(peer)
+      }
+    }
+    return false
+  }
+}
+
+/** At the same count absence wins, so a member must speak again to refute it. */
+export function isNewer (a: Member, b: Member): boolean {
+  return a.count === b.count ? STATUSES.indexOf(a.status) > STATUSES.indexOf(b.status) : a.count > b.count
+}

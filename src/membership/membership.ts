@@ -1,0 +1,324 @@
+import { EventEmitter } from 'eventemitter3'
+import { equalBytes } from '../encoding/bytes.ts'
+import { createLogger } from '../logger.ts'
+import { backoff } from '../time/clock.ts'
+import { Timer } from '../time/timer.ts'
+import { isNewer, MemberTable } from './member-table.ts'
+import { decodeReport, encodeReport, MAX_ADDRESS_BYTES, MAX_ADDRESSES } from './report.ts'
+import type { Member, Report, Role, Status } from './report.ts'
+import type { Verifier } from '../keys/verifier.ts'
+import type { Clock } from '../time/clock.ts'
+
+const log = createLogger('membership')
+
+/** Every peer of the app hears the `app` topic. Only members subscribe to a collaboration's own. */
+export type TopicName = 'app' | 'collaboration'
+
+export interface GossipOptions {
+  readonly samplingIntervalMS: number
+  readonly targetGlobalMembershipGossipFrequencyMS: number
+  readonly urgencyFrequencyMultiplier: number
+}
+
+export interface MembershipInit {
+  readonly self: string
+  /** Undefined for a pinner. */
+  readonly proof: Uint8Array | undefined
+  readonly verifier: Verifier
+  readonly clock: Clock
+  readonly options: GossipOptions
+  addresses(): readonly string[]
+  /** Best effort: a report may be lost. */
+  publish(topic: TopicName, report: Uint8Array): void
+  /** The peers with an open link. These are present, whatever gossip says. */
+  linked(): { readonly size: number, has(peer: string): boolean }
+}
+
+export interface MembershipEvents {
+  changed: []
+  /** There is reason to think that a member can be reached now, even if it could not before. */
+  arrived: [peer: string]
+}
+
+const MIN_SILENCE_MS = 15_000
+const SILENT_PERIODS = 4
+const SUSPICION_MS = 3000
+const SEEK_ATTEMPTS = 4
+const ANNOUNCE_SPACING_MS = 500
+
+/**
+ * Keeps the member table current by gossip.
+ *
+ * Each of n members reports once in n target intervals, so that together they send one report an
+ * interval. A report carries a digest of the table. Whoever hears a digest unlike its own sends the
+ * whole table after a short random wait, unless somebody else has done so first.
+ */
+export class Membership extends EventEmitter<MembershipEvents> {
+  readonly table: MemberTable
+  readonly #init: MembershipInit
+  readonly #timers: Record<'sample' | 'routine' | 'urgent' | 'seek' | 'announce' | 'answer', Timer>
+  readonly #suspects = new Map<string, Timer>()
+  /** Absences to publish. */
+  readonly #news = new Map<string, Member>()
+  readonly #seekers = new Set<string>()
+  #count = 0
+  #periodMS = 0
+  #silentMS = 0
+  #seeks = 0
+  #mustRefute = false
+  #mustShare = false
+  #sharesUnagreed = 0
+  #stopped = false
+
+  constructor (init: MembershipInit) {
+    super()
+    this.#init = init
+    this.table = new MemberTable(init.self)
+    this.#timers = {
+      sample: new Timer(init.clock, () => { this.#sample() }),
+      routine: new Timer(init.clock, () => { this.#speak() }),
+      urgent: new Timer(init.clock, () => { this.#speakIfNeeded() }),
+      seek: new Timer(init.clock, () => { this.#seek() }),
+      announce: new Timer(init.clock, () => { this.#announce() }),
+      answer: new Timer(init.clock, () => { this.#answer() })
+    }
+  }
+
+  start (): void {
+    this.#timers.sample.start(this.#init.options.samplingIntervalMS)
+    this.#scheduleRoutine()
+    this.seek()
+  }
+
+  /** Tells the others that this peer has left, and returns that report for the links to repeat. */
+  stop (): Uint8Array {
+    this.#stopped = true
+    for (const timer of [...Object.values(this.#timers), ...this.#suspects.values()]) {
+      timer.stop()
+    }
+    const farewell = this.#report({}, 'left')
+    this.#init.publish('collaboration', farewell)
+    return farewell
+  }
+
+  /** The report that opens a link. */
+  introduction (): Uint8Array {
+    return this.#report({})
+  }
+
+  /** Announces this peer now, and again a few times for as long as it has no link. */
+  seek (): void {
+    this.#seeks = 0
+    this.#seek()
+  }
+
+  /** A new connection may lead to members that this peer has never heard of. */
+  connected (peer: string): void {
+    if (this.#init.linked().size === 0) {
+      this.seek()
+    } else if (this.table.get(peer)?.status !== 'present') {
+      this.#timers.announce.start(ANNOUNCE_SPACING_MS * (1 + this.#init.clock.random() * this.table.present.length))
+    }
+  }
+
+  /** A member's link broke and it cannot be dialled. It is lost unless it is heard from soon. */
+  suspect (peer: string): void {
+    const member = this.table.get(peer)
+    if (member?.status !== 'present' || this.#suspects.has(peer) || this.#stopped) {
+      return
+    }
+    const timer = new Timer(this.#init.clock, () => {
+      this.#suspects.delete(peer)
+      this.#changing(() => { this.#spread({ ...member, status: 'lost' }) })
+    })
+    this.#suspects.set(peer, timer)
+    timer.start(SUSPICION_MS)
+  }
+
+  /** Takes a report from a peer whose id the transport has checked. Returns its role, if it is a member. */
+  async receive (via: TopicName | 'link', peer: string, bytes: Uint8Array): Promise<Role | undefined> {
+    const report = await this.#authenticate(peer, bytes)
+    if (report === undefined || this.#stopped) {
+      return undefined
+    }
+    const { sender } = report
+    this.#changing(() => {
+      if (via === 'link' && sender.status === 'left') {
+        this.#spread(sender)
+      } else {
+        this.#merge(sender)
+      }
+      // A pinner is believed about itself and nobody else.
+      if (sender.role === 'reader') {
+        report.others.forEach(member => { this.#merge(member) })
+      }
+    })
+    const isPresent = this.table.get(peer)?.status === 'present'
+    this.#react(via, report, isPresent)
+    // A reader's proof is enough: if the table has it as absent, its next report puts that right.
+    return isPresent || sender.role === 'reader' ? sender.role : undefined
+  }
+
+  async #authenticate (peer: string, bytes: Uint8Array): Promise<Report | undefined> {
+    try {
+      const report = decodeReport(bytes)
+      const { sender, proof } = report
+      if (sender.peer === peer && peer !== this.#init.self && (sender.role === 'pinner' || await this.#init.verifier.isMember(peer, proof))) {
+        return report
+      }
+      log('%s is not a member', peer)
+    } catch (error) {
+      log('bad report from %s: %o', peer, error)
+    }
+    return undefined
+  }
+
+  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, isPresent: boolean): void {
+    if (via === 'app' && isPresent) {
+      if (seeking) {
+        this.#seekers.add(sender.peer)
+        this.#timers.answer.start(this.#urgentDelay())
+        this.emit('arrived', sender.peer)
+      } else {
+        this.#seekers.clear()
+      }
+    } else if (sender.role === 'reader' && isPresent && this.#init.proof !== undefined) {
+      if (!equalBytes(digest, this.table.digest)) {
+        this.#mustShare = true
+        this.#hurry()
+      } else {
+        this.#sharesUnagreed = 0
+        this.#mustShare &&= !complete
+      }
+    }
+  }
+
+  #merge (member: Member): boolean {
+    if (member.peer === this.#init.self) {
+      // A count above this peer's own is from before a restart, when its clock was further on.
+      if (member.count > this.#count || member.status !== 'present') {
+        this.#count = Math.max(this.#count, member.count)
+        this.#mustRefute = true
+        this.#hurry()
+      }
+      return false
+    }
+    if (member.status === 'lost' && this.#init.linked().has(member.peer)) {
+      return false
+    }
+    const known = this.table.get(member.peer)
+    if (known !== undefined && known.status !== 'present' && isNewer(known, member)) {
+      this.#news.set(known.peer, known)
+      this.#hurry()
+      return false
+    }
+    this.#news.delete(member.peer)
+    const taken = this.table.merge(member)
+    if (taken && member.status === 'present' && (known?.status !== 'present' || known.addresses.join() !== member.addresses.join())) {
+      this.emit('arrived', member.peer)
+    }
+    return taken
+  }
+
+  /** Merges an absence that this peer may be the first to know of. */
+  #spread (member: Member): void {
+    const known = this.table.get(member.peer)
+    if (known !== undefined && isNewer(member, known) && this.#merge(member)) {
+      this.#news.set(member.peer, member)
+      this.#hurry()
+    }
+  }
+
+  #changing (change: () => void): void {
+    const before = this.table.revision
+    change()
+    if (this.table.revision !== before) {
+      this.emit('changed')
+    }
+  }
+
+  // Time is counted in samples and not read from the clock, so waking from sleep expires nobody.
+  #sample (): void {
+    const { samplingIntervalMS } = this.#init.options
+    this.#timers.sample.start(samplingIntervalMS)
+    this.#silentMS += samplingIntervalMS
+    if (this.#currentPeriod() !== this.#periodMS) {
+      this.#scheduleRoutine()
+    }
+    const overdue = this.table.age(samplingIntervalMS, this.#periodMS, (silentMS, periodMS) =>
+      silentMS - samplingIntervalMS > Math.max(MIN_SILENCE_MS, SILENT_PERIODS * periodMS))
+    this.#changing(() => { overdue.forEach(member => { this.#spread({ ...member, status: 'lost' }) }) })
+  }
+
+  #currentPeriod (): number {
+    return (this.table.present.length + 1) * this.#init.options.targetGlobalMembershipGossipFrequencyMS
+  }
+
+  #scheduleRoutine (): void {
+    this.#periodMS = this.#currentPeriod()
+    this.#timers.routine.restart(Math.max(0, this.#periodMS * (0.5 + this.#init.clock.random()) - this.#silentMS))
+  }
+
+  #urgentDelay (): number {
+    return this.#init.clock.random() * this.#currentPeriod() / this.#init.options.urgencyFrequencyMultiplier
+  }
+
+  // Tables that will not agree, as when two peers believe different pinners, slow to the routine pace.
+  #hurry (): void {
+    this.#timers.urgent.start(Math.min(this.#urgentDelay() * 2 ** Math.min(this.#sharesUnagreed, 30), this.#currentPeriod()))
+  }
+
+  #speakIfNeeded (): void {
+    if (this.#mustShare || this.#mustRefute || this.#news.size > 0) {
+      this.#speak()
+    }
+  }
+
+  #speak (): void {
+    const complete = this.#mustShare
+    const present = complete ? this.table.present.flatMap(({ peer }) => this.table.get(peer) ?? []) : []
+    this.#init.publish('collaboration', this.#report({ complete, others: [...present, ...this.#news.values()] }))
+    this.#sharesUnagreed += complete ? 1 : 0
+    this.#mustShare = this.#mustRefute = false
+    this.#news.clear()
+    this.#silentMS = 0
+    this.#scheduleRoutine()
+  }
+
+  #seek (): void {
+    if (this.#init.linked().size === 0 && !this.#stopped) {
+      this.#announce()
+      if (++this.#seeks < SEEK_ATTEMPTS) {
+        this.#timers.seek.restart(backoff(this.#init.clock, this.#seeks, ANNOUNCE_SPACING_MS, Infinity))
+      }
+    }
+  }
+
+  #announce (): void {
+    this.#init.publish('app', this.#report({ seeking: this.#init.linked().size === 0 }))
+  }
+
+  // A seeker that cannot be dialled learns of a member only this way.
+  #answer (): void {
+    if ([...this.#seekers].some(peer => !this.#init.linked().has(peer))) {
+      this.#init.publish('app', this.#report({}))
+    }
+    this.#seekers.clear()
+  }
+
+  #report (parts: Partial<Pick<Report, 'seeking' | 'complete' | 'others'>>, status: Status = 'present'): Uint8Array {
+    const { self, proof, clock } = this.#init
+    // Starting from the time keeps the count rising across restarts, without storing it.
+    this.#count = Math.min(Math.max(this.#count + 1, Math.floor(clock.now())), Number.MAX_SAFE_INTEGER)
+    const addresses = this.#init.addresses().filter(address => address.length <= MAX_ADDRESS_BYTES).slice(0, MAX_ADDRESSES)
+    return encodeReport({
+      sender: { peer: self, role: proof === undefined ? 'pinner' : 'reader', status, count: this.#count, addresses },
+      proof: proof ?? new Uint8Array(),
+      digest: this.table.digest,
+      seeking: false,
+      complete: false,
+      others: [],
+      ...parts
+    })
+  }
+}

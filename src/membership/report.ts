@@ -1,0 +1,67 @@
+import { ByteReader } from '../encoding/byte-reader.ts'
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { InvalidDataError } from '../errors.ts'
+
+const FORMAT = 1
+
+export const MAX_MEMBERS = 4096
+export const MAX_ADDRESSES = 16
+export const MAX_ADDRESS_BYTES = 512
+const MAX_PEER_ID_BYTES = 128
+
+/** A `reader` has proved that it holds the read key. A `pinner` has none, and only its own word. */
+export type Role = 'reader' | 'pinner'
+const ROLES: readonly Role[] = ['reader', 'pinner']
+
+/** A member has `left` by its own word, and is `lost` by somebody else's. */
+export type Status = 'present' | 'lost' | 'left'
+export const STATUSES: readonly Status[] = ['present', 'lost', 'left']
+
+export interface Member {
+  readonly peer: string
+  readonly role: Role
+  readonly status: Status
+  /** Raised by the member alone, with each report. The entry with the higher count is the newer one. */
+  readonly count: number
+  readonly addresses: readonly string[]
+}
+
+/** The one membership message: published on both topics, and the first thing said on a link. */
+export interface Report {
+  readonly sender: Member
+  /** The member key's signature of the sender's peer id. Empty from a pinner. */
+  readonly proof: Uint8Array
+  /** The sender has no link, and asks to hear from a member. */
+  readonly seeking: boolean
+  /** A hash of who the sender believes is present. */
+  readonly digest: Uint8Array
+  /** Whether `others` has everyone present, and not only news. */
+  readonly complete: boolean
+  readonly others: readonly Member[]
+}
+
+export function encodeReport (report: Report): Uint8Array {
+  const out = new ByteWriter().uint(FORMAT).bytes(report.proof).boolean(report.seeking).bytes(report.digest).boolean(report.complete)
+  return out.list([report.sender, ...report.others], member => {
+    out.string(member.peer).byte(ROLES.indexOf(member.role)).byte(STATUSES.indexOf(member.status)).uint(member.count)
+    out.list(member.addresses, address => out.string(address))
+  }).finish()
+}
+
+export function decodeReport (bytes: Uint8Array): Report {
+  const reader = new ByteReader(bytes)
+  reader.format('membership report', FORMAT)
+  const head = { proof: reader.bytes(), seeking: reader.boolean(), digest: reader.bytes(), complete: reader.boolean() }
+  const members = reader.list((): Member => ({
+    peer: reader.string(MAX_PEER_ID_BYTES),
+    role: reader.choice(ROLES),
+    status: reader.choice(STATUSES),
+    count: reader.uint(),
+    addresses: reader.list(() => reader.string(MAX_ADDRESS_BYTES), MAX_ADDRESSES)
+  }), 2 * MAX_MEMBERS)
+  reader.end()
+  if (members.length === 0) {
+    throw new InvalidDataError('A membership report has no sender')
+  }
+  return { ...head, sender: members[0], others: members.slice(1) }
+}

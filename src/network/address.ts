@@ -1,0 +1,37 @@
+import { multiaddr } from '@multiformats/multiaddr'
+import { uriToMultiaddr } from '@multiformats/uri-to-multiaddr'
+import { InvalidArgumentError } from '../errors.ts'
+import type { Multiaddr } from '@multiformats/multiaddr'
+
+/** A multiaddr or a `ws://` or `wss://` URL, as people type them. Throws if it is neither. */
+export function parseAddress (typed: string): Multiaddr {
+  const text = typed.trim().replace(/^(["'])(.*)\1$/, '$2')
+  const address = /^wss?:\/\//i.test(text) ? fromUrl(text) : fromPath(text)
+  if (!address.getComponents().some(({ name }) => name === 'tcp' || name === 'dnsaddr')) {
+    throw new InvalidArgumentError('The address has no TCP port')
+  }
+  return address
+}
+
+function fromUrl (text: string): Multiaddr {
+  const [, url, peer] = /^(.*?)(?:\/(?:p2p|ipfs)\/(\w+))?\/?$/.exec(text) ?? []
+  const address = uriToMultiaddr(url.replace(/^wss?/i, scheme => scheme.toLowerCase()))
+  return peer === undefined ? address : address.encapsulate(`/p2p/${peer}`)
+}
+
+function fromPath (text: string): Multiaddr {
+  return multiaddr(text
+    .replace(/\/ipfs\/(?=\w{40,})/g, '/p2p/')
+    .replace(/^\/dns4?\/(\d+\.\d+\.\d+\.\d+)\//, '/ip4/$1/')
+    .replace(/\/$/, ''))
+}
+
+/** The peer that an address ends in, if it names one. */
+export function peerOf (address: Multiaddr): string | undefined {
+  const last = address.getComponents().at(-1)
+  return last?.name === 'p2p' ? last.value : undefined
+}
+
+export function withoutPeer (address: Multiaddr): Multiaddr {
+  return peerOf(address) === undefined ? address : multiaddr(address.getComponents().slice(0, -1))
+}

@@ -1,0 +1,63 @@
+import { createLogger } from '../logger.ts'
+import { backoff, systemClock } from '../time/clock.ts'
+import { Timer } from '../time/timer.ts'
+import { peerOf } from './address.ts'
+import { Dials } from './dials.ts'
+import type { Libp2p, PeerId } from '@libp2p/interface'
+import type { Multiaddr } from '@multiformats/multiaddr'
+
+const log = createLogger('bootstrap')
+
+const FIRST_RETRY_MS = 200
+const LAST_RETRY_MS = 10_000
+
+/** Stays connected to one address for as long as it runs. */
+export class Bootstrap {
+  readonly #libp2p: Libp2p
+  readonly #address: Multiaddr
+  readonly #retry = new Timer(systemClock, () => { void this.#dial() })
+  readonly #dials = new Dials()
+  #peer: PeerId | undefined
+  #failures = 0
+
+  constructor (libp2p: Libp2p, address: Multiaddr) {
+    this.#libp2p = libp2p
+    this.#address = address
+    // All the peers of an app may be given one list, with their own address in it.
+    if (peerOf(address) !== libp2p.peerId.toString()) {
+      libp2p.addEventListener('peer:disconnect', this.#onDisconnect)
+      void this.#dial()
+    }
+  }
+
+  stop (): void {
+    this.#libp2p.removeEventListener('peer:disconnect', this.#onDisconnect)
+    this.#retry.stop()
+    this.#dials.stop()
+  }
+
+  async #dial (): Promise<void> {
+    try {
+      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#address, { signal }))
+      this.#peer = remotePeer
+      this.#failures = 0
+      // The tag keeps the connection when libp2p has too many and closes some.
+      await this.#libp2p.peerStore.merge(remotePeer, { tags: { 'peer-base-bootstrap': { value: 100 } } })
+    } catch (error) {
+      log('could not reach %s: %o', this.#address, error)
+    }
+    if (this.#peer === undefined || this.#libp2p.getConnections(this.#peer).length === 0) {
+      this.#retryLater()
+    }
+  }
+
+  #retryLater (): void {
+    this.#retry.start(backoff(systemClock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+  }
+
+  readonly #onDisconnect = ({ detail }: CustomEvent<PeerId>): void => {
+    if (detail.equals(this.#peer)) {
+      this.#retryLater()
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { withBitswap } from '@helia/bitswap'
+import { withLibp2pLight } from '@helia/libp2p'
+import * as dagCbor from '@ipld/dag-cbor'
+import { gossipsub } from '@libp2p/gossipsub'
+import { identify, identifyPush } from '@libp2p/identify'
+import { noise } from '@libp2p/noise'
+import { yamux } from '@libp2p/yamux'
+import { MemoryDatastore } from 'datastore-core'
+import { createHeliaLight } from 'helia'
+import { NetworkError, toError } from '../errors.ts'
+import { host } from '#host'
+import type { HeliaWithLibp2p } from '@helia/libp2p'
+import type { GossipSub } from '@libp2p/gossipsub'
+import type { Identify } from '@libp2p/identify'
+import type { PrivateKey } from '@libp2p/interface'
+import type { Multiaddr } from '@multiformats/multiaddr'
+import type { Blockstore } from 'interface-blockstore'
+import type { Datastore } from 'interface-datastore'
+
+/** The most that yamux lets a peer send on one stream before it is read. */
+export const STREAM_WINDOW_BYTES = 2 * 1024 * 1024
+
+// A type and not an interface, because libp2p wants an index signature.
+export type Services = { pubsub: GossipSub, identify: Identify }
+
+/** The embedded Helia node. */
+export interface IpfsNode extends HeliaWithLibp2p<Services> {
+  /** This peer's id, and the addresses at which it can be dialled. Each ends in `/p2p/<id>`. */
+  id(): Promise<{ id: string, addresses: string[] }>
+}
+
+export interface IpfsNodeInit {
+  readonly peerKey: PrivateKey
+  readonly datastore: Datastore
+  readonly blockstore: Blockstore
+  readonly swarm: readonly Multiaddr[]
+}
+
+/** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
+export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: IpfsNodeInit): Promise<IpfsNode> {
+  const dns = await host.dns()
+  const helia = withBitswap(withLibp2pLight(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), {
+    start: false,
+    privateKey: peerKey,
+    dns,
+    // Addresses remembered from an earlier run are mostly stale, and would grow the repo.
+    datastore: new MemoryDatastore(),
+    addresses: { listen: swarm.map(String) },
+    transports: await host.transports(),
+    connectionEncrypters: [noise()],
+    streamMuxers: [yamux({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
+    // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
+    connectionGater: { denyDialMultiaddr: () => false },
+    // The defaults turn away an office that arrives from behind one address.
+    connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200 },
+    services: {
+      identify: identify(),
+      identifyPush: identifyPush(),
+      pubsub: gossipsub({
+        allowPublishToZeroTopicPeers: true,
+        runOnLimitedConnection: true,
+        // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
+        scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0 }
+      })
+    }
+  }) as HeliaWithLibp2p<Services>, { runOnLimitedConnections: true })
+
+  try {
+    await helia.start()
+  } catch (cause) {
+    await helia.stop().catch(() => {})
+    throw new NetworkError(`Could not start the IPFS node on [${swarm.join(', ')}]: ${reasonOf(cause)}`, { cause })
+  }
+  return Object.assign(helia, {
+    id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
+  })
+}
+
+// libp2p reports a failure to listen as several paragraphs, with a stack trace for each address.
+function reasonOf (cause: unknown): string {
+  const { message } = toError(cause)
+  return message.split('\n').find(line => line.trim().startsWith('/'))?.trim() ?? message
+}

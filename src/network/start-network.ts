@@ -1,0 +1,8 @@
+import { host } from '#host'
+import type { IpfsNetwork, IpfsNetworkInit } from './ipfs-network.ts'
+
+/** Helia takes about a second to import, so that is left until an app starts. */
+export async function startNetwork (init: IpfsNetworkInit): Promise<IpfsNetwork> {
+  const { IpfsNetwork } = await host.prepare(async () => import('./ipfs-network.ts'))
+  return IpfsNetwork.start(init)
+}

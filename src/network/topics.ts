@@ -1,0 +1,116 @@
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { concatBytes, fromHex, toHex } from '../encoding/bytes.ts'
+import { HASH_BYTES } from '../keys/primitives.ts'
+import { createLogger } from '../logger.ts'
+import { primitives } from '#primitives'
+import type { Services } from './ipfs-node.ts'
+import type { TopicName } from '../membership/membership.ts'
+import type { Libp2p, PeerId } from '@libp2p/interface'
+
+const log = createLogger('topics')
+
+const APP_PREFIX = 'peer-base/1/app/'
+const COLLABORATION_PREFIX = 'peer-base/1/collaboration/'
+const MAX_READY_CHECK_MS = 8192
+
+export interface TopicHandlers {
+  published(collaborationId: string, topic: TopicName, peer: string, bytes: Uint8Array): void
+  connected(peer: string): void
+}
+
+/** The gossipsub topics of one app. On the app's own, each message starts with its collaboration's id. */
+export class Topics {
+  readonly #libp2p: Libp2p<Services>
+  readonly #appTopic: string
+  readonly #handlers: TopicHandlers
+  readonly #listening = new AbortController()
+  readonly #readyChecks = new Map<string, ReturnType<typeof setTimeout>>()
+  readonly #publishing = new Set<Promise<unknown>>()
+
+  constructor (libp2p: Libp2p<Services>, appName: string, handlers: TopicHandlers) {
+    const { pubsub, identify } = libp2p.services
+    const { signal } = this.#listening
+    this.#libp2p = libp2p
+    this.#appTopic = APP_PREFIX + toHex(primitives.sha256(new ByteWriter().string(appName).finish()))
+    this.#handlers = handlers
+    pubsub.addEventListener('message', ({ detail }) => {
+      if (detail.type === 'signed') {
+        this.#received(detail.topic, detail.from.toString(), detail.data)
+      }
+    }, { signal })
+    pubsub.addEventListener('subscription-change', ({ detail }) => {
+      if (detail.subscriptions.some(({ topic, subscribe }) => subscribe && topic === this.#appTopic)) {
+        this.#awaitReady(detail.peerId, 1)
+      }
+    }, { signal })
+    // Gossipsub uses one connection to a peer, and moves to another only when that one is identified.
+    libp2p.addEventListener('connection:close', ({ detail }) => {
+      const remaining = libp2p.getConnections(detail.remotePeer).findLast(({ status }) => status === 'open')
+      if (remaining !== undefined) {
+        identify.identify(remaining).catch((error: unknown) => { log('could not identify %s: %o', detail.remotePeer, error) })
+      }
+    }, { signal })
+    pubsub.subscribe(this.#appTopic)
+  }
+
+  async stop (): Promise<void> {
+    this.#listening.abort()
+    this.#readyChecks.forEach(check => { clearTimeout(check) })
+    await Promise.all(this.#publishing)
+  }
+
+  subscribe (collaborationId: string): void {
+    this.#whileRunning(pubsub => { pubsub.subscribe(COLLABORATION_PREFIX + collaborationId) })
+  }
+
+  unsubscribe (collaborationId: string): void {
+    this.#whileRunning(pubsub => { pubsub.unsubscribe(COLLABORATION_PREFIX + collaborationId) })
+  }
+
+  hasSubscribers (collaborationId: string): boolean {
+    return this.#libp2p.services.pubsub.getSubscribers(COLLABORATION_PREFIX + collaborationId).length > 0
+  }
+
+  publish (collaborationId: string, name: TopicName, bytes: Uint8Array): void {
+    const { pubsub } = this.#libp2p.services
+    const topic = name === 'app' ? this.#appTopic : COLLABORATION_PREFIX + collaborationId
+    if (pubsub.getSubscribers(topic).length > 0) {
+      const publishing: Promise<unknown> = pubsub.publish(topic, name === 'app' ? concatBytes([fromHex(collaborationId), bytes]) : bytes)
+        .catch((error: unknown) => { log('could not publish: %o', error) })
+        .finally(() => this.#publishing.delete(publishing))
+      this.#publishing.add(publishing)
+    }
+  }
+
+  // An app can stop the node through `app.ipfs`, and its collaborations must still open and save.
+  #whileRunning (use: (pubsub: Services['pubsub']) => void): void {
+    if (this.#libp2p.status === 'started') {
+      use(this.#libp2p.services.pubsub)
+    }
+  }
+
+  #received (topic: string, peer: string, data: Uint8Array): void {
+    if (topic === this.#appTopic) {
+      this.#handlers.published(toHex(data.subarray(0, HASH_BYTES)), 'app', peer, data.subarray(HASH_BYTES))
+    } else if (topic.startsWith(COLLABORATION_PREFIX)) {
+      this.#handlers.published(topic.slice(COLLABORATION_PREFIX.length), 'collaboration', peer, data)
+    }
+  }
+
+  // A peer's subscription can arrive before gossipsub has its own stream to that peer, and whatever is
+  // published until then is dropped.
+  #awaitReady (peerId: PeerId, delayMS: number): void {
+    const peer = peerId.toString()
+    clearTimeout(this.#readyChecks.get(peer))
+    this.#readyChecks.set(peer, setTimeout(() => {
+      this.#readyChecks.delete(peer)
+      const { protocols } = this.#libp2p.services.pubsub
+      const streams = this.#libp2p.getConnections(peerId).flatMap(connection => connection.streams)
+      if (streams.some(({ direction, protocol }) => direction === 'outbound' && protocols.includes(protocol))) {
+        this.#handlers.connected(peer)
+      } else if (delayMS < MAX_READY_CHECK_MS) {
+        this.#awaitReady(peerId, delayMS * 2)
+      }
+    }, delayMS))
+  }
+}

@@ -1,0 +1,63 @@
+import { InvalidArgumentError, InvalidOptionError, quote } from './errors.ts'
+import { MAX_DELAY_MS } from './time/clock.ts'
+
+const MAX_NAME_LENGTH = 1024
+
+export function checkName (what: string, name: unknown): string {
+  if (typeof name !== 'string' || name === '' || name.length > MAX_NAME_LENGTH) {
+    throw new InvalidArgumentError(`${what} must be a string of 1 to ${MAX_NAME_LENGTH} characters, not ${quote(name)}`)
+  }
+  return name
+}
+
+/** Reads and checks the options that a user gave. One that is null or undefined takes its default. */
+export class OptionReader {
+  readonly #given: Record<string, unknown>
+  readonly #prefix: string
+
+  constructor (given: unknown, path?: string) {
+    if (given != null && (typeof given !== 'object' || Array.isArray(given) || given instanceof Promise)) {
+      // A string in this place may well be a key string.
+      const found = typeof given === 'string' ? 'a string' : quote(given)
+      throw new InvalidOptionError(`${path === undefined ? 'The options' : `The option ${path}`} must be an object, not ${found}`)
+    }
+    this.#given = (given ?? {}) as Record<string, unknown>
+    this.#prefix = path === undefined ? '' : `${path}.`
+  }
+
+  get (name: string): unknown {
+    return this.#given[name] ?? undefined
+  }
+
+  entries (): Array<[string, unknown]> {
+    return Object.entries(this.#given)
+  }
+
+  nested (name: string): OptionReader {
+    return new OptionReader(this.get(name), this.#prefix + name)
+  }
+
+  duration (name: string, fallback: number, min = 0): number {
+    return this.number(name, fallback, `a number of milliseconds from ${min} to ${MAX_DELAY_MS}`, value => value >= min && value <= MAX_DELAY_MS)
+  }
+
+  number (name: string, fallback: number, allowed: string, isAllowed: (value: number) => boolean): number {
+    const value = this.get(name) ?? fallback
+    if (typeof value !== 'number' || !isAllowed(value)) {
+      throw this.invalid(name, allowed)
+    }
+    return value
+  }
+
+  choice<T extends string> (name: string, fallback: T, choices: readonly T[]): T {
+    const value = this.get(name) ?? fallback
+    if (!choices.includes(value as T)) {
+      throw this.invalid(name, `one of ${choices.map(quote).join(', ')}`)
+    }
+    return value as T
+  }
+
+  invalid (name: string, allowed: string, value = this.get(name), cause?: unknown): InvalidOptionError {
+    return new InvalidOptionError(`The option ${this.#prefix}${name} must be ${allowed}, not ${quote(value)}`, cause === undefined ? {} : { cause })
+  }
+}

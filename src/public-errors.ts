@@ -1,0 +1,20 @@
+export {
+  AlreadyOpenError,
+  ChangeTooLargeError,
+  DamagedStoreError,
+  InvalidArgumentError,
+  InvalidDataError,
+  InvalidKeysError,
+  InvalidOptionError,
+  InvalidRecordError,
+  InvalidSnapshotError,
+  NetworkError,
+  PeerBaseError,
+  ReadOnlyError,
+  RepoLockedError,
+  StoppedError,
+  StoreError,
+  TypeMismatchError,
+  UnknownTypeError,
+  UnsupportedFormatError
+} from './errors.ts'

@@ -1,0 +1,65 @@
+import { Key } from 'interface-datastore'
+import type { Datastore } from 'interface-datastore'
+
+/** Entries to put, and with `undefined` to delete. */
+export type Changes = Map<string, Uint8Array | undefined>
+
+/** What the library keeps its own data in. Keys are paths such as `/peer-base/format`. */
+export interface KeyValueStore {
+  get(key: string): Promise<Uint8Array | undefined>
+  /** The entries below a path that ends in a slash, in any order. */
+  scan(prefix: string): Promise<Array<[string, Uint8Array]>>
+  /** All or nothing, and on disk when it resolves. */
+  write(changes: Changes): Promise<void>
+}
+
+const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const
+type Encodings = typeof ENCODINGS
+
+/** The part of an `abstract-level` database that is used: `level`, `memory-level` and the like all have it. */
+export interface LevelDatabase {
+  open(): Promise<void>
+  get(key: string, options: Encodings): Promise<unknown>
+  iterator(options: Encodings & { gte: string, lt: string }): { all(): Promise<Array<[unknown, unknown]>> }
+  batch(operations: Array<{ type: 'put', key: string, value: Uint8Array } | { type: 'del', key: string }>, options: Encodings): Promise<void>
+  sublevel(name: string, options: Encodings): unknown
+}
+
+export function levelStore (level: LevelDatabase): KeyValueStore {
+  const durably = { ...ENCODINGS, sync: true }
+  return {
+    get: async key => await level.get(key, ENCODINGS) as Uint8Array | undefined,
+    scan: async prefix => await level.iterator({ ...ENCODINGS, gte: prefix, lt: `${prefix}~` }).all() as Array<[string, Uint8Array]>,
+    write: async changes => level.batch(
+      [...changes].map(([key, value]) => value === undefined ? { type: 'del', key } : { type: 'put', key, value }),
+      durably
+    )
+  }
+}
+
+/** As atomic and as durable as the datastore's own batches. */
+export function datastoreStore (datastore: Datastore): KeyValueStore {
+  return {
+    get: async key => await datastore.has(new Key(key)) ? datastore.get(new Key(key)) : undefined,
+
+    async scan (prefix) {
+      const entries: Array<[string, Uint8Array]> = []
+      for await (const { key, value } of datastore.query({ prefix })) {
+        entries.push([key.toString(), value])
+      }
+      return entries
+    },
+
+    async write (changes) {
+      const batch = datastore.batch()
+      for (const [key, value] of changes) {
+        if (value === undefined) {
+          batch.delete(new Key(key))
+        } else {
+          batch.put(new Key(key), value)
+        }
+      }
+      await batch.commit()
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { concatBytes, equalBytes, toHex } from '../encoding/bytes.ts'
+import { UnsupportedFormatError } from '../errors.ts'
+import { hash } from '../keys/purpose.ts'
+import type { WriterId } from '../keys/keyring.ts'
+import type { CID } from 'multiformats/cid'
+
+// Where everything is in the key-value store. LOCAL_STORES.md describes it.
+
+export const REPO_FORMAT = 1
+
+export const FORMAT_KEY = '/peer-base/format'
+export const PEER_KEY = '/peer-base/peer-key'
+
+const CHECKSUM_BYTES = 8
+
+export function checkRepoFormat (repo: string, found: string): void {
+  if (found.trim() !== String(REPO_FORMAT)) {
+    throw new UnsupportedFormatError(
+      `The repo ${repo} is in format ${JSON.stringify(found.trim().slice(0, 20))}, and this release of peer-base reads format ${REPO_FORMAT}. ` +
+      'Open it with a newer release. It has not been changed'
+    )
+  }
+}
+
+export function logPrefix (collaborationId: string): string {
+  return `/peer-base/log/${collaborationId}/`
+}
+
+export function recordKey (collaborationId: string, writer: WriterId, seq: number): string {
+  return `${logPrefix(collaborationId)}record/${writer}/${seq}`
+}
+
+export function blockKey (collaborationId: string, snapshotId: string, cid: CID): string {
+  return `${logPrefix(collaborationId)}snapshot/${snapshotId}/${toHex(cid.multihash.bytes)}`
+}
+
+/** Below this is an empty entry for each snapshot that holds the block, so that IPFS can find it by CID. */
+export function blockIndexPrefix (cid: CID): string {
+  return `/peer-base/block/${toHex(cid.multihash.bytes)}/`
+}
+
+export function blockIndexKey (blockKey: string): string {
+  const [, , , collaborationId, , snapshotId, multihash] = blockKey.split('/')
+  return `/peer-base/block/${multihash}/${collaborationId}/${snapshotId}`
+}
+
+export function indexedBlockKey (indexKey: string): string {
+  const [, , , multihash, collaborationId, snapshotId] = indexKey.split('/')
+  return `${logPrefix(collaborationId)}snapshot/${snapshotId}/${multihash}`
+}
+
+export type LogKey = { kind: 'record', writer: WriterId, seq: number } | { kind: 'snapshot', snapshotId: string }
+
+export function parseLogKey (key: string): LogKey {
+  const [, , , , kind, owner, item] = key.split('/')
+  return kind === 'snapshot' ? { kind, snapshotId: owner } : { kind: 'record', writer: owner, seq: Number(item) }
+}
+
+/** The checksum covers the key too, so an entry that has been moved counts as damaged. */
+export function withChecksum (key: string, bytes: Uint8Array): Uint8Array {
+  return concatBytes([bytes, checksum(key, bytes)])
+}
+
+export function withoutChecksum (key: string, stored: Uint8Array): Uint8Array | undefined {
+  const bytes = stored.subarray(0, -CHECKSUM_BYTES)
+  return equalBytes(checksum(key, bytes), stored.subarray(-CHECKSUM_BYTES)) ? bytes : undefined
+}
+
+function checksum (key: string, bytes: Uint8Array): Uint8Array {
+  return hash('stored entry', new TextEncoder().encode(`${key}\n`), bytes).subarray(0, CHECKSUM_BYTES)
+}

@@ -1,0 +1,99 @@
+import { CID } from 'multiformats/cid'
+import { InvalidDataError } from '../errors.ts'
+import { checkBlock } from '../log/block.ts'
+import { parseRecord } from '../log/record.ts'
+import { assembleSnapshot, parseRoot, verifyRoot } from '../log/snapshot.ts'
+import { seqOf } from '../log/version.ts'
+import { blockKey, parseLogKey, recordKey, withoutChecksum } from './layout.ts'
+import type { Verifier } from '../keys/verifier.ts'
+import type { Block } from '../log/block.ts'
+import type { Log } from '../log/log.ts'
+import type { LogRecord } from '../log/record.ts'
+import type { Snapshot } from '../log/snapshot.ts'
+
+/** A record or snapshot that was left out, and the entries that hold it. */
+export interface Damage {
+  readonly keys: readonly string[]
+  readonly cause: unknown
+}
+
+export interface LoadResult {
+  readonly damage: Damage[]
+  /** The keys of sound records that the log has no use for. */
+  readonly obsolete: string[]
+}
+
+/**
+ * Fills an empty log from its stored entries. A record's signature was checked before it was stored,
+ * so here a checksum stands in for it, at a small part of the cost.
+ */
+export async function loadLog (log: Log, verifier: Verifier, entries: ReadonlyMap<string, Uint8Array>): Promise<LoadResult> {
+  const result: LoadResult = { damage: [], obsolete: [] }
+  const attempt = async (keys: readonly string[], step: () => unknown): Promise<void> => {
+    try {
+      await step()
+    } catch (cause) {
+      result.damage.push({ keys, cause })
+    }
+  }
+
+  const records: LogRecord[] = []
+  const snapshotKeys = new Map<string, string[]>()
+  for (const [key, stored] of entries) {
+    const parsed = parseLogKey(key)
+    if (parsed.kind === 'record') {
+      await attempt([key], () => records.push(readRecord(key, stored)))
+    } else {
+      snapshotKeys.set(parsed.snapshotId, [...snapshotKeys.get(parsed.snapshotId) ?? [], key])
+    }
+  }
+
+  const snapshots: Snapshot[] = []
+  for (const [id, keys] of snapshotKeys) {
+    await attempt(keys, async () => snapshots.push(await readSnapshot(id, verifier, entries)))
+  }
+  // Latest first, so that the previous generation is only opened if the latest is unusable.
+  for (const snapshot of snapshots.sort((a, b) => recordCount(b) - recordCount(a))) {
+    await attempt(snapshotKeys.get(snapshot.id) ?? [], () => {
+      if (!log.addSnapshot(snapshot)) {
+        log.retainSnapshot(snapshot)
+      }
+    })
+  }
+
+  const uncovered: LogRecord[] = []
+  for (const record of records.sort((a, b) => a.seq - b.seq)) {
+    if (record.seq > seqOf(log.version, record.writer)) {
+      uncovered.push(record)
+    } else if (!log.retainRecord(record)) {
+      result.obsolete.push(recordKey(verifier.id, record.writer, record.seq))
+    }
+  }
+  log.addRecords(uncovered)
+  return result
+}
+
+function readRecord (key: string, stored: Uint8Array): LogRecord {
+  const bytes = withoutChecksum(key, stored)
+  if (bytes === undefined) {
+    throw new InvalidDataError('A record does not match its checksum')
+  }
+  return parseRecord(bytes)
+}
+
+async function readSnapshot (id: string, verifier: Verifier, entries: ReadonlyMap<string, Uint8Array>): Promise<Snapshot> {
+  const readBlock = (cid: CID): Block => {
+    const block = checkBlock(cid, entries.get(blockKey(verifier.id, id, cid)) ?? new Uint8Array())
+    if (block === undefined) {
+      throw new InvalidDataError('A block of a snapshot is missing or does not match its CID')
+    }
+    return block
+  }
+  const root = parseRoot(readBlock(CID.parse(id)))
+  await verifyRoot(root, verifier)
+  return assembleSnapshot(root, root.leafIds.map(readBlock))
+}
+
+function recordCount ({ version }: Snapshot): number {
+  return [...version.values()].reduce((sum, seq) => sum + seq, 0)
+}

@@ -1,0 +1,90 @@
+import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
+import { MemoryBlockstore } from 'blockstore-core'
+import { LevelBlockstore } from 'blockstore-level'
+import { MemoryDatastore } from 'datastore-core'
+import { LevelDatastore } from 'datastore-level'
+import { DamagedStoreError, PeerBaseError, StoreError, toError } from '../errors.ts'
+import { datastoreStore, levelStore } from './key-value-store.ts'
+import { checkRepoFormat, FORMAT_KEY, PEER_KEY, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
+import { RepoBlockstore } from './repo-blockstore.ts'
+import { repoLocation } from '#repo-location'
+import type { KeyValueStore, LevelDatabase } from './key-value-store.ts'
+import type { PrivateKey } from '@libp2p/interface'
+import type { Blockstore } from 'interface-blockstore'
+import type { Datastore } from 'interface-datastore'
+import type { Level } from 'level'
+
+/** The caller's own stores. The library opens them if they need it, and never closes them. */
+export type RepoStores =
+  | { level: LevelDatabase }
+  | { datastore: Datastore, blockstore: Blockstore }
+
+export interface Repo {
+  readonly store: KeyValueStore
+  readonly datastore: Datastore
+  readonly blockstore: Blockstore
+  readonly peerKey: PrivateKey
+  /** Set if the stored peer key was damaged, and a new one took its place. */
+  readonly damage: DamagedStoreError | undefined
+  close(): Promise<void>
+}
+
+type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'close'>
+
+export function memoryStores (): RepoStores {
+  return { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
+}
+
+export async function openRepo (source: string | RepoStores): Promise<Repo> {
+  const name = typeof source === 'string' ? source : 'in ipfs.repo'
+  let stores: Stores | undefined
+  try {
+    stores = await openStores(source)
+    return { ...stores, ...await identify(stores.store, name), blockstore: new RepoBlockstore(stores.blockstore, stores.store) }
+  } catch (cause) {
+    await stores?.close()
+    throw cause instanceof PeerBaseError ? cause : new StoreError(`Could not open the repo ${name}: ${toError(cause).message}`, { cause })
+  }
+}
+
+async function openStores (source: string | RepoStores): Promise<Stores> {
+  if (typeof source === 'string') {
+    const { level, close } = await repoLocation.open(source)
+    return { ...levelStores(level), close }
+  }
+  const close = async (): Promise<void> => {}
+  if ('level' in source) {
+    await source.level.open()
+    return { ...levelStores(source.level), close }
+  }
+  const { datastore, blockstore } = source
+  for (const own of [datastore, blockstore] as Array<{ open?(): unknown }>) {
+    await own.open?.()
+  }
+  return { store: datastoreStore(datastore), datastore, blockstore, close }
+}
+
+function levelStores (level: LevelDatabase): Omit<Stores, 'close'> {
+  const part = (name: string): Level<string, Uint8Array> =>
+    level.sublevel(name, { keyEncoding: 'utf8', valueEncoding: 'view' }) as Level<string, Uint8Array>
+  return { store: levelStore(level), datastore: new LevelDatastore(part('ipfs-data')), blockstore: new LevelBlockstore(part('ipfs-blocks')) }
+}
+
+/** Checks the repo's format, and gives it a peer key if it has none. */
+async function identify (store: KeyValueStore, name: string): Promise<Pick<Repo, 'peerKey' | 'damage'>> {
+  const format = await store.get(FORMAT_KEY)
+  if (format !== undefined) {
+    checkRepoFormat(name, new TextDecoder().decode(format))
+  }
+  const stored = await store.get(PEER_KEY)
+  const sound = stored && withoutChecksum(PEER_KEY, stored)
+  if (sound !== undefined) {
+    return { peerKey: privateKeyFromProtobuf(sound), damage: undefined }
+  }
+  const peerKey = await generateKeyPair('Ed25519')
+  await store.write(new Map([
+    [FORMAT_KEY, new TextEncoder().encode(String(REPO_FORMAT))],
+    [PEER_KEY, withChecksum(PEER_KEY, privateKeyToProtobuf(peerKey))]
+  ]))
+  return { peerKey, damage: stored && new DamagedStoreError(`The peer key of the repo ${name} is damaged, so this peer has a new id`) }
+}

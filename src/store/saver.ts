@@ -1,0 +1,77 @@
+import { toError } from '../errors.ts'
+import { backoff } from '../time/clock.ts'
+import { Throttle } from '../time/throttle.ts'
+import { Timer } from '../time/timer.ts'
+import type { LogStore } from './log-store.ts'
+import type { Clock } from '../time/clock.ts'
+
+export const STORE_STRATEGIES = ['hybrid-ipfs-repo', 'ipfs-repo', 'memory'] as const
+export type StoreStrategyName = typeof STORE_STRATEGIES[number]
+
+const FIRST_RETRY_MS = 1000
+const LAST_RETRY_MS = 30_000
+
+export interface SaverInit {
+  readonly store: LogStore
+  readonly clock: Clock
+  /** How long changes gather before a save. Undefined to save each at once. */
+  readonly windowMS: number | undefined
+  /** Puts into the log whatever belongs in the save and is not there yet. */
+  prepare(): void
+  saved(): void
+  /** For a failure that no caller is waiting on. */
+  report(error: Error): void
+}
+
+/** Decides when a log is written, and tries again when that fails. */
+export class Saver {
+  readonly #init: SaverInit
+  readonly #timer: Timer
+  readonly #atOnce: Throttle
+  #failures = 0
+
+  constructor (init: SaverInit) {
+    this.#init = init
+    this.#timer = new Timer(init.clock, this.#saveUnasked)
+    this.#atOnce = new Throttle(init.clock, 0, this.#saveUnasked)
+  }
+
+  changed (): void {
+    if (this.#init.windowMS !== undefined) {
+      this.#timer.start(this.#init.windowMS)
+    } else if (this.#failures === 0) {
+      this.#atOnce.request()
+    }
+  }
+
+  async save (): Promise<void> {
+    const { store, clock } = this.#init
+    this.#init.prepare()
+    this.#timer.cancel()
+    try {
+      await store.write()
+    } catch (error) {
+      this.#timer.start(backoff(clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+      throw error
+    }
+    const recovered = this.#failures > 0
+    this.#failures = 0
+    if (recovered) {
+      this.changed()
+    }
+    this.#init.saved()
+  }
+
+  /** Ends saves that nobody asked for. `save` still works. */
+  stop (): void {
+    this.#timer.stop()
+    this.#atOnce.stop()
+  }
+
+  readonly #saveUnasked = (): void => {
+    this.#init.prepare()
+    if (this.#init.store.hasChanges) {
+      this.save().catch((error: unknown) => { this.#init.report(toError(error)) })
+    }
+  }
+}

@@ -1,0 +1,277 @@
+import { equalBytes } from '../encoding/bytes.ts'
+import { InvalidDataError, toError } from '../errors.ts'
+import { covers, digestOf } from '../log/version.ts'
+import { createLogger } from '../logger.ts'
+import { Throttle } from '../time/throttle.ts'
+import { Timer } from '../time/timer.ts'
+import { decodeMessage } from './messages.ts'
+import { Receiver } from './receiver.ts'
+import { Sender } from './sender.ts'
+import { Wire } from './wire.ts'
+import type { Downloads } from './downloads.ts'
+import type { Message, MessageOf } from './messages.ts'
+import type { Channel } from './network.ts'
+import type { ReceiverContext } from './receiver.ts'
+import type { UnfinishedMessages } from './wire.ts'
+import type { Version } from '../log/version.ts'
+import type { Membership } from '../membership/membership.ts'
+
+const log = createLogger('link')
+
+const HANDSHAKE_TIMEOUT_MS = 10_000
+/** News of records is batched for this long. */
+const NEWS_DELAY_MS = 50
+
+/** What the links of one replica share. */
+export interface LinkContext extends ReceiverContext {
+  readonly membership: Membership
+  readonly downloads: Downloads
+  readonly unfinished: UnfinishedMessages
+  readonly debouncePushToPinnerMS: number
+  report(error: Error): void
+}
+
+export interface LinkObserver {
+  /** The peer has proved itself, and the link is about to answer or start sending. */
+  opened(link: Link): void
+  peerPushingChanged(link: Link): void
+  caughtUp(link: Link): void
+  /** `faulty` if the peer broke the protocol. Not called for this side's own `close`. */
+  closed(link: Link, faulty: boolean): void
+}
+
+/**
+ * Replication with one peer. Both ends run the same code, and each says whether it is pushing. The end
+ * that is not still tells what it has and sends on request, so one link is enough to converge.
+ */
+export class Link {
+  readonly peer: string
+  readonly dialled: boolean
+  readonly sender: Sender
+  readonly #context: LinkContext
+  readonly #observer: LinkObserver
+  readonly #wire: Wire
+  readonly #receiver: Receiver
+  readonly #handshake: Timer
+  readonly #news: Timer
+  #pinnerWindow: Throttle | undefined
+  #state: 'greeting' | 'comparing' | 'syncing' | 'closed' = 'greeting'
+  #opened = false
+  #pushing = false
+  /** The log's version and digest as this end's hello gave them. */
+  #greeted: { version: Version, digest: Uint8Array } | undefined
+  /** The peer's version at the handshake, until the log covers it. */
+  #goal: Version | undefined
+
+  constructor (channel: Channel, dialled: boolean, context: LinkContext, observer: LinkObserver) {
+    this.peer = channel.peer
+    this.dialled = dialled
+    this.#context = context
+    this.#observer = observer
+    this.#wire = new Wire(channel, context.unfinished)
+    this.sender = new Sender(context.log, this.#wire)
+    this.#receiver = new Receiver(context, this.#wire)
+    this.#news = new Timer(context.clock, () => { this.sender.sendNews() })
+    this.#handshake = new Timer(context.clock, () => { this.#lost(false) })
+    this.#handshake.start(HANDSHAKE_TIMEOUT_MS)
+    channel.listen({
+      received: async frame => this.#receive(frame),
+      drained: () => {
+        this.#wire.flush()
+        this.sender.flush()
+      },
+      closed: () => { this.#lost(false) }
+    })
+  }
+
+  /** Whether the peer proved itself, even if the link has closed since. */
+  get opened (): boolean {
+    return this.#opened
+  }
+
+  get pushing (): boolean {
+    return this.#pushing
+  }
+
+  get peerPushing (): boolean {
+    return this.#receiver.peerPushing
+  }
+
+  /** The dialling end speaks first. The other says nothing until it knows that the peer is a member. */
+  greet (): { version: Version, digest: Uint8Array } {
+    if (this.#greeted === undefined) {
+      const { log, membership } = this.#context
+      this.#greeted = { version: new Map(log.version), digest: digestOf(log.frontier) }
+      this.#wire.send({
+        type: 'hello',
+        introduction: membership.introduction(),
+        digest: this.#greeted.digest,
+        pushing: this.#pushing,
+        resume: this.#wire.resumePoints
+      })
+    }
+    return this.#greeted
+  }
+
+  setPushing (pushing: boolean): void {
+    if (pushing !== this.#pushing) {
+      this.#pushing = pushing
+      if (this.#greeted !== undefined) {
+        this.#wire.send({ type: 'pushing', pushing })
+      }
+      this.sender.setPushing(pushing)
+    }
+  }
+
+  /** Passes on what the log has gained: at once, or within the window if the peer is a pinner. */
+  push (): void {
+    if (this.#pinnerWindow === undefined) {
+      this.sender.flush()
+    } else {
+      this.#pinnerWindow.request()
+    }
+    this.#news.start(NEWS_DELAY_MS)
+    this.#checkGoal()
+  }
+
+  peerHas (version: Version): boolean {
+    return this.#state === 'syncing' && covers(this.#receiver.peerVersion, version)
+  }
+
+  close (farewell?: Uint8Array): void {
+    if (this.#state === 'closed') {
+      return
+    }
+    this.#state = 'closed'
+    this.#handshake.stop()
+    this.#news.stop()
+    this.#pinnerWindow?.stop()
+    this.#receiver.stop()
+    this.#wire.close(farewell !== undefined && this.#opened ? { type: 'bye', farewell } : undefined)
+    this.#context.downloads.closed(this.#wire)
+  }
+
+  #lost (faulty: boolean): void {
+    if (this.#state !== 'closed') {
+      this.close()
+      this.#observer.closed(this, faulty)
+    }
+  }
+
+  async #receive (frame: Uint8Array): Promise<void> {
+    try {
+      if (this.#state === 'greeting') {
+        await this.#meet(decodeMessage(frame))
+      } else if (this.#state !== 'closed') {
+        const message = this.#wire.receive(frame)
+        if (message !== undefined) {
+          await this.#handle(message)
+        }
+      }
+    } catch (thrown) {
+      log('closing the link with %s: %o', this.peer, thrown)
+      this.#lost(true)
+      // Anyone can send a bad hello, and that is no news for the app.
+      if (this.#opened) {
+        const error = toError(thrown)
+        error.message += ` (from peer ${this.peer})`
+        this.#context.report(error)
+      }
+    }
+  }
+
+  async #meet (hello: Message): Promise<void> {
+    const { membership, clock, debouncePushToPinnerMS } = this.#context
+    const role = hello.type === 'hello' ? await membership.receive('link', this.peer, hello.introduction) : undefined
+    if (role === undefined) {
+      throw new InvalidDataError('The peer is not a member')
+    }
+    if (this.#state !== 'greeting') {
+      return
+    }
+    const { digest, pushing, resume } = hello as MessageOf<'hello'>
+    this.#state = 'comparing'
+    this.#opened = true
+    this.#handshake.stop()
+    this.#receiver.peerPushing = pushing
+    this.#wire.resumeFrom(resume)
+    if (role === 'pinner') {
+      this.#pinnerWindow = new Throttle(clock, debouncePushToPinnerMS, () => { this.sender.flush() })
+    }
+    this.#observer.opened(this)
+    const greeted = this.greet()
+    if (equalBytes(digest, greeted.digest)) {
+      this.#startSyncing(greeted.version)
+    } else {
+      this.#wire.send({ type: 'version', version: this.#context.log.version })
+    }
+  }
+
+  #startSyncing (peerVersion: Version): void {
+    if (this.#state === 'comparing') {
+      this.#state = 'syncing'
+      this.#goal = peerVersion
+      peerVersion.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
+      this.#receiver.start(peerVersion)
+      this.sender.start()
+      this.#news.start(NEWS_DELAY_MS)
+      this.#checkGoal()
+    }
+  }
+
+  #checkGoal (): void {
+    if (this.#goal !== undefined && covers(this.#context.log.version, this.#goal)) {
+      this.#goal = undefined
+      this.#observer.caughtUp(this)
+    }
+  }
+
+  async #handle (message: Message): Promise<void> {
+    const { membership, downloads } = this.#context
+    if (message.type === 'bye') {
+      await membership.receive('link', this.peer, message.farewell)
+      this.#lost(false)
+    } else if (message.type === 'pushing') {
+      this.#receiver.setPeerPushing(message.pushing)
+      this.#observer.peerPushingChanged(this)
+    } else if (this.#state === 'comparing') {
+      if (message.type !== 'version') {
+        throw new InvalidDataError(`A ${message.type} message came before the peer's version`)
+      }
+      this.#startSyncing(message.version)
+    } else if (message.type === 'records') {
+      await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq) })
+    } else if (message.type === 'block') {
+      await downloads.received(this.#wire, message)
+    } else {
+      this.#handleControl(message)
+    }
+  }
+
+  #handleControl (message: Message): void {
+    switch (message.type) {
+      case 'have':
+        return this.#have(message.news)
+      case 'mode':
+        return this.sender.setMode(message)
+      case 'offers':
+        return this.#context.downloads.offered(this.#wire, message.offers)
+      case 'want':
+        return this.sender.wanted(message)
+      case 'refuse':
+        return this.sender.refused(message)
+      default:
+        throw new InvalidDataError(`A ${message.type} message is out of place`)
+    }
+  }
+
+  #have (news: Version): void {
+    const wasHolding = this.sender.holding
+    news.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
+    this.#receiver.news(news)
+    // Flushing on every acknowledgement would defeat the batching windows.
+    if (wasHolding) {
+      this.sender.flush()
+    }
+  }
+}

@@ -1,0 +1,245 @@
+import { createLogger } from '../logger.ts'
+import { ringTargets } from '../membership/ring.ts'
+import { backoff } from '../time/clock.ts'
+import { Timer } from '../time/timer.ts'
+import { Link } from './link.ts'
+import type { LinkContext, LinkObserver } from './link.ts'
+import type { Channel } from './network.ts'
+
+const log = createLogger('links')
+
+const RELINK_MS = 100
+const FIRST_RETRY_MS = 500
+const LAST_RETRY_MS = 30_000
+
+export interface LinksInit {
+  readonly self: string
+  /** A pinner dials nobody: it answers on the links that readers make. */
+  readonly isPinner: boolean
+  readonly context: LinkContext
+  readonly debounceResetConnectionsMS: number
+  open(peer: string, addresses: readonly string[]): Promise<Channel>
+  caughtUp(): void
+  /** The last open link has closed. */
+  isolated(): void
+}
+
+interface Retry {
+  readonly timer: Timer
+  /** 0 while a link that broke is being made again. From 1 on, the ring routes round the peer. */
+  failures: number
+}
+
+/** Makes and keeps the links that the ring calls for, at most one with each peer. */
+export class Links implements LinkObserver {
+  readonly #init: LinksInit
+  readonly #links = new Map<string, Link>()
+  readonly #open = new Set<string>()
+  readonly #dialling = new Set<string>()
+  readonly #retries = new Map<string, Retry>()
+  /** How many times running each peer has broken the protocol. It gets no link until its retry is due. */
+  readonly #faults = new Map<string, number>()
+  readonly #settle: Timer
+  #targets = new Set<string>()
+  #stopped = false
+
+  constructor (init: LinksInit) {
+    this.#init = init
+    this.#settle = new Timer(init.context.clock, () => { this.#arrange() })
+  }
+
+  /** Those still in their handshake too. */
+  get all (): Link[] {
+    return [...this.#links.values()]
+  }
+
+  get linkedPeers (): ReadonlySet<string> {
+    return this.#open
+  }
+
+  membersChanged (): void {
+    if ([...this.#targets].some(peer => this.#isUnderWay(peer))) {
+      this.#settle.start(this.#init.debounceResetConnectionsMS)
+    } else {
+      this.#arrange()
+    }
+  }
+
+  /** Dials again without waiting, if the last attempt failed. */
+  retryNow (peer: string): void {
+    const timer = this.#retries.get(peer)?.timer
+    if (timer?.waiting === true && !this.#faults.has(peer)) {
+      timer.restart(0)
+    }
+  }
+
+  accept (channel: Channel): void {
+    if (this.#faults.has(channel.peer) && this.#retries.get(channel.peer)?.timer.waiting === true) {
+      channel.close()
+    } else {
+      this.#attach(channel, false)
+    }
+  }
+
+  stop (farewell: Uint8Array): void {
+    this.#stopped = true
+    this.#settle.stop()
+    this.#retries.forEach(retry => { retry.timer.stop() })
+    this.all.forEach(link => { link.close(farewell) })
+    this.#links.clear()
+    this.#open.clear()
+  }
+
+  opened (link: Link): void {
+    this.#open.add(link.peer)
+    const wasRoutedRound = !this.#isReachable(link.peer)
+    this.#retries.get(link.peer)?.timer.stop()
+    this.#retries.delete(link.peer)
+    if (wasRoutedRound || !link.pushing) {
+      this.membersChanged()
+    }
+  }
+
+  peerPushingChanged (link: Link): void {
+    if (!link.pushing && !link.peerPushing) {
+      this.#settle.start(this.#init.debounceResetConnectionsMS)
+    }
+  }
+
+  caughtUp (): void {
+    this.#init.caughtUp()
+  }
+
+  closed (link: Link, faulty: boolean): void {
+    this.#forget(link)
+    const { peer } = link
+    if (link.opened && !faulty) {
+      this.#faults.delete(peer)
+      this.#scheduleRetry(peer, 0)
+    } else if (link.opened) {
+      this.#faults.set(peer, (this.#faults.get(peer) ?? 0) + 1)
+      this.#failed(peer)
+    } else if (link.dialled || this.#targets.has(peer) || this.#retries.has(peer)) {
+      this.#failed(peer)
+    }
+    if (this.#open.size === 0) {
+      this.#init.isolated()
+    }
+  }
+
+  #isUnderWay (peer: string): boolean {
+    return this.#links.has(peer) || this.#dialling.has(peer)
+  }
+
+  #isReachable (peer: string): boolean {
+    return (this.#retries.get(peer)?.failures ?? 0) === 0
+  }
+
+  #chooseTargets (isReachable: (peer: string) => boolean): Set<string> {
+    const present = this.#init.isPinner ? [] : this.#init.context.membership.table.present
+    const withRole = (role: string): string[] => present.filter(member => member.role === role).map(member => member.peer)
+    return new Set([...ringTargets(withRole('reader'), isReachable), ...withRole('pinner').filter(isReachable)])
+  }
+
+  #arrange (): void {
+    if (this.#stopped) {
+      return
+    }
+    this.#settle.cancel()
+    this.#targets = this.#chooseTargets(peer => this.#isReachable(peer))
+    for (const link of this.all) {
+      link.setPushing(this.#targets.has(link.peer))
+      if (link.opened && !link.pushing && !link.peerPushing) {
+        link.close()
+        this.#forget(link)
+      }
+    }
+    for (const peer of this.#targets) {
+      if (!this.#retries.has(peer)) {
+        this.#dial(peer)
+      }
+    }
+  }
+
+  #dial (peer: string): void {
+    if (this.#isUnderWay(peer)) {
+      return
+    }
+    this.#dialling.add(peer)
+    this.#init.open(peer, this.#init.context.membership.table.get(peer)?.addresses ?? []).then(channel => {
+      this.#dialling.delete(peer)
+      this.#attach(channel, true)
+    }, (error: unknown) => {
+      log('could not reach %s: %o', peer, error)
+      this.#dialling.delete(peer)
+      if (!this.#links.has(peer)) {
+        this.#failed(peer)
+      }
+    })
+  }
+
+  #attach (channel: Channel, dialled: boolean): void {
+    const { peer } = channel
+    const existing = this.#links.get(peer)
+    // When two peers dial each other at once, both keep the link that the lower id made. A peer that
+    // dials although a link is open has lost its end of that one.
+    const keepExisting = existing !== undefined && (dialled || (existing.dialled && !existing.opened && this.#init.self < peer))
+    if (this.#stopped || keepExisting) {
+      channel.close()
+      return
+    }
+    if (existing !== undefined) {
+      existing.close()
+      this.#forget(existing)
+    }
+    const link = new Link(channel, dialled, this.#init.context, this)
+    this.#links.set(peer, link)
+    link.setPushing(this.#targets.has(peer))
+    if (dialled) {
+      link.greet()
+    }
+  }
+
+  #forget ({ peer }: Link): void {
+    this.#links.delete(peer)
+    this.#open.delete(peer)
+  }
+
+  #failed (peer: string): void {
+    const failures = this.#retries.get(peer)?.failures
+    if (failures === 0) {
+      this.#init.context.membership.suspect(peer)
+    }
+    this.#scheduleRetry(peer, Math.max((failures ?? 0) + 1, this.#faults.get(peer) ?? 0))
+    if (this.#targets.has(peer)) {
+      this.#arrange()
+    }
+  }
+
+  #scheduleRetry (peer: string, failures: number): void {
+    if (this.#stopped) {
+      return
+    }
+    const { clock } = this.#init.context
+    const retry = this.#retries.get(peer) ?? { timer: new Timer(clock, () => { this.#retry(peer) }), failures }
+    retry.failures = failures
+    retry.timer.restart(failures === 0 ? backoff(clock, 1, RELINK_MS, RELINK_MS) : backoff(clock, failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+    this.#retries.set(peer, retry)
+  }
+
+  // A lost member may be across a partition, and nothing else would show when that has healed.
+  #retry (peer: string): void {
+    const isLost = !this.#init.isPinner && this.#init.context.membership.table.get(peer)?.status === 'lost'
+    if (isLost || this.#chooseTargets(other => other === peer || this.#isReachable(other)).has(peer)) {
+      this.#dial(peer)
+    } else {
+      this.#retries.delete(peer)
+      if (this.#init.context.membership.table.get(peer)?.status !== 'present') {
+        this.#faults.delete(peer)
+      }
+      if (this.#targets.has(peer)) {
+        this.#arrange()
+      }
+    }
+  }
+}

@@ -1,0 +1,49 @@
+import type { TopicName } from '../membership/membership.ts'
+
+/** The most that one message on a channel may hold. */
+export const MAX_FRAME_BYTES = 64 * 1024
+
+/** What replication needs of a network. libp2p provides one, and so does the simulator. */
+export interface Network {
+  readonly peerId: string
+  addresses(): readonly string[]
+  /** One endpoint per collaboration at a time. */
+  join(collaborationId: string, listener: EndpointListener): Endpoint
+}
+
+/** One collaboration's place on the network. */
+export interface Endpoint {
+  publish(topic: TopicName, bytes: Uint8Array): void
+  /** Whether a directly connected peer has subscribed to the collaboration's topic. */
+  hasNeighbours(): boolean
+  /** Rejects if the peer cannot be reached. If it is not in the collaboration, the channel closes. */
+  open(peer: string, addresses: readonly string[]): Promise<Channel>
+  leave(): void
+}
+
+/** Peer ids given here have been authenticated. Everything else is untrusted. */
+export interface EndpointListener {
+  published(topic: TopicName, peer: string, bytes: Uint8Array): void
+  /** A peer of this app has connected, and will hear what is published from now on. */
+  connected(peer: string): void
+  accepted(channel: Channel): void
+}
+
+/** Carries messages in order and without loss until it closes, which it does if the peer goes silent. */
+export interface Channel {
+  readonly peer: string
+  /** False while the peer is not keeping up. `drained` follows. */
+  readonly writable: boolean
+  /** To be called before yielding, on getting the channel. */
+  listen(listener: ChannelListener): void
+  send(bytes: Uint8Array): void
+  /** What was sent is still delivered. The listener hears nothing more. */
+  close(): void
+}
+
+export interface ChannelListener {
+  /** The next message waits for this one's promise, which must not reject. */
+  received(bytes: Uint8Array): Promise<void>
+  drained(): void
+  closed(): void
+}

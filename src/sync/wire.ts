@@ -1,0 +1,131 @@
+import { concatBytes, toHex } from '../encoding/bytes.ts'
+import { InvalidDataError } from '../errors.ts'
+import { MAX_RECORD_BYTES } from '../log/record.ts'
+import { decodeMessage, encodeMessage, MAX_RESUMABLE, MESSAGE_HASH_BYTES } from './messages.ts'
+import { primitives } from '#primitives'
+import type { Message, MessageOf, ResumePoint } from './messages.ts'
+import type { Channel } from './network.ts'
+
+/** Small enough for several to pass a relay that cuts each connection at 128 KiB. */
+export const FRAGMENT_BYTES = 32 * 1024
+
+const MAX_MESSAGE_BYTES = MAX_RECORD_BYTES + 1024
+
+interface Unfinished {
+  readonly hash: string
+  readonly pieces: Uint8Array[]
+  length: number
+}
+
+/** Large messages that were part-way here when their link broke, by hash. A replica's links share one. */
+export type UnfinishedMessages = Map<string, Unfinished>
+
+interface Outgoing {
+  readonly bytes: Uint8Array
+  /** Set if the message goes in fragments. */
+  readonly hash: string | undefined
+  offset: number
+}
+
+/** Sends and receives messages of any size over a channel, and resumes a large one that was cut off. */
+export class Wire {
+  readonly #channel: Channel
+  readonly #shared: UnfinishedMessages
+  /** What the peer is told that it may resume. Fixed, because `#shared` changes as other links break. */
+  readonly #resumable: UnfinishedMessages
+  readonly #queue: Outgoing[] = []
+  #peerResume: readonly ResumePoint[] = []
+  #incoming: Unfinished | undefined
+  #closed = false
+
+  constructor (channel: Channel, unfinished: UnfinishedMessages) {
+    this.#channel = channel
+    this.#shared = unfinished
+    this.#resumable = new Map(unfinished)
+  }
+
+  /** Bulk is only sent while this holds, which bounds what a slow peer makes this one buffer. */
+  get ready (): boolean {
+    return !this.#closed && this.#queue.length === 0 && this.#channel.writable
+  }
+
+  get resumePoints (): ResumePoint[] {
+    return [...this.#resumable.values()].map(({ hash, length }) => ({ hash, offset: length }))
+  }
+
+  resumeFrom (points: readonly ResumePoint[]): void {
+    this.#peerResume = points
+  }
+
+  send (message: Message): void {
+    if (this.#closed) {
+      return
+    }
+    const bytes = encodeMessage(message)
+    const hash = bytes.length > FRAGMENT_BYTES ? hashOf(bytes) : undefined
+    const resumeAt = this.#peerResume.find(point => point.hash === hash && point.offset < bytes.length)?.offset
+    this.#queue.push({ bytes, hash, offset: resumeAt ?? 0 })
+    this.flush()
+  }
+
+  flush (): void {
+    while (this.#queue.length > 0 && this.#channel.writable) {
+      const next = this.#queue[0]
+      const { bytes, hash, offset } = next
+      next.offset += FRAGMENT_BYTES
+      if (next.offset >= bytes.length) {
+        this.#queue.shift()
+      }
+      this.#channel.send(hash === undefined
+        ? bytes
+        : encodeMessage({ type: 'fragment', hash, size: bytes.length, offset, bytes: bytes.subarray(offset, next.offset) }))
+    }
+  }
+
+  /** The message that this frame completes, if any. */
+  receive (frame: Uint8Array): Message | undefined {
+    const message = decodeMessage(frame)
+    return message.type === 'fragment' ? this.#assemble(message) : message
+  }
+
+  /** Drops what is still queued. `last` goes ahead of the close, whatever the backpressure. */
+  close (last?: Message): void {
+    if (last !== undefined) {
+      this.#channel.send(encodeMessage(last))
+    }
+    this.#closed = true
+    this.#queue.length = 0
+    this.#channel.close()
+    if (this.#incoming !== undefined) {
+      this.#shared.set(this.#incoming.hash, this.#incoming)
+      for (const oldest of [...this.#shared.keys()].slice(0, -MAX_RESUMABLE)) {
+        this.#shared.delete(oldest)
+      }
+    }
+  }
+
+  #assemble ({ hash, size, offset, bytes }: MessageOf<'fragment'>): Message | undefined {
+    const resumed = offset > 0 ? this.#resumable.get(hash) : undefined
+    const incoming = this.#incoming ?? { hash, pieces: [...resumed?.pieces ?? []], length: resumed?.length ?? 0 }
+    this.#incoming = undefined
+    if (hash !== incoming.hash || offset !== incoming.length || size > MAX_MESSAGE_BYTES || bytes.length !== Math.min(FRAGMENT_BYTES, size - offset)) {
+      throw new InvalidDataError('A fragment is out of place, or its message is too large')
+    }
+    incoming.pieces.push(bytes.slice())
+    incoming.length += bytes.length
+    if (incoming.length < size) {
+      this.#incoming = incoming
+      return undefined
+    }
+    this.#shared.delete(hash)
+    const whole = concatBytes(incoming.pieces)
+    if (hashOf(whole) !== hash) {
+      throw new InvalidDataError('A message does not match its hash')
+    }
+    return decodeMessage(whole)
+  }
+}
+
+function hashOf (bytes: Uint8Array): string {
+  return toHex(primitives.sha256(bytes).subarray(0, MESSAGE_HASH_BYTES))
+}

@@ -1,0 +1,27 @@
+export type Cancel = () => void
+
+/** Time and chance. Replication takes them as an argument, so that a simulation can supply its own. */
+export interface Clock {
+  /** Milliseconds since 1970. It may jump: measure durations with `after`. */
+  now(): number
+  after(delayMS: number, run: () => void): Cancel
+  /** In [0, 1). For jitter, never for keys. */
+  random(): number
+}
+
+/** A longer delay overflows `setTimeout`, which then fires at once. */
+export const MAX_DELAY_MS = 2 ** 31 - 1
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  after (delayMS, run) {
+    const timeout = setTimeout(run, Math.min(delayMS, MAX_DELAY_MS))
+    return () => { clearTimeout(timeout) }
+  },
+  random: () => Math.random()
+}
+
+/** A wait that doubles with each failure up to `maxMS`, jittered so that peers do not retry in step. */
+export function backoff (clock: Clock, failures: number, firstMS: number, maxMS: number): number {
+  return Math.min(firstMS * 2 ** (failures - 1), maxMS) * (0.75 + clock.random() / 2)
+}
