@@ -36,6 +36,7 @@ export class Keyring {
   readonly #capability: Capability
   readonly #member: Signer
   readonly #contentKeys = new Map<string, Uint8Array>()
+  #write: Signer | undefined
 
   constructor (app: string, name: string, capability: Capability) {
     const { readSecret, ownerPublicKey, writePublicKey } = capability
@@ -60,7 +61,8 @@ export class Keyring {
     }
     const signer = primitives.signer(seed)
     const { publicKey } = signer
-    const signature = primitives.signer(derive('write key', writeSecret)).sign(this.verifier.signable('writer certificate', publicKey))
+    this.#write ??= primitives.signer(derive('write key', writeSecret))
+    const signature = this.#write.sign(this.verifier.signable('writer certificate', publicKey))
     return {
       id: writerIdOf(publicKey),
       certificate: { publicKey, signature },

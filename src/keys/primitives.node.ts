@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHash, createPrivateKey, createPublicKey, hkdfSync, sign } from 'node:crypto'
 import { concatBytes, fromHex } from '../encoding/bytes.ts'
-import { PUBLIC_KEY_BYTES, SECRET_BYTES, TAG_BYTES } from './primitives.ts'
+import { SECRET_BYTES, TAG_BYTES } from './primitives.ts'
 import type { Primitives } from './primitives.ts'
 import type { CipherGCMTypes } from 'node:crypto'
 
@@ -18,9 +18,9 @@ export const primitives: Primitives = {
 
   signer (seed) {
     const key = createPrivateKey({ key: Buffer.from(concatBytes([PKCS8_PREFIX, seed])), format: 'der', type: 'pkcs8' })
-    const spki = createPublicKey(key).export({ format: 'der', type: 'spki' })
+    const { x = '' } = createPublicKey(key).export({ format: 'jwk' })
     return {
-      publicKey: new Uint8Array(spki.subarray(-PUBLIC_KEY_BYTES)),
+      publicKey: new Uint8Array(Buffer.from(x, 'base64url')),
       sign: message => sign(null, message, key)
     }
   },

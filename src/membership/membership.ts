@@ -1,10 +1,11 @@
 import { EventEmitter } from 'eventemitter3'
 import { equalBytes } from '../encoding/bytes.ts'
 import { createLogger } from '../logger.ts'
-import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
+import { Announcer } from './announcer.ts'
 import { isNewer, MemberTable } from './member-table.ts'
 import { decodeReport, encodeReport, MAX_ADDRESS_BYTES, MAX_ADDRESSES } from './report.ts'
+import type { LinkedPeers } from './announcer.ts'
 import type { Member, Report, Role, Status } from './report.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Clock } from '../time/clock.ts'
@@ -31,7 +32,7 @@ export interface MembershipInit {
   /** Best effort: a report may be lost. */
   publish(topic: TopicName, report: Uint8Array): void
   /** The peers with an open link. These are present, whatever gossip says. */
-  linked(): { readonly size: number, has(peer: string): boolean }
+  linked(): LinkedPeers
 }
 
 export interface MembershipEvents {
@@ -43,8 +44,6 @@ export interface MembershipEvents {
 const MIN_SILENCE_MS = 15_000
 const SILENT_PERIODS = 4
 const SUSPICION_MS = 3000
-const SEEK_ATTEMPTS = 4
-const ANNOUNCE_SPACING_MS = 500
 
 /**
  * Keeps the member table current by gossip.
@@ -56,15 +55,14 @@ const ANNOUNCE_SPACING_MS = 500
 export class Membership extends EventEmitter<MembershipEvents> {
   readonly table: MemberTable
   readonly #init: MembershipInit
-  readonly #timers: Record<'sample' | 'routine' | 'urgent' | 'seek' | 'announce' | 'answer', Timer>
+  readonly #timers: Record<'sample' | 'routine' | 'urgent', Timer>
+  readonly #announcer: Announcer
   readonly #suspects = new Map<string, Timer>()
   /** Absences to publish. */
   readonly #news = new Map<string, Member>()
-  readonly #seekers = new Set<string>()
   #count = 0
   #periodMS = 0
   #silentMS = 0
-  #seeks = 0
   #mustRefute = false
   #mustShare = false
   #sharesUnagreed = 0
@@ -77,23 +75,26 @@ export class Membership extends EventEmitter<MembershipEvents> {
     this.#timers = {
       sample: new Timer(init.clock, () => { this.#sample() }),
       routine: new Timer(init.clock, () => { this.#speak() }),
-      urgent: new Timer(init.clock, () => { this.#speakIfNeeded() }),
-      seek: new Timer(init.clock, () => { this.#seek() }),
-      announce: new Timer(init.clock, () => { this.#announce() }),
-      answer: new Timer(init.clock, () => { this.#answer() })
+      urgent: new Timer(init.clock, () => { this.#speakIfNeeded() })
     }
+    this.#announcer = new Announcer({
+      clock: init.clock,
+      linked: init.linked,
+      members: () => this.table.present.length,
+      publish: seeking => { init.publish('app', this.#report({ seeking })) }
+    })
   }
 
   start (): void {
     this.#timers.sample.start(this.#init.options.samplingIntervalMS)
     this.#scheduleRoutine()
-    this.seek()
+    this.#announcer.announce()
   }
 
   /** Tells the others that this peer has left, and returns that report for the links to repeat. */
   stop (): Uint8Array {
     this.#stopped = true
-    for (const timer of [...Object.values(this.#timers), ...this.#suspects.values()]) {
+    for (const timer of [this.#announcer, ...Object.values(this.#timers), ...this.#suspects.values()]) {
       timer.stop()
     }
     const farewell = this.#report({}, 'left')
@@ -106,18 +107,10 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return this.#report({})
   }
 
-  /** Announces this peer now, and again a few times for as long as it has no link. */
-  seek (): void {
-    this.#seeks = 0
-    this.#seek()
-  }
-
   /** A new connection may lead to members that this peer has never heard of. */
   connected (peer: string): void {
-    if (this.#init.linked().size === 0) {
-      this.seek()
-    } else if (this.table.get(peer)?.status !== 'present') {
-      this.#timers.announce.start(ANNOUNCE_SPACING_MS * (1 + this.#init.clock.random() * this.table.present.length))
+    if (this.#init.linked().size === 0 || this.table.get(peer)?.status !== 'present') {
+      this.#announcer.announce()
     }
   }
 
@@ -176,11 +169,10 @@ export class Membership extends EventEmitter<MembershipEvents> {
   #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, isPresent: boolean): void {
     if (via === 'app' && isPresent) {
       if (seeking) {
-        this.#seekers.add(sender.peer)
-        this.#timers.answer.start(this.#urgentDelay())
+        this.#announcer.heardSeeker(sender.peer, this.#urgentDelay())
         this.emit('arrived', sender.peer)
       } else {
-        this.#seekers.clear()
+        this.#announcer.heardAnswer()
       }
     } else if (sender.role === 'reader' && isPresent && this.#init.proof !== undefined) {
       if (!equalBytes(digest, this.table.digest)) {
@@ -283,27 +275,6 @@ export class Membership extends EventEmitter<MembershipEvents> {
     this.#news.clear()
     this.#silentMS = 0
     this.#scheduleRoutine()
-  }
-
-  #seek (): void {
-    if (this.#init.linked().size === 0 && !this.#stopped) {
-      this.#announce()
-      if (++this.#seeks < SEEK_ATTEMPTS) {
-        this.#timers.seek.restart(backoff(this.#init.clock, this.#seeks, ANNOUNCE_SPACING_MS, Infinity))
-      }
-    }
-  }
-
-  #announce (): void {
-    this.#init.publish('app', this.#report({ seeking: this.#init.linked().size === 0 }))
-  }
-
-  // A seeker that cannot be dialled learns of a member only this way.
-  #answer (): void {
-    if ([...this.#seekers].some(peer => !this.#init.linked().has(peer))) {
-      this.#init.publish('app', this.#report({}))
-    }
-    this.#seekers.clear()
   }
 
   #report (parts: Partial<Pick<Report, 'seeking' | 'complete' | 'others'>>, status: Status = 'present'): Uint8Array {

@@ -34,8 +34,8 @@ export interface LinkContext extends ReceiverContext {
 export interface LinkObserver {
   /** The peer has proved itself, and the link is about to answer or start sending. */
   opened(link: Link): void
-  peerPushingChanged(link: Link): void
-  caughtUp(link: Link): void
+  peerPushingChanged(): void
+  caughtUp(): void
   /** `faulty` if the peer broke the protocol. Not called for this side's own `close`. */
   closed(link: Link, faulty: boolean): void
 }
@@ -222,7 +222,7 @@ export class Link {
   #checkGoal (): void {
     if (this.#goal !== undefined && covers(this.#context.log.version, this.#goal)) {
       this.#goal = undefined
-      this.#observer.caughtUp(this)
+      this.#observer.caughtUp()
     }
   }
 
@@ -233,7 +233,7 @@ export class Link {
       this.#lost(false)
     } else if (message.type === 'pushing') {
       this.#receiver.setPeerPushing(message.pushing)
-      this.#observer.peerPushingChanged(this)
+      this.#observer.peerPushingChanged()
     } else if (this.#state === 'comparing') {
       if (message.type !== 'version') {
         throw new InvalidDataError(`A ${message.type} message came before the peer's version`)

@@ -8,6 +8,7 @@ import type { Channel } from './network.ts'
 
 const log = createLogger('links')
 
+const LINGER_MS = 1000
 const RELINK_MS = 100
 const FIRST_RETRY_MS = 500
 const LAST_RETRY_MS = 30_000
@@ -40,12 +41,14 @@ export class Links implements LinkObserver {
   /** How many times running each peer has broken the protocol. It gets no link until its retry is due. */
   readonly #faults = new Map<string, number>()
   readonly #settle: Timer
+  readonly #sweep: Timer
   #targets = new Set<string>()
   #stopped = false
 
   constructor (init: LinksInit) {
     this.#init = init
     this.#settle = new Timer(init.context.clock, () => { this.#arrange() })
+    this.#sweep = new Timer(init.context.clock, () => { this.#closeUnused() })
   }
 
   /** Those still in their handshake too. */
@@ -84,6 +87,7 @@ export class Links implements LinkObserver {
   stop (farewell: Uint8Array): void {
     this.#stopped = true
     this.#settle.stop()
+    this.#sweep.stop()
     this.#retries.forEach(retry => { retry.timer.stop() })
     this.all.forEach(link => { link.close(farewell) })
     this.#links.clear()
@@ -98,12 +102,11 @@ export class Links implements LinkObserver {
     if (wasRoutedRound || !link.pushing) {
       this.membersChanged()
     }
+    this.#sweepLater()
   }
 
-  peerPushingChanged (link: Link): void {
-    if (!link.pushing && !link.peerPushing) {
-      this.#settle.start(this.#init.debounceResetConnectionsMS)
-    }
+  peerPushingChanged (): void {
+    this.#sweepLater()
   }
 
   caughtUp (): void {
@@ -147,17 +150,30 @@ export class Links implements LinkObserver {
     }
     this.#settle.cancel()
     this.#targets = this.#chooseTargets(peer => this.#isReachable(peer))
-    for (const link of this.all) {
-      link.setPushing(this.#targets.has(link.peer))
-      if (link.opened && !link.pushing && !link.peerPushing) {
-        link.close()
-        this.#forget(link)
-      }
-    }
+    this.all.forEach(link => { link.setPushing(this.#targets.has(link.peer)) })
+    this.#sweepLater()
     for (const peer of this.#targets) {
       if (!this.#retries.has(peer)) {
         this.#dial(peer)
       }
+    }
+  }
+
+  get #unused (): Link[] {
+    return this.all.filter(link => link.opened && !link.pushing && !link.peerPushing)
+  }
+
+  // An unused link lingers, because its peer may be about to push, and its replacement to open.
+  #sweepLater (): void {
+    if (this.#unused.length > 0) {
+      this.#sweep.restart(this.#init.debounceResetConnectionsMS + LINGER_MS)
+    }
+  }
+
+  #closeUnused (): void {
+    for (const link of this.#unused) {
+      link.close()
+      this.closed(link, false)
     }
   }
 

@@ -1,0 +1,93 @@
+import { Connection, LIVENESS_MS } from './connection.js'
+
+const REDIAL_MS = 2000
+
+/** One run of one peer's process: the `Network` and `Clock` that the production code is given. */
+export class Node {
+  alive = true
+  connections = []
+  endpoints = new Map()
+  #world
+
+  constructor (world, peerId, { listens, bootstrap, skewMS }) {
+    this.#world = world
+    this.peerId = peerId
+    this.address = listens ? `/memory/${peerId}-${world.random.integer(0, 1e9)}` : undefined
+    this.clock = {
+      now: () => 1e12 + skewMS + world.time.now,
+      random: () => world.random.fraction(),
+      after: (delayMS, run) => world.time.after(delayMS, () => this.alive && run())
+    }
+    world.nodes.set(peerId, this)
+    bootstrap.forEach(peer => this.#keepDialling(peer))
+  }
+
+  addresses () {
+    return this.address === undefined ? [] : [this.address]
+  }
+
+  join (id, listener) {
+    this.endpoints.set(id, listener)
+    return {
+      publish: (topic, bytes) => this.#publish(id, topic, bytes),
+      hasNeighbours: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
+      open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
+      leave: () => this.endpoints.delete(id)
+    }
+  }
+
+  connected (peer) {
+    this.endpoints.forEach(listener => listener.connected(peer))
+  }
+
+  /** After a power cut the others learn nothing. After a kill the operating system tells them. */
+  die ({ silently }) {
+    this.alive = false
+    this.connections.forEach(connection => connection.cut(silently ? () => LIVENESS_MS : undefined))
+  }
+
+  #connectionTo (peer) {
+    return this.connections.findLast(connection => connection.other(this).peerId === peer)
+  }
+
+  async #connect (peer, addresses) {
+    const { nodes, random } = this.#world
+    const wait = ms => new Promise(resolve => this.clock.after(ms, resolve))
+    if (this.#connectionTo(peer) === undefined) {
+      await wait(3 * this.#world.delay(this, nodes.get(peer)))
+      const target = nodes.get(peer)
+      if (target?.alive && addresses.includes(target.address) && this.#world.canReach(this.peerId, peer)) {
+        return this.#connectionTo(peer) ?? new Connection(this.#world, [this, target])
+      }
+      await wait(random.pick([0, 0, 10_000]))
+      throw new Error(`${peer} is unreachable`)
+    }
+    return this.#connectionTo(peer)
+  }
+
+  #keepDialling (peer) {
+    this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
+      .catch(() => {})
+      .then(() => this.clock.after(REDIAL_MS, () => this.#keepDialling(peer)))
+  }
+
+  // As in gossipsub, a message spreads over connections, through the peers that subscribe to its topic.
+  #publish (id, topic, bytes) {
+    const world = this.#world
+    const reached = new Map([[this, 0]])
+    world.published(this, topic, bytes)
+    for (const [node, delayMS] of reached) {
+      for (const connection of node.connections) {
+        const next = connection.other(node)
+        if (!reached.has(next) && next.alive && connection.carries(node) && (topic === 'app' || next.endpoints.has(id))) {
+          reached.set(next, delayMS + world.delay(node, next))
+        }
+      }
+    }
+    for (const [node, delayMS] of reached) {
+      if (node !== this && !world.random.chance(world.options.gossipLoss)) {
+        node.clock.after(delayMS, () => node.endpoints.get(id)?.published(topic, this.peerId, bytes))
+      }
+    }
+  }
+}

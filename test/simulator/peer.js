@@ -1,0 +1,79 @@
+import { EventEmitter } from 'eventemitter3'
+import { readAppOptions } from '../../dist/app/options.js'
+import { OpenCollaboration } from '../../dist/collaboration/collaboration.js'
+import { readCollaborationOptions } from '../../dist/collaboration/options.js'
+import { Log } from '../../dist/log/log.js'
+import { LogStore } from '../../dist/store/log-store.js'
+import { Saver } from '../../dist/store/saver.js'
+import { Replica } from '../../dist/sync/replica.js'
+import { Disk } from './disk.js'
+import { Node } from './node.js'
+
+/**
+ * A peer through all its runs: its id and its disk stay. Its `role` is `writer`, `reader`, `pinner`
+ * (no keys) or `bystander` (in the app, and not in the collaboration).
+ */
+export class Peer {
+  disk = new Disk()
+  errors = []
+  #world
+  #setup
+
+  constructor (world, id, { role = 'writer', type = 'text', listens = true, bootstrap = [], skewMS = 0, options = {} }) {
+    this.#world = world
+    this.#setup = { listens, bootstrap: bootstrap.map(peer => peer.id), skewMS }
+    Object.assign(this, { id, role, type, options })
+  }
+
+  get running () {
+    return this.node?.alive === true
+  }
+
+  get shared () {
+    return this.collaboration.shared
+  }
+
+  async start () {
+    const { keyrings, random } = this.#world
+    const node = this.node = new Node(this.#world, this.id, this.#setup)
+    const keyring = this.role === 'writer' ? keyrings.write : keyrings.read
+    const common = {
+      settings: readCollaborationOptions(this.options).settings,
+      gossip: readAppOptions('simulation', this.options).gossip,
+      shelf: { store: this.disk.mount(node.clock), unwritten: new Map() },
+      network: node,
+      clock: node.clock
+    }
+    if (this.role === 'pinner') {
+      await this.#pin(keyring.verifier, common)
+    } else if (this.role !== 'bystander') {
+      const app = new EventEmitter().on('error', error => this.errors.push(error))
+      this.collaboration = await OpenCollaboration.open({ ...common, app, type: this.type, keyring, writer: keyring.createWriter(random.bytes(32)) })
+    }
+    return this
+  }
+
+  async stop () {
+    const { node } = this
+    try {
+      await this.collaboration?.stop()
+    } finally {
+      await new Promise(resolve => node.clock.after(2 * this.#world.options.maxDelayMS, resolve))
+      node.die({ silently: false })
+    }
+  }
+
+  crash ({ silently = false } = {}) {
+    this.node.die({ silently })
+  }
+
+  async #pin (verifier, { settings, gossip, shelf, network, clock }) {
+    const report = error => this.errors.push(error)
+    const log = this.log = new Log()
+    const store = new LogStore(shelf, verifier, log)
+    await store.open()
+    const saver = new Saver({ store, clock, windowMS: undefined, prepare () {}, saved () {}, report })
+    log.on('advanced', () => saver.changed()).on('snapshot', () => saver.changed())
+    this.replica = new Replica({ log, verifier, proof: undefined, network, clock, options: { ...gossip, ...settings }, report })
+  }
+}

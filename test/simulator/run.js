@@ -1,0 +1,25 @@
+/* eslint-disable no-console */
+import { parseArgs } from 'node:util'
+import { runChaos } from './chaos.js'
+
+const { values } = parseArgs({
+  options: { from: { type: 'string', default: '0' }, count: { type: 'string', default: 'Infinity' }, peers: { type: 'string', default: '7' } }
+})
+const [from, count, maxPeers] = [values.from, values.count, values.peers].map(Number)
+if (!(Number.isInteger(from) && count >= 1 && Number.isInteger(maxPeers) && maxPeers >= 2)) {
+  console.error('Usage: npm run simulate -- [--from <seed>] [--count <seeds>] [--peers <at most, 2 or more>]')
+  process.exit(2)
+}
+
+let failures = 0
+for (let seed = from; seed < from + count; seed++) {
+  await runChaos(seed, { maxPeers }).catch(error => {
+    failures++
+    process.exitCode = 1
+    console.error(`seed ${seed}:`, error)
+  })
+  const done = seed - from + 1
+  if (done % 100 === 0 || done === count) {
+    console.log(`${done} seeds, ${failures} failed`)
+  }
+}
