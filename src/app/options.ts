@@ -2,10 +2,10 @@ import { parseAddress, withoutPeer } from '../network/address.ts'
 import { OptionReader } from '../options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
 import { memoryStores } from '../store/repo.ts'
-import { host } from '#host'
 import type { GossipOptions } from '../membership/membership.ts'
 import type { RepoStores } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import { host } from '#host'
 
 /** A multiaddr, as a string or an object, or a `ws://` or `wss://` URL. */
 export type Address = string | Multiaddr | URL

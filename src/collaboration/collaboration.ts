@@ -64,7 +64,7 @@ export class OpenCollaboration<App extends Emitter = Emitter> extends EventEmitt
       loaded.store?.close()
       throw typeMismatch(init.keyring.verifier.descriptor.name, rivals[0], init.type)
     }
-    collaboration = new OpenCollaboration(init, loaded, part, reportLater) // eslint-disable-line prefer-const
+    collaboration = new OpenCollaboration(init, loaded, part, reportLater)
     return collaboration
   }
 

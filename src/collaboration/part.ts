@@ -1,8 +1,8 @@
 import { findType, hasType } from '../crdt/types.ts'
 import { toHex } from '../encoding/bytes.ts'
-import { primitives } from '#primitives'
 import type { Piece } from './payload.ts'
 import type { Crdt, CrdtHost } from '../crdt/crdt.ts'
+import { primitives } from '#primitives'
 
 export interface PartObserver {
   readonly observed: boolean

@@ -81,9 +81,9 @@ function readAccess (text: string): AccessLetter {
   if (`pb${FORMAT}`.startsWith(lower)) {
     throw new InvalidKeysError('cut-off', 'The key string is cut off. Copy all of it again')
   }
-  const format = Number(/^pb(\d{1,3})[a-z]/.exec(lower)?.[1])
+  const format = Number(/^pb(\d)[a-z]/.exec(lower)?.[1])
   if (format > FORMAT) {
-    throw new InvalidKeysError('newer-format', `The key string is in format ${format}, and this release of peer-base reads format ${FORMAT}`)
+    throw new InvalidKeysError('newer-format', `The key string is in format ${format}, and this release of peer-base reads format ${FORMAT}. Unless it is mistyped, it needs a newer release`)
   }
   // Base58 mixes cases, which sets it apart from one of ours with a damaged start.
   if (LEGACY_KEY_STRING.test(text) && /[A-Z].*[A-Z]/.test(text) && /[a-z]/.test(text)) {

@@ -3,10 +3,10 @@ import { decrypt, encrypt } from './cipher.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { derive, labelled } from './purpose.ts'
 import { Verifier } from './verifier.ts'
-import { primitives } from '#primitives'
 import type { Capability } from './capability.ts'
 import type { Signer } from './primitives.ts'
 import type { WriterCertificate } from './verifier.ts'
+import { primitives } from '#primitives'
 
 export const WRITER_ID_BYTES = 16
 

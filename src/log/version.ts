@@ -1,8 +1,8 @@
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { WRITER_ID_BYTES } from '../keys/keyring.ts'
-import { primitives } from '#primitives'
 import type { ByteReader } from '../encoding/byte-reader.ts'
 import type { WriterId } from '../keys/keyring.ts'
+import { primitives } from '#primitives'
 
 /** For each writer, how many of its records are included. Sequence numbers start at 1. */
 export type Version = ReadonlyMap<WriterId, number>

@@ -1,7 +1,7 @@
 import { MAX_MEMBERS, STATUSES } from './report.ts'
 import { ringPosition } from './ring.ts'
-import { primitives } from '#primitives'
 import type { Member } from './report.ts'
+import { primitives } from '#primitives'
 
 /** Anyone may claim to be a pinner, so only this many are believed at a time. */
 export const MAX_PINNERS = 8

@@ -1,3 +1,4 @@
+import { peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
 import { uriToMultiaddr } from '@multiformats/uri-to-multiaddr'
 import { InvalidArgumentError } from '../errors.ts'
@@ -9,6 +10,10 @@ export function parseAddress (typed: string): Multiaddr {
   const address = /^wss?:\/\//i.test(text) ? fromUrl(text) : fromPath(text)
   if (!address.getComponents().some(({ name }) => name === 'tcp' || name === 'dnsaddr')) {
     throw new InvalidArgumentError('The address has no TCP port')
+  }
+  const peer = peerOf(address)
+  if (peer !== undefined) {
+    peerIdFromString(peer)
   }
   return address
 }

@@ -5,6 +5,8 @@ import { MAX_FRAME_BYTES } from '../sync/network.ts'
 import type { Channel, ChannelListener } from '../sync/network.ts'
 import type { Connection, Stream } from '@libp2p/interface'
 
+export const LINK_PROTOCOL = '/peer-base/link/1.0.0'
+
 // A frame is its kind (1 byte), its channel and its payload's length (4 bytes each), and the payload.
 const HEADER_BYTES = 9
 const OPEN = 0

@@ -1,15 +1,13 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
 import { withoutPeer } from './address.ts'
-import { ChannelStream } from './channel-stream.ts'
+import { ChannelStream, LINK_PROTOCOL } from './channel-stream.ts'
 import { Dials } from './dials.ts'
 import { STREAM_WINDOW_BYTES } from './ipfs-node.ts'
 import type { ChannelStreamHandlers } from './channel-stream.ts'
 import type { Channel } from '../sync/network.ts'
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
-
-export const LINK_PROTOCOL = '/peer-base/link/1.0.0'
 
 /** Opens and accepts channels. All those to one peer share a stream, on whatever connection there is. */
 export class Channels {

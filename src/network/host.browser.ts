@@ -6,7 +6,7 @@ export const host: Host = {
 
   prepare: async load => load(),
 
-  transports: async () => [(await import('@libp2p/websockets')).webSockets()],
+  transports: async () => [(await import('./websockets.ts')).webSocketTransport(url => new WebSocket(url))],
 
   // The browser resolves the host of a websocket itself. Anything more would go to public DNS over HTTPS.
   dns: async () => (await import('@multiformats/dns')).dns({

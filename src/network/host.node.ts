@@ -1,4 +1,4 @@
-import { withNode20Support } from './node-20.ts'
+import { withNode20Support } from './version-20.node.ts'
 import type { Host } from './host.ts'
 
 export const host: Host = {
@@ -7,8 +7,10 @@ export const host: Host = {
   prepare: withNode20Support,
 
   async transports () {
-    const [{ tcp }, { webSockets }] = await Promise.all([import('@libp2p/tcp'), import('@libp2p/websockets')])
-    return [tcp(), webSockets()]
+    const [{ tcp }, { webSocketTransport }, ws] = await Promise.all([import('@libp2p/tcp'), import('./websockets.ts'), import('ws')])
+    // By default `ws` waits half a minute for a dead peer to answer a close.
+    const options = { closeTimeout: 1000, perMessageDeflate: false }
+    return [tcp(), webSocketTransport(url => new ws.WebSocket(url, options) as unknown as WebSocket)]
   },
 
   // In Node the default is the system's own resolver.

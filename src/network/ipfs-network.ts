@@ -1,6 +1,7 @@
 import { withoutPeer } from './address.ts'
 import { Bootstrap } from './bootstrap.ts'
 import { Channels } from './channels.ts'
+import { followConnectionChanges } from './connection-changes.ts'
 import { startIpfsNode } from './ipfs-node.ts'
 import { Topics } from './topics.ts'
 import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
@@ -19,6 +20,7 @@ export class IpfsNetwork implements Network {
   readonly #listeners = new Map<string, EndpointListener>()
   readonly #topics: Topics
   readonly #channels: Channels
+  readonly #running = new AbortController()
   #bootstraps: Bootstrap[] = []
 
   /** Resolves once the node is listening, without waiting for any dial. */
@@ -32,6 +34,7 @@ export class IpfsNetwork implements Network {
   private constructor (node: IpfsNode, appName: string) {
     this.node = node
     this.peerId = node.libp2p.peerId.toString()
+    followConnectionChanges(node.libp2p, this.#running.signal)
     this.#topics = new Topics(node.libp2p, appName, {
       published: (id, topic, peer, bytes) => this.#listeners.get(id)?.published(topic, peer, bytes),
       connected: peer => { this.#listeners.forEach(listener => { listener.connected(peer) }) }
@@ -62,6 +65,7 @@ export class IpfsNetwork implements Network {
   }
 
   async stop (): Promise<void> {
+    this.#running.abort()
     this.#bootstraps.forEach(bootstrap => { bootstrap.stop() })
     await Promise.all([this.#topics.stop(), this.#channels.stop()])
     await this.node.stop()

@@ -8,7 +8,6 @@ import { yamux } from '@libp2p/yamux'
 import { MemoryDatastore } from 'datastore-core'
 import { createHeliaLight } from 'helia'
 import { NetworkError, toError } from '../errors.ts'
-import { host } from '#host'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
 import type { Identify } from '@libp2p/identify'
@@ -16,6 +15,7 @@ import type { PrivateKey } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
+import { host } from '#host'
 
 /** The most that yamux lets a peer send on one stream before it is read. */
 export const STREAM_WINDOW_BYTES = 2 * 1024 * 1024
@@ -55,7 +55,8 @@ export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: 
     connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200 },
     services: {
       identify: identify(),
-      identifyPush: identifyPush(),
+      // Its timer outlives a stop, and holds the process for as long as this wait.
+      identifyPush: identifyPush({ debounce: 50 }),
       pubsub: gossipsub({
         allowPublishToZeroTopicPeers: true,
         runOnLimitedConnection: true,

@@ -1,5 +1,5 @@
-import { host } from '#host'
 import type { IpfsNetwork, IpfsNetworkInit } from './ipfs-network.ts'
+import { host } from '#host'
 
 /** Helia takes about a second to import, so that is left until an app starts. */
 export async function startNetwork (init: IpfsNetworkInit): Promise<IpfsNetwork> {

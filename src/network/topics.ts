@@ -2,10 +2,10 @@ import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, fromHex, toHex } from '../encoding/bytes.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
 import { createLogger } from '../logger.ts'
-import { primitives } from '#primitives'
 import type { Services } from './ipfs-node.ts'
 import type { TopicName } from '../membership/membership.ts'
 import type { Libp2p, PeerId } from '@libp2p/interface'
+import { primitives } from '#primitives'
 
 const log = createLogger('topics')
 
@@ -28,7 +28,7 @@ export class Topics {
   readonly #publishing = new Set<Promise<unknown>>()
 
   constructor (libp2p: Libp2p<Services>, appName: string, handlers: TopicHandlers) {
-    const { pubsub, identify } = libp2p.services
+    const { pubsub } = libp2p.services
     const { signal } = this.#listening
     this.#libp2p = libp2p
     this.#appTopic = APP_PREFIX + toHex(primitives.sha256(new ByteWriter().string(appName).finish()))
@@ -41,13 +41,6 @@ export class Topics {
     pubsub.addEventListener('subscription-change', ({ detail }) => {
       if (detail.subscriptions.some(({ topic, subscribe }) => subscribe && topic === this.#appTopic)) {
         this.#awaitReady(detail.peerId, 1)
-      }
-    }, { signal })
-    // Gossipsub uses one connection to a peer, and moves to another only when that one is identified.
-    libp2p.addEventListener('connection:close', ({ detail }) => {
-      const remaining = libp2p.getConnections(detail.remotePeer).findLast(({ status }) => status === 'open')
-      if (remaining !== undefined) {
-        identify.identify(remaining).catch((error: unknown) => { log('could not identify %s: %o', detail.remotePeer, error) })
       }
     }, { signal })
     pubsub.subscribe(this.#appTopic)

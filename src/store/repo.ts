@@ -7,12 +7,12 @@ import { DamagedStoreError, PeerBaseError, StoreError, toError } from '../errors
 import { datastoreStore, levelStore } from './key-value-store.ts'
 import { checkRepoFormat, FORMAT_KEY, PEER_KEY, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
 import { RepoBlockstore } from './repo-blockstore.ts'
-import { repoLocation } from '#repo-location'
 import type { KeyValueStore, LevelDatabase } from './key-value-store.ts'
 import type { PrivateKey } from '@libp2p/interface'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
 import type { Level } from 'level'
+import { repoLocation } from '#repo-location'
 
 /** The caller's own stores. The library opens them if they need it, and never closes them. */
 export type RepoStores =

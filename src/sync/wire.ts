@@ -2,9 +2,9 @@ import { concatBytes, toHex } from '../encoding/bytes.ts'
 import { InvalidDataError } from '../errors.ts'
 import { MAX_RECORD_BYTES } from '../log/record.ts'
 import { decodeMessage, encodeMessage, MAX_RESUMABLE, MESSAGE_HASH_BYTES } from './messages.ts'
-import { primitives } from '#primitives'
 import type { Message, MessageOf, ResumePoint } from './messages.ts'
 import type { Channel } from './network.ts'
+import { primitives } from '#primitives'
 
 /** Small enough for several to pass a relay that cuts each connection at 128 KiB. */
 export const FRAGMENT_BYTES = 32 * 1024

@@ -7,6 +7,10 @@ const SETTLE_LIMIT_MS = 300_000
 /**
  * One random history: edits, loss, partitions, crashes, restarts and full disks. Then the faults end and
  * nobody edits again. Throws unless all peers converge with every saved edit, and then fall silent.
+ *
+ * @param seed
+ * @param root0
+ * @param root0.maxPeers
  */
 export async function runChaos (seed, { maxPeers = 7 } = {}) {
   const world = new World(seed)
@@ -64,7 +68,12 @@ function randomSetup ({ random, peers }) {
   }
 }
 
-/** Each is [weight, action]. */
+/**
+ * Each is [weight, action].
+ *
+ * @param world
+ * @param ledger
+ */
 function createActions (world, ledger) {
   const { random } = world
   const whenUp = act => peer => peer.running && !peer.stopping ? act(peer) : undefined
@@ -87,7 +96,11 @@ function createActions (world, ledger) {
   }
 }
 
-/** Waits for agreement on text and membership that lasts, with no traffic on any link. */
+/**
+ * Waits for agreement on text and membership that lasts, with no traffic on any link.
+ *
+ * @param world
+ */
 async function settle (world) {
   const present = world.peers.filter(peer => peer.role !== 'bystander').length
   const agree = () => members(world).every(({ shared, collaboration }, _, [first]) =>

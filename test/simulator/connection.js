@@ -45,7 +45,11 @@ export class Connection {
     }
   }
 
-  /** Loses what is in flight. Each end notices after `noticeMS()`. */
+  /**
+   * Loses what is in flight. Each end notices after `noticeMS()`.
+   *
+   * @param noticeMS
+   */
   cut (noticeMS = () => this.#world.random.integer(0, 50)) {
     for (const node of this.nodes) {
       this.#muted.add(node)
@@ -53,7 +57,11 @@ export class Connection {
     }
   }
 
-  /** Loses all that one node sends, and tells nobody. */
+  /**
+   * Loses all that one node sends, and tells nobody.
+   *
+   * @param node
+   */
   mute (node) {
     this.#muted.add(node)
     this.#world.time.after(LIVENESS_MS, () => this.cut())

@@ -4,7 +4,11 @@ export class Disk {
   full = false
   writes = 0
 
-  /** The disk as one process sees it. That process's clock stops when it crashes. */
+  /**
+   * The disk as one process sees it. That process's clock stops when it crashes.
+   *
+   * @param clock
+   */
   mount (clock) {
     return {
       get: async key => this.entries.get(key),

@@ -40,7 +40,12 @@ export class Node {
     this.endpoints.forEach(listener => listener.connected(peer))
   }
 
-  /** After a power cut the others learn nothing. After a kill the operating system tells them. */
+  /**
+   * After a power cut the others learn nothing. After a kill the operating system tells them.
+   *
+   * @param root0
+   * @param root0.silently
+   */
   die ({ silently }) {
     this.alive = false
     this.connections.forEach(connection => connection.cut(silently ? () => LIVENESS_MS : undefined))

@@ -22,7 +22,12 @@ export class Random {
     return value / 2 ** 32
   }
 
-  /** From `min` to `max`, both included. */
+  /**
+   * From `min` to `max`, both included.
+   *
+   * @param min
+   * @param max
+   */
   integer (min, max) {
     return min + Math.floor(this.fraction() * (max - min + 1))
   }

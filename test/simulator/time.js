@@ -7,7 +7,12 @@ export class Time {
   #heap = []
   #added = 0
 
-  /** Returns the function that cancels the task. */
+  /**
+   * Returns the function that cancels the task.
+   *
+   * @param delayMS
+   * @param run
+   */
   after (delayMS, run) {
     const task = { at: this.now + delayMS, order: this.#added++, run }
     const heap = this.#heap
@@ -23,7 +28,12 @@ export class Time {
     await this.until(() => false, durationMS)
   }
 
-  /** Resolves to whether the condition came true within the limit. */
+  /**
+   * Resolves to whether the condition came true within the limit.
+   *
+   * @param condition
+   * @param limitMS
+   */
   async until (condition, limitMS) {
     const end = this.now + limitMS
     await settle()
@@ -42,7 +52,11 @@ export class Time {
     return true
   }
 
-  /** Lets time pass until a promise has settled, and returns it. */
+  /**
+   * Lets time pass until a promise has settled, and returns it.
+   *
+   * @param promise
+   */
   async finish (promise) {
     let settled = false
     promise.catch(() => {}).then(() => { settled = true })

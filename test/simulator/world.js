@@ -29,7 +29,11 @@ export class World {
     this.keyrings = { write: new Keyring('simulation', 'document', capability), read: new Keyring('simulation', 'document', readOnly(capability)) }
   }
 
-  /** A peer that is not running yet. It dials the first peer, unless told otherwise. */
+  /**
+   * A peer that is not running yet. It dials the first peer, unless told otherwise.
+   *
+   * @param setup
+   */
   create (setup = {}) {
     const peer = new Peer(this, `peer-${this.peers.length}`, { bootstrap: this.peers.slice(0, 1), ...setup })
     this.peers.push(peer)
@@ -40,7 +44,12 @@ export class World {
     return this.create(setup).start()
   }
 
-  /** Starts `count` peers, and lets their membership and links settle. */
+  /**
+   * Starts `count` peers, and lets their membership and links settle.
+   *
+   * @param count
+   * @param setup
+   */
   async gather (count, setup) {
     const peers = []
     while (peers.length < count) {
@@ -50,7 +59,13 @@ export class World {
     return peers
   }
 
-  /** Cuts `peers` off from the rest. A silent partition drops traffic and closes nothing. */
+  /**
+   * Cuts `peers` off from the rest. A silent partition drops traffic and closes nothing.
+   *
+   * @param peers
+   * @param root0
+   * @param root0.silently
+   */
   partition (peers, { silently = false } = {}) {
     this.#sides = new Map(peers.map(peer => [peer.id, true]))
     for (const connection of this.connections) {
@@ -86,7 +101,12 @@ export class World {
     this.reports.push({ at: this.time.now, from: from.peerId, topic, bytes })
   }
 
-  /** Lets time pass until the condition holds, and returns how long that took. */
+  /**
+   * Lets time pass until the condition holds, and returns how long that took.
+   *
+   * @param condition
+   * @param limitMS
+   */
   async until (condition, limitMS = 120_000) {
     const start = this.time.now
     assert.ok(await this.time.until(condition, limitMS), `still false after ${limitMS} ms: ${condition}`)

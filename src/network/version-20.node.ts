@@ -4,11 +4,8 @@ import { NetworkError } from '../errors.ts'
 
 /** Runs `load` with what Helia and libp2p expect of Node 22. On Node 22.15 and later it adds nothing. */
 export async function withNode20Support<T> (load: () => Promise<T>): Promise<T> {
-  // libp2p uses these two for as long as it runs.
+  // libp2p uses this for as long as it runs.
   supply(Promise, 'withResolvers', withResolvers)
-  if (!('WebSocket' in globalThis)) {
-    supply(globalThis, 'WebSocket', (await import('ws')).WebSocket)
-  }
   // Helia imports undici, which needs these two only to load. Left in place, they would mislead the
   // host's own feature detection.
   const withdrawals = [

@@ -1,0 +1,35 @@
+import { webSockets } from '@libp2p/websockets'
+import { multiaddrToUri } from '@multiformats/multiaddr-to-uri'
+import { NetworkError } from '../errors.ts'
+import type { AbortOptions } from '@libp2p/interface'
+import type { Multiaddr } from '@multiformats/multiaddr'
+
+/**
+ * libp2p's websocket transport, dialling with sockets that do get closed. Left to itself it abandons the
+ * socket of a dial that is aborted, and resets a connection with a close code that sockets refuse to send.
+ * Either keeps a process from exiting, and the far end from noticing.
+ */
+export function webSocketTransport (createSocket: (url: string) => WebSocket): ReturnType<typeof webSockets> {
+  return components => Object.assign(webSockets()(components), {
+    async _connect (address: Multiaddr, { signal }: AbortOptions): Promise<WebSocket> {
+      signal?.throwIfAborted()
+      const url = multiaddrToUri(address)
+      const socket = createSocket(url)
+      const close = socket.close.bind(socket)
+      socket.binaryType = 'arraybuffer'
+      socket.close = () => { close() }
+      signal?.addEventListener('abort', socket.close as () => void)
+      try {
+        return await new Promise((resolve, reject) => {
+          socket.addEventListener('open', () => { resolve(socket) })
+          // This listener stays, because in Node an error event that has none is thrown.
+          socket.addEventListener('error', event => {
+            reject(new NetworkError(`Could not connect to ${url}`, { cause: (event as ErrorEvent).error }))
+          })
+        })
+      } finally {
+        signal?.removeEventListener('abort', socket.close as () => void)
+      }
+    }
+  })
+}

@@ -1,0 +1,70 @@
+import assert from 'node:assert/strict'
+import { execFile } from 'node:child_process'
+import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
+import { temporaryDirectory } from '../support/cleanup.js'
+
+const root = fileURLToPath(new URL('../..', import.meta.url))
+
+describe('the package', () => {
+  /**
+   * Writes a file into a new project that depends on this package, and runs Node there.
+   *
+   * @param name
+   * @param source
+   * @param root0
+   * @param root0.args
+   * @param root0.env
+   */
+  async function runInProject (name, source, { args = [name], env } = {}) {
+    const cwd = await temporaryDirectory()
+    await mkdir(join(cwd, 'node_modules'))
+    await symlink(root, join(cwd, 'node_modules/peer-base'), 'junction')
+    await writeFile(join(cwd, name), source)
+    return promisify(execFile)(process.execPath, args, { cwd, env: { ...process.env, ...env } })
+      .catch(error => assert.fail(error.stdout + error.stderr))
+  }
+
+  it('gives require the factory, with every named export on it', async () => {
+    const { stdout } = await runInProject('main.cjs', `
+      const PeerBase = require('peer-base')
+      import('peer-base').then(async ({ default: factory, 'module.exports': _, ...named }) => {
+        const document = await new PeerBase('test', { ipfs: { repo: false } }).collaborate('document', 'text')
+        await document.app.stop()
+        console.log(factory === PeerBase, Object.keys(named).filter(name => PeerBase[name] !== named[name]))
+      })`)
+    assert.equal(stdout, 'true []\n')
+  })
+
+  it('names every error class after itself', async () => {
+    const { PeerBaseError, ...exported } = await import('peer-base')
+    const classes = Object.entries(exported).filter(([name]) => name.endsWith('Error'))
+    assert.ok(classes.length > 10)
+    for (const [name, Class] of classes) {
+      assert.ok(new Class() instanceof PeerBaseError)
+      assert.equal(new Class().name, name)
+    }
+  })
+
+  it("runs the README's example", async () => {
+    const [, example] = /```js\n(.*?)```/s.exec(await readFile(join(root, 'README.md'), 'utf8'))
+    const [, promised] = /console\.log\(.*\) \/\/ (.*)/.exec(example)
+    assert.deepEqual(await runInProject('main.mjs', example), { stdout: `${promised}\n`, stderr: '' })
+  })
+
+  it('runs the demo, which logs under either name', async () => {
+    for (const DEBUG of ['peer-base:*', 'peer-star:*']) {
+      const { stdout, stderr } = await runInProject('main.mjs', await readFile(join(root, 'examples/two-peers.js')), { env: { DEBUG } })
+      assert.match(stdout, /Alice now has: +Buy oat milk and bread.\nBob now has: +Buy oat milk and bread.\n$/)
+      assert.match(stderr, /peer-base:app demo has started/)
+    }
+  })
+
+  it('types mutators, values and events from the name of the type', async () => {
+    const source = await readFile(new URL('types.mts.txt', import.meta.url))
+    const args = [join(root, 'node_modules/typescript/bin/tsc'), '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'main.mts']
+    assert.equal((await runInProject('main.mts', source, { args })).stdout, '')
+  })
+})

@@ -1,0 +1,158 @@
+import assert from 'node:assert/strict'
+import { readdir, readFile } from 'node:fs/promises'
+import { join as joinPath } from 'node:path'
+import PeerBase from 'peer-base'
+import { readAppOptions } from '../../dist/app/options.js'
+import { readCollaborationOptions } from '../../dist/collaboration/options.js'
+import { parseRecord } from '../../dist/log/record.js'
+import { startNetwork } from '../../dist/network/start-network.js'
+import { openRepo } from '../../dist/store/repo.js'
+import { Replica } from '../../dist/sync/replica.js'
+import { systemClock } from '../../dist/time/clock.js'
+import { addressesOf, gather, idOf, join, readOnly, untilAllHave } from '../support/apps.js'
+import { afterTest, temporaryDirectory } from '../support/cleanup.js'
+import { createForgers } from '../support/forgeries.js'
+import { createReplica, flipped, keyringOf } from '../support/replicas.js'
+import { collect, until } from '../support/until.js'
+
+describe('privacy', () => {
+  let keys
+
+  beforeEach(async () => {
+    keys = await PeerBase.keys.generate()
+  })
+
+  /** All that any libp2p stream in this process is given from now on, before the transport encrypts it. */
+  async function tapStreams () {
+    const [peer] = await gather(2)
+    let prototype = peer.app.ipfs.libp2p.getConnections()[0].streams[0]
+    while (!Object.hasOwn(prototype, 'send')) {
+      prototype = Object.getPrototypeOf(prototype)
+    }
+    const { send } = prototype
+    const chunks = []
+    prototype.send = function (data) {
+      chunks.push(Buffer.from(data.subarray()))
+      return send.call(this, data)
+    }
+    afterTest(() => { prototype.send = send })
+    return chunks
+  }
+
+  /**
+   * A real node that replicates whatever is in `log`, unchecked, as the member that `proofKeys` make it.
+   *
+   * @param victim
+   * @param log
+   * @param proofKeys
+   */
+  async function startRogue (victim, log, proofKeys = keys) {
+    const settings = readAppOptions('test', { ipfs: { repo: false, bootstrap: await addressesOf(victim.app) } })
+    const network = await startNetwork({ ...settings, ...await openRepo(settings.repo), appName: 'test' })
+    const replica = new Replica({
+      log,
+      verifier: keyringOf(keys).verifier,
+      proof: keyringOf(proofKeys).proveMembership(network.peerId),
+      network,
+      clock: systemClock,
+      options: { ...settings.gossip, ...readCollaborationOptions().settings },
+      report: assert.ifError
+    })
+    afterTest(async () => {
+      replica.stop()
+      await network.stop()
+    })
+    return { replica, network }
+  }
+
+  it("keeps the text, the type and the keys out of the repo's files and of all that is handed to the network", async () => {
+    const secret = 'meet me at the old mill'
+    const chunks = await tapStreams()
+    const repos = [await temporaryDirectory(), await temporaryDirectory()]
+    // The text is too short to be compressed, so nothing but encryption hides it.
+    const writer = await join(undefined, { keys, maxDeltaRetention: 1, deltaTrimTimeoutMS: 0 }, { repo: repos[0] })
+    const reader = await join(writer, { keys }, { repo: repos[1] })
+    await reader.synced()
+    for (const count of [1, 2, 3]) {
+      writer.shared.insertAt(0, secret)
+      await untilAllHave([reader], secret.repeat(count))
+    }
+    await untilAllHave([await join(writer, { keys })], secret.repeat(3))
+    await Promise.all([writer.app.stop(), reader.app.stop()])
+
+    const files = (await Promise.all(repos.map(repo => readdir(repo, { recursive: true, withFileTypes: true })))).flat()
+    const stored = Buffer.concat(await Promise.all(files.filter(file => file.isFile()).map(file => readFile(joinPath(file.parentPath, file.name)))))
+    const sent = Buffer.concat(chunks)
+    assert.ok(stored.includes('/record/') && stored.includes('/snapshot/'))
+    assert.ok(sent.includes(idOf(writer.app)) && sent.includes('leaves'), 'the tap saw a hello and a snapshot')
+    for (const hidden of [secret, Buffer.from(secret, 'utf16le'), 'old mill', '\x08text', PeerBase.keys.uriEncode(keys)]) {
+      assert.deepEqual([stored.includes(hidden), sent.includes(hidden)], [false, false])
+    }
+  })
+
+  it('lets a reader follow and pass on, and refuses its mutations', async () => {
+    const writer = await join(undefined, { keys })
+    const reader = await join(writer, { keys: await readOnly(keys) })
+    writer.shared.insertAt(0, 'look')
+    await untilAllHave([reader], 'look')
+    for (const mutate of [() => reader.shared.insertAt(0, 'x'), () => reader.shared.removeAt(0), () => reader.shared.splice(0, 1, 'x')]) {
+      assert.throws(mutate, { name: 'ReadOnlyError' })
+    }
+    await writer.app.stop()
+    await untilAllHave([reader, await join(reader, { keys })], 'look')
+  })
+
+  it('shows nothing to a peer with other keys, no keys or another app name, and does not count it a member', async () => {
+    const writer = await join(undefined, { keys })
+    writer.shared.insertAt(0, 'ours')
+    const outsiders = [await join(writer, { keys: await PeerBase.keys.generate() }), await join(writer), await join(writer, { keys }, { name: 'other app' })]
+    outsiders.forEach(outsider => outsider.shared.insertAt(0, 'theirs'))
+    await until(() => writer.app.ipfs.libp2p.getPeers().length === 3)
+    // By the time a member that came after them has synced, they have had their chance.
+    const member = await join(writer, { keys })
+    await untilAllHave([writer, member], 'ours')
+    assert.deepEqual(writer.peers(), new Set([idOf(writer.app), idOf(member.app)]))
+    for (const outsider of outsiders) {
+      assert.deepEqual([outsider.shared.value(), outsider.peers().size], ['theirs', 1])
+    }
+  })
+
+  it("answers nothing to a peer that knows the collaboration's id and cannot prove the key", async () => {
+    const writer = await join(undefined, { keys })
+    writer.shared.insertAt(0, 'ours')
+    const changes = collect(writer, 'membership changed')
+    const chunks = await tapStreams()
+    const { log } = createReplica(keyringOf(keys))
+    const { replica, network } = await startRogue(writer, log, await PeerBase.keys.generate())
+    const hellos = () => chunks.filter(chunk => chunk[0] === 1 && chunk[9] === 0 && chunk.includes(network.peerId))
+    await until(() => hellos().length >= 2)
+    assert.deepEqual([changes, log.version.size, replica.pushedTo()], [[], 0, []])
+  })
+
+  it('refuses forged and damaged records and snapshots from a member, and goes on syncing', async () => {
+    const [victim, honest] = await gather(2, { keys })
+    const errors = [collect(victim, 'error'), collect(honest, 'error')]
+    const forgeries = []
+    for (const [name, prepare] of [['InvalidRecordError', () => {}], ['InvalidSnapshotError', forger => forger.snapshot()]]) {
+      for (const forger of Object.values(await createForgers(keys))) {
+        forger.append('forged')
+        forger.append('forged')
+        prepare(forger)
+        forgeries.push({ name, log: forger.log })
+      }
+    }
+    const damaged = createReplica(keyringOf(keys))
+    damaged.log.addRecords([parseRecord(flipped(createReplica(keyringOf(keys)).append('damaged').bytes, 120))])
+    forgeries.push({ name: 'InvalidRecordError', log: damaged.log })
+
+    for (const { name, log } of forgeries) {
+      const { replica, network } = await startRogue(victim, log)
+      const refusal = () => errors.flat().find(error => error.message.includes(network.peerId))
+      await until(refusal)
+      assert.equal(refusal().name, name)
+      replica.stop()
+      honest.shared.insertAt(0, '.')
+    }
+    await untilAllHave([victim, honest], '.'.repeat(forgeries.length))
+  })
+})

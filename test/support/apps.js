@@ -1,0 +1,88 @@
+import assert from 'node:assert/strict'
+import PeerBase from 'peer-base'
+import { afterTest } from './cleanup.js'
+import { until } from './until.js'
+
+/**
+ * A real app on loopback, in memory unless given a `repo`, that is stopped when the test ends. An
+ * error that reaches the app fails the test, unless the test takes it out of `app.errors`.
+ *
+ * @param root0
+ * @param root0.name
+ * @param root0.repo
+ * @param root0.swarm
+ * @param root0.bootstrap
+ */
+export function createApp ({ name = 'test', repo = false, swarm, bootstrap, ...options } = {}) {
+  const app = PeerBase(name, { ...options, ipfs: { repo, swarm, bootstrap } })
+  app.errors = []
+  app.on('error', error => app.errors.push(error))
+  afterTest(async () => {
+    await app.stop()
+    assert.deepEqual(app.errors, [])
+  })
+  return app
+}
+
+export async function addressesOf (app) {
+  await app.start()
+  return (await app.ipfs.id()).addresses
+}
+
+export function idOf (app) {
+  return app.ipfs.libp2p.peerId.toString()
+}
+
+/**
+ * Opens `document` in a new app, which dials `via` if that is given.
+ *
+ * @param via
+ * @param options
+ * @param root0
+ * @param root0.type
+ */
+export async function join (via, options, { type = 'text', ...appOptions } = {}) {
+  const app = createApp({ bootstrap: via && await addressesOf(via.app), ...appOptions })
+  return app.collaborate('document', type, options)
+}
+
+/**
+ * `count` peers with one document open under fresh keys, each synced with another.
+ *
+ * @param count
+ * @param options
+ * @param appOptions
+ */
+export async function gather (count, options = {}, appOptions = {}) {
+  const keys = options.keys ?? await PeerBase.keys.generate()
+  const peers = []
+  while (peers.length < count) {
+    peers.push(await join(peers[0], { ...options, keys }, appOptions))
+  }
+  await Promise.all(peers.map(peer => peer.synced()))
+  return peers
+}
+
+export async function readOnly (keys) {
+  return PeerBase.keys.uriDecode(PeerBase.keys.uriEncodeReadOnly(keys))
+}
+
+export async function untilAllHave (peers, value) {
+  await until(() => peers.every(peer => peer.shared.value() === value))
+}
+
+/**
+ * Cuts two apps off from each other, until the function that it resolves to is called.
+ *
+ * @param a
+ * @param b
+ */
+export async function partition (a, b) {
+  let cut = true
+  for (const [here, there] of [[a, b], [b, a]]) {
+    const gater = here.ipfs.libp2p.components.connectionGater
+    gater.denyInboundEncryptedConnection = gater.denyOutboundEncryptedConnection = peer => cut && peer.toString() === idOf(there)
+  }
+  await Promise.all([a.ipfs.libp2p.hangUp(b.ipfs.libp2p.peerId), b.ipfs.libp2p.hangUp(a.ipfs.libp2p.peerId)])
+  return () => { cut = false }
+}

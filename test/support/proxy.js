@@ -1,0 +1,45 @@
+import { once } from 'node:events'
+import { connect, createServer } from 'node:net'
+import { afterTest } from './cleanup.js'
+
+/**
+ * A loopback TCP server that is closed, with its connections, when the test ends.
+ *
+ * @param onConnection
+ * @param port
+ * @param create
+ */
+export async function listen (onConnection, port = 0, create = createServer) {
+  const sockets = new Set()
+  const server = create(socket => {
+    sockets.add(socket.on('error', () => {}))
+    onConnection(socket)
+  })
+  await once(server.listen(port, '127.0.0.1'), 'listening')
+  const close = async () => {
+    sockets.forEach(socket => socket.destroy())
+    await new Promise(resolve => server.close(resolve))
+  }
+  afterTest(close)
+  return { port: server.address().port, address: `/ip4/127.0.0.1/tcp/${server.address().port}`, sockets, close }
+}
+
+export function portOf (address) {
+  return Number(/\/tcp\/(\d+)/.exec(address)[1])
+}
+
+/**
+ * Forwards to a loopback address. `pass(direction, data, sockets)` says whether each chunk goes through.
+ *
+ * @param target
+ * @param pass
+ * @param create
+ */
+export async function proxy (target, pass = () => true, create = createServer) {
+  return listen(near => {
+    const far = connect(portOf(target), '127.0.0.1').on('error', () => {})
+    afterTest(() => far.destroy())
+    near.on('data', data => pass('up', data, [near, far]) && far.write(data))
+    far.on('data', data => pass('down', data, [near, far]) && near.write(data))
+  }, 0, create)
+}
