@@ -6,11 +6,7 @@ import { measures, median } from './measures.js'
 
 const RUNS = 5
 
-/**
- * The median of each figure, for each of the measures. They take turns, so that noise falls on all alike.
- *
- * @param {...any} commands
- */
+// The median of each figure, for each of the measures. They take turns, so that noise falls on all alike.
 function compare (...commands) {
   const runs = Array.from({ length: RUNS }, () =>
     commands.map(command => JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), ...command]))))

@@ -52,10 +52,10 @@ export class OpenCollaboration<App extends Emitter = Emitter> extends EventEmitt
 
   /** Loads the local copy, and starts replicating without waiting for the network. */
   static async open<App extends Emitter> (init: CollaborationInit<App>): Promise<OpenCollaboration<App>> {
-    let collaboration: OpenCollaboration<App> | undefined
+    const listeners: Emitter[] = [init.app]
     // The app can only listen once it has the collaboration, so errors wait for a turn of the event loop.
     const reportLater = (error: Error): void => {
-      init.clock.after(0, () => { reportError(error, ...collaboration === undefined ? [] : [collaboration], init.app) })
+      init.clock.after(0, () => { reportError(error, ...listeners) })
     }
     const loaded = await load(init, reportLater)
     const part = loaded.document.part([], init.type)
@@ -64,7 +64,8 @@ export class OpenCollaboration<App extends Emitter = Emitter> extends EventEmitt
       loaded.store?.close()
       throw typeMismatch(init.keyring.verifier.descriptor.name, rivals[0], init.type)
     }
-    collaboration = new OpenCollaboration(init, loaded, part, reportLater)
+    const collaboration = new OpenCollaboration(init, loaded, part, reportLater)
+    listeners.unshift(collaboration)
     return collaboration
   }
 

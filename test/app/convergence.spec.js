@@ -130,8 +130,8 @@ describe('real peers', () => {
 
   for (const swarm of ['/ip4/127.0.0.1/tcp/0', '/ip4/127.0.0.1/tcp/0/ws']) {
     it(`move 12 MB in both directions at once over ${swarm}`, async () => {
-      const first = await join(undefined, { keys }, { type: 'rga', swarm })
-      const second = await join(first, { keys }, { type: 'rga', swarm: [] })
+      const first = await join(undefined, {}, { type: 'rga', swarm })
+      const second = await join(first, {}, { type: 'rga', swarm: [] })
       for (const peer of [first, second, first, second, first, second]) {
         peer.shared.push(randomBytes(4_000_000))
       }

@@ -52,7 +52,7 @@ describe('keys', () => {
     const other = await keys.generate()
     const bad = [{ read: owned.read, write: other.write }, { read: owned.write }, {}, null, strings[0], keys.generate(), JSON.parse(JSON.stringify(owned))]
     for (const value of bad) {
-      assert.throws(() => keys.uriEncode(value), error => error.name === 'InvalidKeysError' && !error.message.includes(strings[0]))
+      assert.throws(() => keys.uriEncode(value), error => error.name === 'InvalidKeysError' && !error.message.includes('pb1'))
     }
   })
 

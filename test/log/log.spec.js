@@ -16,32 +16,34 @@ describe('the log', () => {
     keyring = keyringOf(await PeerBase.keys.generate())
   })
 
+  function checkAnyOrder (type, seed) {
+    const random = new Random(seed)
+    const writers = [0, 1, 2].map(() => createReplica(keyring, { type, writer: keyring.createWriter(random.bytes(32)) }))
+    const items = []
+    for (let step = 0; step < 40; step++) {
+      const writer = random.pick(writers)
+      items.filter(() => random.chance(0.3)).forEach(item => deliver(writer.log, item))
+      const { length } = writer.value()
+      items.push(length > 0 && random.chance(0.3)
+        ? writer.mutate('removeAt', random.integer(0, length - 1)).seal()
+        : writer.mutate('insertAt', random.integer(0, length), `<${step}>`).seal())
+      if (random.chance(0.1)) {
+        items.push(writer.snapshot())
+      }
+    }
+    const inOrder = createReplica(keyring, { type })
+    inOrder.log.addRecords(items.filter(item => !('root' in item)))
+    for (const replica of [...writers, createReplica(keyring, { type })]) {
+      random.shuffle([...items, ...items]).forEach(item => deliver(replica.log, item))
+      assert.deepEqual(replica.value(), inOrder.value())
+      assert.deepEqual([replica.log.version, replica.log.frontier], [inOrder.log.version, inOrder.log.frontier])
+      assert.deepEqual([replica.errors, replica.log.waitingBytes], [[], 0])
+    }
+  }
+
   for (const type of ['text', 'rga']) {
     it(`brings ${type} to one value under any delivery order, with repeats and snapshots`, () => {
-      fc.assert(fc.property(fc.integer(), seed => {
-        const random = new Random(seed)
-        const writers = [0, 1, 2].map(() => createReplica(keyring, { type, writer: keyring.createWriter(random.bytes(32)) }))
-        const items = []
-        for (let step = 0; step < 40; step++) {
-          const writer = random.pick(writers)
-          items.filter(() => random.chance(0.3)).forEach(item => deliver(writer.log, item))
-          const { length } = writer.value()
-          items.push(length > 0 && random.chance(0.3)
-            ? writer.mutate('removeAt', random.integer(0, length - 1)).seal()
-            : writer.mutate('insertAt', random.integer(0, length), `<${step}>`).seal())
-          if (random.chance(0.1)) {
-            items.push(writer.snapshot())
-          }
-        }
-        const inOrder = createReplica(keyring, { type })
-        inOrder.log.addRecords(items.filter(item => !('root' in item)))
-        for (const replica of [...writers, createReplica(keyring, { type })]) {
-          random.shuffle([...items, ...items]).forEach(item => deliver(replica.log, item))
-          assert.deepEqual(replica.value(), inOrder.value())
-          assert.deepEqual([replica.log.version, replica.log.frontier], [inOrder.log.version, inOrder.log.frontier])
-          assert.deepEqual([replica.errors, replica.log.waitingBytes], [[], 0])
-        }
-      }), { numRuns: 40 })
+      fc.assert(fc.property(fc.constant(type), fc.integer(), checkAnyOrder), { numRuns: 40 })
     })
   }
 

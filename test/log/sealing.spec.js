@@ -56,9 +56,9 @@ describe('sealing', () => {
 
   it('opens with the read key, and with no other', async () => {
     assert.ok(Buffer.from(openRecord(record, keyringOf({ read: keys.read }))).includes('then second'))
-    for (const other of [keyringOf(await PeerBase.keys.generate()), keyringOf(keys, 'other document')]) {
-      assert.throws(() => openRecord(record, other), { name: 'InvalidDataError' })
-    }
+    const otherKeys = await PeerBase.keys.generate()
+    assert.throws(() => openRecord(record, keyringOf(otherKeys)), { name: 'InvalidDataError' })
+    assert.throws(() => openRecord(record, keyringOf(keys, 'other document')), { name: 'InvalidDataError' })
     assert.equal(keyringOf({ read: keys.read }).createWriter(), undefined)
   })
 

@@ -13,11 +13,13 @@ if (!(Number.isInteger(from) && count >= 1 && Number.isInteger(maxPeers) && maxP
 
 let failures = 0
 for (let seed = from; seed < from + count; seed++) {
-  await runChaos(seed, { maxPeers }).catch(error => {
+  try {
+    await runChaos(seed, { maxPeers })
+  } catch (error) {
     failures++
     process.exitCode = 1
     console.error(`seed ${seed}:`, error)
-  })
+  }
   const done = seed - from + 1
   if (done % 100 === 0 || done === count) {
     console.log(`${done} seeds, ${failures} failed`)

@@ -78,11 +78,11 @@ export async function untilAllHave (peers, value) {
  * @param b
  */
 export async function partition (a, b) {
-  let cut = true
-  for (const [here, there] of [[a, b], [b, a]]) {
-    const gater = here.ipfs.libp2p.components.connectionGater
-    gater.denyInboundEncryptedConnection = gater.denyOutboundEncryptedConnection = peer => cut && peer.toString() === idOf(there)
+  const cut = new Set([idOf(a), idOf(b)])
+  for (const app of [a, b]) {
+    const gater = app.ipfs.libp2p.components.connectionGater
+    gater.denyInboundEncryptedConnection = gater.denyOutboundEncryptedConnection = peer => cut.has(peer.toString())
   }
   await Promise.all([a.ipfs.libp2p.hangUp(b.ipfs.libp2p.peerId), b.ipfs.libp2p.hangUp(a.ipfs.libp2p.peerId)])
-  return () => { cut = false }
+  return () => cut.clear()
 }
