@@ -1,3 +1,4 @@
+import { refuseMisplacedKeys } from '../keys/keys.ts'
 import { parseAddress, withoutPeer } from '../network/address.ts'
 import { OptionReader } from '../options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
@@ -38,6 +39,7 @@ export interface AppSettings {
 
 export function readAppOptions (appName: string, given: unknown): AppSettings {
   const options = new OptionReader(given)
+  refuseMisplacedKeys(options)
   const ipfs = options.nested('ipfs')
   return {
     repo: readRepo(ipfs, appName),

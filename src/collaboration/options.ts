@@ -1,5 +1,4 @@
-import { InvalidOptionError } from '../errors.ts'
-import { capabilityOf, isKey } from '../keys/keys.ts'
+import { capabilityOf, refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
 import { STORE_STRATEGIES } from '../store/saver.ts'
 import type { Capability } from '../keys/capability.ts'
@@ -47,15 +46,6 @@ export function readCollaborationOptions (given: unknown): { capability: Capabil
       receiveTimeoutMS: options.duration('receiveTimeoutMS', 3000),
       saveDebounceMS: options.duration('saveDebounceMS', 3000),
       storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
-    }
-  }
-}
-
-// Unknown options are tolerated, but tolerating this one would make a private document public.
-function refuseMisplacedKeys (options: OptionReader): void {
-  for (const [name, value] of options.entries()) {
-    if (isKey(value) || isKey((value as Partial<Keys> | undefined)?.read)) {
-      throw new InvalidOptionError(`The option ${name} holds keys, which belong in the option keys: collaborate(name, type, { keys })`)
     }
   }
 }

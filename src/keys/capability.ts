@@ -30,7 +30,9 @@ export function writeCapability (writeSecret: Uint8Array, ownerPublicKey: Uint8A
 
 /** What anyone who knows the app and the name holds: writing, and never owning. */
 export function publicCapability (app: string, name: string): Capability {
-  return withoutOwner(ownerCapability(hash('public secret', new ByteWriter().string(app).string(name).finish())))
+  const names = new ByteWriter().string(app).string(name).finish()
+  // A hash stands in for the owner's public key, so nobody knows a secret to go with it.
+  return writeCapability(hash('public secret', names), hash('public owner', names))
 }
 
 export function withoutOwner ({ ownerSecret: _, ...capability }: Capability): Capability {

@@ -42,6 +42,10 @@ export function decodeKeyString (input: unknown): Capability {
     : { readSecret: secret, ownerPublicKey, writePublicKey: reader.raw(PUBLIC_KEY_BYTES) }
 }
 
+export function resemblesKeyString (text: string): boolean {
+  return /^pb\d[owr][a-z2-7]{50,}$/i.test(tidy(text))
+}
+
 function prefix (access: AccessLetter): string {
   return `pb${FORMAT}${access}`
 }

@@ -1,10 +1,11 @@
 import { concatBytes, equalBytes } from '../encoding/bytes.ts'
-import { InvalidKeysError, ReadOnlyError } from '../errors.ts'
+import { InvalidKeysError, InvalidOptionError, ReadOnlyError } from '../errors.ts'
 import { ownerCapability, readOnly, withoutOwner } from './capability.ts'
-import { decodeKeyString, encodeKeyString } from './key-string.ts'
+import { decodeKeyString, encodeKeyString, resemblesKeyString } from './key-string.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { generateSymmetrical } from './symmetrical.ts'
 import type { Capability } from './capability.ts'
+import type { OptionReader } from '../options.ts'
 
 /** An opaque key. Logging or serialising one shows no secret: use `keys.uriEncode`. */
 export interface Key {
@@ -62,8 +63,14 @@ export function capabilityOf (given: unknown): Capability {
   return strongest
 }
 
-export function isKey (value: unknown): boolean {
-  return capabilities.has(value as object)
+/** Unknown options are tolerated, but tolerating keys in the wrong place would make a private document public. */
+export function refuseMisplacedKeys (options: OptionReader): void {
+  for (const [name, value] of options.entries()) {
+    const isKeys = typeof value === 'string' ? resemblesKeyString(value) : [value, (value as Partial<Keys> | null)?.read].some(key => capabilities.has(key as object))
+    if (isKeys) {
+      throw new InvalidOptionError(`The option ${name} holds keys, which belong in a collaboration's option keys: app.collaborate(name, type, { keys })`)
+    }
+  }
 }
 
 function hint (given: unknown): string {

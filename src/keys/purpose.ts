@@ -3,7 +3,7 @@ import { primitives } from '#primitives'
 
 /** Every hash, derivation and signature names one of these, so that none can stand in for another. */
 export type Purpose =
-  | 'write secret' | 'read secret' | 'public secret'
+  | 'write secret' | 'read secret' | 'public secret' | 'public owner'
   | 'owner key' | 'write key' | 'member key' | 'content key'
   | 'key string' | 'collaboration id' | 'stored entry'
   | 'writer certificate' | 'member proof' | 'record' | 'snapshot'

@@ -13,7 +13,7 @@ export interface AnnouncerInit {
   linked(): LinkedPeers
   /** How many other members are present. */
   members(): number
-  publish(seeking: boolean): void
+  publish(seeking: boolean, answering: readonly string[]): void
 }
 
 /**
@@ -33,7 +33,7 @@ export class Announcer {
     this.#answer = new Timer(init.clock, () => {
       // A seeker that cannot be dialled learns of a member only this way.
       if ([...this.#seekers].some(peer => !init.linked().has(peer))) {
-        init.publish(false)
+        init.publish(false, [...this.#seekers])
       }
       this.#seekers.clear()
     })
@@ -69,7 +69,7 @@ export class Announcer {
     const { clock, linked, publish } = this.#init
     const alone = linked().size === 0
     if (alone || this.#attempts < ATTEMPTS_WHILE_LINKED) {
-      publish(alone)
+      publish(alone, [])
     }
     if (++this.#attempts < ATTEMPTS_WHILE_ALONE) {
       this.#next.restart(backoff(clock, this.#attempts, SPACING_MS, Infinity))

@@ -44,6 +44,8 @@ export interface MembershipEvents {
 const MIN_SILENCE_MS = 15_000
 const SILENT_PERIODS = 4
 const SUSPICION_MS = 3000
+/** Centuries, for wrong clocks. Without a bound, a member could be given a count that it cannot pass. */
+const MAX_COUNT_LEAD = 1e13
 
 /**
  * Keeps the member table current by gossip.
@@ -81,13 +83,20 @@ export class Membership extends EventEmitter<MembershipEvents> {
       clock: init.clock,
       linked: init.linked,
       members: () => this.table.present.length,
-      publish: seeking => { init.publish('app', this.#report({ seeking })) }
+      // A seeker whose clock has gone back must hear of its old count, to get past it.
+      publish: (seeking, answering) => {
+        init.publish('app', this.#report({ seeking, others: answering.flatMap(peer => this.table.get(peer) ?? []) }))
+      }
     })
   }
 
   start (): void {
     this.#timers.sample.start(this.#init.options.samplingIntervalMS)
     this.#scheduleRoutine()
+    this.announce()
+  }
+
+  announce (): void {
     this.#announcer.announce()
   }
 
@@ -110,7 +119,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
   /** A new connection may lead to members that this peer has never heard of. */
   connected (peer: string): void {
     if (this.#init.linked().size === 0 || this.table.get(peer)?.status !== 'present') {
-      this.#announcer.announce()
+      this.announce()
     }
   }
 
@@ -143,7 +152,8 @@ export class Membership extends EventEmitter<MembershipEvents> {
       }
       // A pinner is believed about itself and nobody else.
       if (sender.role === 'reader') {
-        report.others.forEach(member => { this.#merge(member) })
+        const plausible = this.#init.clock.now() + MAX_COUNT_LEAD
+        report.others.filter(member => member.count <= plausible).forEach(member => { this.#merge(member) })
       }
     })
     const isPresent = this.table.get(peer)?.status === 'present'
@@ -167,11 +177,11 @@ export class Membership extends EventEmitter<MembershipEvents> {
   }
 
   #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, isPresent: boolean): void {
-    if (via === 'app' && isPresent) {
-      if (seeking) {
+    if (via === 'app') {
+      if (seeking && (isPresent || sender.role === 'reader')) {
         this.#announcer.heardSeeker(sender.peer, this.#urgentDelay())
         this.emit('arrived', sender.peer)
-      } else {
+      } else if (sender.role === 'reader') {
         this.#announcer.heardAnswer()
       }
     } else if (sender.role === 'reader' && isPresent && this.#init.proof !== undefined) {

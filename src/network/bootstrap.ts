@@ -15,19 +15,27 @@ const LAST_RETRY_MS = 10_000
 export class Bootstrap {
   readonly #libp2p: Libp2p
   readonly #address: Multiaddr
+  readonly #connected: (peer: PeerId) => void
   readonly #retry = new Timer(systemClock, () => { void this.#dial() })
   readonly #dials = new Dials()
   #peer: PeerId | undefined
   #failures = 0
+  #onFirstDial = false
 
-  constructor (libp2p: Libp2p, address: Multiaddr) {
+  constructor (libp2p: Libp2p, address: Multiaddr, connected: (peer: PeerId) => void) {
     this.#libp2p = libp2p
     this.#address = address
+    this.#connected = connected
     // All the peers of an app may be given one list, with their own address in it.
     if (peerOf(address) !== libp2p.peerId.toString()) {
       libp2p.addEventListener('peer:disconnect', this.#onDisconnect)
-      void this.#dial()
+      this.#onFirstDial = true
+      void this.#dial().then(() => { this.#onFirstDial = false })
     }
+  }
+
+  get onFirstDial (): boolean {
+    return this.#onFirstDial
   }
 
   stop (): void {
@@ -41,6 +49,7 @@ export class Bootstrap {
       const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#address, { signal }))
       this.#peer = remotePeer
       this.#failures = 0
+      this.#connected(remotePeer)
       // The tag keeps the connection when libp2p has too many and closes some.
       await this.#libp2p.peerStore.merge(remotePeer, { tags: { 'peer-base-bootstrap': { value: 100 } } })
     } catch (error) {

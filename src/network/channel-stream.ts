@@ -63,10 +63,9 @@ export class ChannelStream {
     }
   }
 
+  /** The peer hears of a channel with its first message, so one that turns out not to be needed disturbs nothing. */
   open (collaborationId: string): Channel {
-    const id = this.#nextChannel++
-    this.#send(OPEN, id, fromHex(collaborationId))
-    return this.#createChannel(id)
+    return this.#createChannel(this.#nextChannel++, fromHex(collaborationId))
   }
 
   /** Resolves once what was sent has left, or soon after if the peer is not taking it. */
@@ -75,7 +74,7 @@ export class ChannelStream {
     await this.#stream.close({ signal: AbortSignal.timeout(1000) }).catch((error: unknown) => { this.#stream.abort(toError(error)) })
   }
 
-  #createChannel (id: number): Channel {
+  #createChannel (id: number, unsentOpen?: Uint8Array): Channel {
     const stream = this.#stream
     const channels = this.#channels.set(id, undefined)
     return {
@@ -89,12 +88,17 @@ export class ChannelStream {
         }
       },
       send: bytes => {
-        if (channels.has(id)) {
-          this.#send(DATA, id, bytes)
+        if (!channels.has(id)) {
+          return
         }
+        if (unsentOpen !== undefined) {
+          this.#send(OPEN, id, unsentOpen)
+          unsentOpen = undefined
+        }
+        this.#send(DATA, id, bytes)
       },
       close: () => {
-        if (channels.delete(id)) {
+        if (channels.delete(id) && unsentOpen === undefined) {
           this.#send(CLOSE, id, NOTHING)
         }
       }

@@ -27,7 +27,7 @@ export class IpfsNetwork implements Network {
   static async start (init: IpfsNetworkInit): Promise<IpfsNetwork> {
     const network = new IpfsNetwork(await startIpfsNode(init), init.appName)
     await network.#channels.start()
-    network.#bootstraps = init.bootstrap.map(address => new Bootstrap(network.node.libp2p, address))
+    network.#bootstraps = init.bootstrap.map(address => new Bootstrap(network.node.libp2p, address, peer => { network.#topics.bootstrapped(peer) }))
     return network
   }
 
@@ -37,7 +37,8 @@ export class IpfsNetwork implements Network {
     followConnectionChanges(node.libp2p, this.#running.signal)
     this.#topics = new Topics(node.libp2p, appName, {
       published: (id, topic, peer, bytes) => this.#listeners.get(id)?.published(topic, peer, bytes),
-      connected: peer => { this.#listeners.forEach(listener => { listener.connected(peer) }) }
+      connected: peer => { this.#listeners.forEach(listener => { listener.connected(peer) }) },
+      rollCalled: () => { this.#listeners.forEach(listener => { listener.rollCalled() }) }
     })
     this.#channels = new Channels(node.libp2p, (id, channel) => {
       const listener = this.#listeners.get(id)
@@ -55,7 +56,7 @@ export class IpfsNetwork implements Network {
     this.#topics.subscribe(id)
     return {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
-      hasNeighbours: () => this.#topics.hasSubscribers(id),
+      expectsMembers: () => this.#topics.mayHaveSubscribers(id) || this.#bootstraps.some(bootstrap => bootstrap.onFirstDial),
       open: async (peer, addresses) => this.#channels.open(id, peer, addresses),
       leave: () => {
         this.#listeners.delete(id)

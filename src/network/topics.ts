@@ -4,7 +4,8 @@ import { HASH_BYTES } from '../keys/primitives.ts'
 import { createLogger } from '../logger.ts'
 import type { Services } from './ipfs-node.ts'
 import type { TopicName } from '../membership/membership.ts'
-import type { Libp2p, PeerId } from '@libp2p/interface'
+import type { Connection, Libp2p, PeerId } from '@libp2p/interface'
+import { RollCall } from './roll-call.ts'
 import { primitives } from '#primitives'
 
 const log = createLogger('topics')
@@ -12,13 +13,16 @@ const log = createLogger('topics')
 const APP_PREFIX = 'peer-base/1/app/'
 const COLLABORATION_PREFIX = 'peer-base/1/collaboration/'
 const MAX_READY_CHECK_MS = 8192
+/** By this age a connection has exchanged its subscriptions, and carried the announcements that it prompted. */
+const SETTLED_MS = 2000
 
 export interface TopicHandlers {
   published(collaborationId: string, topic: TopicName, peer: string, bytes: Uint8Array): void
   connected(peer: string): void
+  rollCalled(): void
 }
 
-/** The gossipsub topics of one app. On the app's own, each message starts with its collaboration's id. */
+/** The gossipsub topics of one app. On the app's own, a message starts with its collaboration's id, or is an empty roll call. */
 export class Topics {
   readonly #libp2p: Libp2p<Services>
   readonly #appTopic: string
@@ -26,6 +30,7 @@ export class Topics {
   readonly #listening = new AbortController()
   readonly #readyChecks = new Map<string, ReturnType<typeof setTimeout>>()
   readonly #publishing = new Set<Promise<unknown>>()
+  readonly #rollCall = new RollCall(() => { this.#publish(this.#appTopic, new Uint8Array()) })
 
   constructor (libp2p: Libp2p<Services>, appName: string, handlers: TopicHandlers) {
     const { pubsub } = libp2p.services
@@ -48,6 +53,7 @@ export class Topics {
 
   async stop (): Promise<void> {
     this.#listening.abort()
+    this.#rollCall.stop()
     this.#readyChecks.forEach(check => { clearTimeout(check) })
     await Promise.all(this.#publishing)
   }
@@ -60,19 +66,42 @@ export class Topics {
     this.#whileRunning(pubsub => { pubsub.unsubscribe(COLLABORATION_PREFIX + collaborationId) })
   }
 
-  hasSubscribers (collaborationId: string): boolean {
-    return this.#libp2p.services.pubsub.getSubscribers(COLLABORATION_PREFIX + collaborationId).length > 0
+  /** Whether a connected peer has subscribed, or is too new to have said. */
+  mayHaveSubscribers (collaborationId: string): boolean {
+    return this.#subscribers(COLLABORATION_PREFIX + collaborationId).length > 0 ||
+      this.#libp2p.getConnections().some(connection => !isSettled(connection) && !this.#runsApp(connection))
+  }
+
+  /** To be called when a bootstrap address has answered. It may join this peer's neighbours to others. */
+  bootstrapped (peer: PeerId): void {
+    if (this.#libp2p.getConnections().some(connection => !connection.remotePeer.equals(peer) && isSettled(connection) && this.#runsApp(connection))) {
+      this.#rollCall.request()
+    }
   }
 
   publish (collaborationId: string, name: TopicName, bytes: Uint8Array): void {
-    const { pubsub } = this.#libp2p.services
-    const topic = name === 'app' ? this.#appTopic : COLLABORATION_PREFIX + collaborationId
-    if (pubsub.getSubscribers(topic).length > 0) {
-      const publishing: Promise<unknown> = pubsub.publish(topic, name === 'app' ? concatBytes([fromHex(collaborationId), bytes]) : bytes)
+    if (name === 'app') {
+      this.#publish(this.#appTopic, concatBytes([fromHex(collaborationId), bytes]))
+    } else {
+      this.#publish(COLLABORATION_PREFIX + collaborationId, bytes)
+    }
+  }
+
+  #publish (topic: string, data: Uint8Array): void {
+    if (this.#subscribers(topic).length > 0) {
+      const publishing: Promise<unknown> = this.#libp2p.services.pubsub.publish(topic, data)
         .catch((error: unknown) => { log('could not publish: %o', error) })
         .finally(() => this.#publishing.delete(publishing))
       this.#publishing.add(publishing)
     }
+  }
+
+  #subscribers (topic: string): PeerId[] {
+    return this.#libp2p.services.pubsub.getSubscribers(topic)
+  }
+
+  #runsApp ({ remotePeer }: Connection): boolean {
+    return this.#subscribers(this.#appTopic).some(peer => peer.equals(remotePeer))
   }
 
   // An app can stop the node through `app.ipfs`, and its collaborations must still open and save.
@@ -83,7 +112,11 @@ export class Topics {
   }
 
   #received (topic: string, peer: string, data: Uint8Array): void {
-    if (topic === this.#appTopic) {
+    if (topic === this.#appTopic && data.length === 0) {
+      if (this.#rollCall.heard()) {
+        this.#handlers.rollCalled()
+      }
+    } else if (topic === this.#appTopic) {
       this.#handlers.published(toHex(data.subarray(0, HASH_BYTES)), 'app', peer, data.subarray(HASH_BYTES))
     } else if (topic.startsWith(COLLABORATION_PREFIX)) {
       this.#handlers.published(topic.slice(COLLABORATION_PREFIX.length), 'collaboration', peer, data)
@@ -106,4 +139,8 @@ export class Topics {
       }
     }, delayMS))
   }
+}
+
+function isSettled ({ timeline }: Connection): boolean {
+  return Date.now() - timeline.open > SETTLED_MS
 }

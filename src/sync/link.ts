@@ -135,7 +135,7 @@ export class Link {
   }
 
   peerHas (version: Version): boolean {
-    return this.#state === 'syncing' && covers(this.#receiver.peerVersion, version)
+    return covers(this.#receiver.peerVersion, version)
   }
 
   close (farewell?: Uint8Array): void {
@@ -165,7 +165,12 @@ export class Link {
       } else if (this.#state !== 'closed') {
         const message = this.#wire.receive(frame)
         if (message !== undefined) {
+          const wasHolding = this.#state === 'syncing' && this.sender.holding
           await this.#handle(message)
+          // Whatever shows what the peer has can end a hold. Flushing more often would defeat the batching windows.
+          if (wasHolding) {
+            this.sender.flush()
+          }
         }
       }
     } catch (thrown) {
@@ -266,12 +271,7 @@ export class Link {
   }
 
   #have (news: Version): void {
-    const wasHolding = this.sender.holding
     news.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
     this.#receiver.news(news)
-    // Flushing on every acknowledgement would defeat the batching windows.
-    if (wasHolding) {
-      this.sender.flush()
-    }
   }
 }

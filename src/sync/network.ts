@@ -14,8 +14,8 @@ export interface Network {
 /** One collaboration's place on the network. */
 export interface Endpoint {
   publish(topic: TopicName, bytes: Uint8Array): void
-  /** Whether a directly connected peer has subscribed to the collaboration's topic. */
-  hasNeighbours(): boolean
+  /** Whether a connected peer is in the collaboration, or one that is just connecting may be. */
+  expectsMembers(): boolean
   /** Rejects if the peer cannot be reached. If it is not in the collaboration, the channel closes. */
   open(peer: string, addresses: readonly string[]): Promise<Channel>
   leave(): void
@@ -26,6 +26,8 @@ export interface EndpointListener {
   published(topic: TopicName, peer: string, bytes: Uint8Array): void
   /** A peer of this app has connected, and will hear what is published from now on. */
   connected(peer: string): void
+  /** Two parts of the app's network may have been joined, somewhere else. */
+  rollCalled(): void
   accepted(channel: Channel): void
 }
 

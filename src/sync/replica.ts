@@ -2,6 +2,7 @@ import { EventEmitter } from 'eventemitter3'
 import { Membership } from '../membership/membership.ts'
 import { Downloads } from './downloads.ts'
 import { Links } from './links.ts'
+import type { Link } from './link.ts'
 import type { Endpoint, Network } from './network.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Log } from '../log/log.ts'
@@ -44,6 +45,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   readonly #endpoint: Endpoint
   #synced = false
   #appending = false
+  #stopped = false
 
   constructor (init: ReplicaInit) {
     super()
@@ -77,6 +79,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         membership.connected(peer)
         this.#links.retryNow(peer)
       },
+      rollCalled: () => { membership.announce() },
       accepted: channel => { this.#links.accept(channel) }
     })
     membership.on('arrived', peer => { this.#links.retryNow(peer) })
@@ -94,7 +97,8 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   }
 
   peers (): Set<string> {
-    return new Set([this.#init.network.peerId, ...this.#membership.table.present.map(member => member.peer)])
+    const others = this.#stopped ? [] : this.#membership.table.present
+    return new Set([this.#init.network.peerId, ...others.map(member => member.peer)])
   }
 
   pushedTo (): string[] {
@@ -123,15 +127,17 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   async handOver (): Promise<void> {
     const { log, clock } = this.#init
     const goal = new Map(log.frontier)
-    const served = new Set<unknown>()
+    const served = new Set<Link>()
+    const isPresent = ({ peer }: Link): boolean => this.#membership.table.get(peer)?.status === 'present'
     for (let waitedMS = 0; goal.size > 0 && waitedMS < HANDOVER_TIMEOUT_MS; waitedMS += HANDOVER_POLL_MS) {
       const open = this.#links.all.filter(link => link.opened)
       for (const link of open.filter(link => !served.has(link))) {
         served.add(link)
         link.sender.handOver()
       }
-      // A connected peer that has the collaboration open is about to be linked.
-      if (open.length > 0 ? open.every(link => link.peerHas(goal)) : served.size > 0 || !this.#endpoint.hasNeighbours()) {
+      // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
+      const isSafe = [...served].some(link => link.peerHas(goal))
+      if (open.every(link => link.peerHas(goal)) && (isSafe || !([...served].some(isPresent) || this.#endpoint.expectsMembers()))) {
         return
       }
       await new Promise<void>(resolve => clock.after(HANDOVER_POLL_MS, resolve))
@@ -142,6 +148,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#init.log.off('record', this.#onRecord).off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
     this.#links.stop(this.#membership.stop())
     this.#endpoint.leave()
+    this.#stopped = true
     this.#synced = false
   }
 

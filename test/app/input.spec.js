@@ -83,8 +83,9 @@ describe('what people type', () => {
     }, `wss://127.0.0.1:${port}`), 'secure')
   })
 
-  it("names an app's bad option, and what is allowed", () => {
+  it("names an app's bad option, and what is allowed", async () => {
     const cases = [
+      [{ keys: await PeerBase.keys.generate() }, /option keys holds keys, which belong in a collaboration's/],
       ['options', /options must be an object/],
       [{ ipfs: 3 }, /ipfs must be an object, not 3/],
       [{ ipfs: { repo: true } }, /ipfs\.repo must be a path, false, .* not true/],
@@ -113,8 +114,9 @@ describe('what people type', () => {
       ...durations.flatMap(name => ['200', -1, NaN, Infinity].map(value => [{ [name]: value }, new RegExp(`${name} must be a number of milliseconds from 0 to`)])),
       [{ maxDeltaRetention: 1.5 }, /maxDeltaRetention must be a whole number from 0 up, not 1.5/],
       [{ storeStrategyName: 'disk' }, /storeStrategyName must be one of "hybrid-ipfs-repo", "ipfs-repo", "memory", not "disk"/],
-      [keys, /belong in the option keys/],
+      [keys, /belong in a collaboration's option keys/],
       [{ key: keys }, /option key holds keys/],
+      [{ key: PeerBase.keys.uriEncode(keys) }, /option key holds keys/],
       [PeerBase.keys.uriEncode(keys), /options must be an object, not a string$/]
     ]
     for (const [options, message] of cases) {

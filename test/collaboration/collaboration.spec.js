@@ -131,6 +131,14 @@ describe('a collaboration', () => {
     assert.equal(stayer.shared.value(), 'in passing')
   })
 
+  it('hands over to a bootstrap peer that it is still dialling', async () => {
+    const stayer = await join(undefined, { keys })
+    const brief = await join(stayer, { keys })
+    brief.shared.insertAt(0, 'in passing')
+    await brief.app.stop()
+    assert.equal(stayer.shared.value(), 'in passing')
+  })
+
   it("reports a listener's error to its own listener, or else to the app's, and goes on", async () => {
     const [writer, remote] = await gather(2)
     const fault = new Error('in a listener')

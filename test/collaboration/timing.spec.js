@@ -78,6 +78,17 @@ describe('the timing of a collaboration', () => {
     }
   })
 
+  it('waits for a link that breaks while it is handing over', async () => {
+    const world = new World(1)
+    const [writer, stayer] = await world.gather(2)
+    writer.shared.insertAt(0, 'x')
+    const stopping = writer.collaboration.stop()
+    await world.time.pass(0.5)
+    world.connections.forEach(connection => connection.cut())
+    await world.time.finish(stopping)
+    assert.equal(stayer.shared.value(), 'x')
+  })
+
   it('waits five seconds at most for a peer that does not answer before it stops', async () => {
     const world = new World(1)
     const [writer, silent] = await world.gather(2)

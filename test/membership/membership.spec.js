@@ -61,11 +61,13 @@ describe('membership', () => {
 
   it('takes back a member that restarts with its clock set back', async () => {
     const world = new World(1)
+    await world.add({ role: 'bystander' })
     const peers = await world.gather(3)
     await world.time.finish(peers[2].stop())
     await world.until(allKnow(peers.slice(0, 2), 2))
+    assert.ok(allKnow([peers[2]], 1)())
+    peers[2].skewMS = -3_600_000
     await peers[2].start()
-    peers[2].node.clock.now = () => 0
     await world.until(allKnow(peers, 3), 5000)
   })
 
@@ -98,7 +100,7 @@ describe('membership', () => {
     const peers = await world.gather(2)
     const stranger = await world.add({ role: 'bystander' })
     await world.time.pass(1000)
-    const endpoint = stranger.node.join(world.keyrings.read.verifier.id, { published () {}, connected () {}, accepted: channel => channel.close() })
+    const endpoint = stranger.node.join(world.keyrings.read.verifier.id, { published () {}, connected () {}, rollCalled () {}, accepted: channel => channel.close() })
     const real = decodeReport(world.reports.at(-1).bytes)
     const sender = { ...real.sender, peer: stranger.id }
     endpoint.publish('collaboration', encodeReport({ ...real, sender }))

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { text } from 'node:stream/consumers'
 import { multiaddr } from '@multiformats/multiaddr'
 import { CID } from 'multiformats/cid'
 import { sha256 } from 'multiformats/hashes/sha2'
@@ -38,8 +39,7 @@ describe('connections', () => {
     const cid = CID.createV1(0x55, await sha256.digest(bytes))
     await provider.ipfs.blockstore.put(cid, bytes)
     await fetcher.start()
-    const { value } = await fetcher.ipfs.blockstore.get(cid).next()
-    assert.equal(new TextDecoder().decode(value), 'a block')
+    assert.equal(await text(fetcher.ipfs.blockstore.get(cid)), 'a block')
   })
 
   it('names a port that is taken, and starts once it is free', async () => {
@@ -54,12 +54,32 @@ describe('connections', () => {
     const spare = await listen(() => {})
     await spare.close()
     const client = await join(undefined, {}, { swarm: [], bootstrap: spare.address })
-    for (const text of ['first', 'second']) {
-      client.shared.splice(0, client.shared.length, text)
+    for (const word of ['first', 'second']) {
+      client.shared.splice(0, client.shared.length, word)
       const server = await join(undefined, {}, { swarm: spare.address })
-      await untilAllHave([server], text)
+      await untilAllHave([server], word)
       await server.app.stop()
     }
+  })
+
+  it('brings members together when the peers between them connect long after they announced themselves', async () => {
+    const spare = await listen(() => {})
+    await spare.close()
+    const hubs = [createApp(), createApp({ bootstrap: spare.address })]
+    const members = await Promise.all(hubs.map(async hub => join(undefined, {}, { bootstrap: await addressesOf(hub) })))
+    // The last of a lone member's announcements is the first to follow a pause of over five seconds.
+    await Promise.all(hubs.map(hub => new Promise(resolve => {
+      let last = Infinity
+      hub.ipfs.libp2p.services.pubsub.addEventListener('message', () => {
+        if (Date.now() - last > 5500) {
+          resolve()
+        }
+        last = Date.now()
+      })
+    })))
+    await proxy((await addressesOf(hubs[0]))[0], undefined, undefined, spare.port)
+    await Promise.all(members.map(member => member.synced()))
+    assert.equal(members[0].peers().size, 2)
   })
 
   it('has no unhandled rejection when a peer dies at any point of the handshake', async () => {

@@ -51,14 +51,12 @@ function members (world) {
 
 function randomSetup ({ random, peers }) {
   const role = peers.length < 2 ? 'writer' : random.pick(['writer', 'writer', 'writer', 'reader', 'pinner', 'bystander'])
-  // Each peer dials one before it, so the peers form a tree. Members announce themselves when they gain
-  // a connection, so one between two bystanders would go unnoticed.
-  const dialable = peers.filter(peer => peer.node.address !== undefined && (role !== 'bystander' || peer.role !== 'bystander'))
+  // Each peer dials one before it, so the peers form a tree.
+  const dialable = peers.filter(peer => peer.node.address !== undefined)
   return {
     role,
     bootstrap: peers.length === 0 ? [] : [random.pick(dialable)],
     listens: peers.length === 0 || role === 'pinner' || random.chance(0.85),
-    skewMS: random.pick([0, 0, -3_600_000, 3_600_000]),
     options: {
       maxDeltaRetention: random.pick([0, 3, 10, 1000]),
       deltaTrimTimeoutMS: random.pick([10, 1000]),
@@ -76,6 +74,8 @@ function randomSetup ({ random, peers }) {
  */
 function createActions (world, ledger) {
   const { random } = world
+  const slowPaths = new Map()
+  world.options.delay = (from, to) => slowPaths.get(`${from} ${to}`)
   const whenUp = act => peer => peer.running && !peer.stopping ? act(peer) : undefined
   const whenWriting = act => whenUp(peer => peer.role === 'writer' ? act(peer) : undefined)
   return {
@@ -87,6 +87,8 @@ function createActions (world, ledger) {
       peer.stopping = true
       ledger.saving(peer, peer.stop().finally(() => { peer.stopping = false }))
     })],
+    setClock: [2, peer => { peer.skewMS = random.pick([0, -3_600_000, 3_600_000]) }],
+    slowDown: [1, peer => slowPaths.set(`${peer.id} ${random.pick(world.peers).id}`, random.integer(100, 1500))],
     restart: [8, peer => peer.running || peer.stopping ? undefined : peer.start()],
     partition: [1, () => world.partition(world.peers.filter(() => random.chance(0.5)), { silently: random.chance(0.5) })],
     heal: [2, () => world.heal()],

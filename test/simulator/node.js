@@ -30,7 +30,7 @@ export class Node {
     this.endpoints.set(id, listener)
     return {
       publish: (topic, bytes) => this.#publish(id, topic, bytes),
-      hasNeighbours: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
+      expectsMembers: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
       leave: () => this.endpoints.delete(id)
     }
@@ -71,26 +71,38 @@ export class Node {
   }
 
   #keepDialling (peer) {
+    const wasConnected = this.#connectionTo(peer) !== undefined
     this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
-      .catch(() => {})
+      .then(() => !wasConnected && this.connections.length > 1 && this.clock.after(1500, () => this.#callRoll()), () => {})
       .then(() => this.clock.after(REDIAL_MS, () => this.#keepDialling(peer)))
   }
 
+  #callRoll () {
+    for (const [node, delayMS] of this.#reach(() => true)) {
+      node.clock.after(delayMS, () => node.endpoints.forEach(listener => listener.rollCalled()))
+    }
+  }
+
   // As in gossipsub, a message spreads over connections, through the peers that subscribe to its topic.
-  #publish (id, topic, bytes) {
-    const world = this.#world
+  #reach (subscribes) {
     const reached = new Map([[this, 0]])
-    world.published(this, topic, bytes)
     for (const [node, delayMS] of reached) {
       for (const connection of node.connections) {
         const next = connection.other(node)
-        if (!reached.has(next) && next.alive && connection.carries(node) && (topic === 'app' || next.endpoints.has(id))) {
-          reached.set(next, delayMS + world.delay(node, next))
+        if (!reached.has(next) && next.alive && connection.carries(node) && subscribes(next)) {
+          reached.set(next, delayMS + this.#world.delay(node, next))
         }
       }
     }
-    for (const [node, delayMS] of reached) {
-      if (node !== this && !world.random.chance(world.options.gossipLoss)) {
+    reached.delete(this)
+    return reached
+  }
+
+  #publish (id, topic, bytes) {
+    const world = this.#world
+    world.published(this, topic, bytes)
+    for (const [node, delayMS] of this.#reach(node => topic === 'app' || node.endpoints.has(id))) {
+      if (!world.random.chance(world.options.gossipLoss)) {
         node.clock.after(delayMS, () => node.endpoints.get(id)?.published(topic, this.peerId, bytes))
       }
     }

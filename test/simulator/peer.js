@@ -16,12 +16,14 @@ import { Node } from './node.js'
 export class Peer {
   disk = new Disk()
   errors = []
+  /** How wrong the clock is in the next run. */
+  skewMS = 0
   #world
   #setup
 
-  constructor (world, id, { role = 'writer', type = 'text', listens = true, bootstrap = [], skewMS = 0, options = {} }) {
+  constructor (world, id, { role = 'writer', type = 'text', listens = true, bootstrap = [], options = {} }) {
     this.#world = world
-    this.#setup = { listens, bootstrap: bootstrap.map(peer => peer.id), skewMS }
+    this.#setup = { listens, bootstrap: bootstrap.map(peer => peer.id) }
     Object.assign(this, { id, role, type, options })
   }
 
@@ -35,7 +37,7 @@ export class Peer {
 
   async start () {
     const { keyrings, random } = this.#world
-    const node = this.node = new Node(this.#world, this.id, this.#setup)
+    const node = this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS })
     const keyring = this.role === 'writer' ? keyrings.write : keyrings.read
     const common = {
       settings: readCollaborationOptions(this.options).settings,

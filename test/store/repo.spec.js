@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { cp, readdir, readFile, stat, writeFile } from 'node:fs/promises'
 import { join as joinPath } from 'node:path'
+import { buffer } from 'node:stream/consumers'
 import { MemoryBlockstore } from 'blockstore-core'
 import { MemoryDatastore } from 'datastore-core'
 import { Level } from 'level'
@@ -130,13 +131,7 @@ describe('the repo', () => {
     const after = await reopen(before)
     const { ipfs } = after.app
     await ipfs.gc()
-    const read = async cid => {
-      const chunks = []
-      for await (const chunk of ipfs.blockstore.get(cid, { offline: true })) {
-        chunks.push(chunk)
-      }
-      return Buffer.concat(chunks)
-    }
+    const read = cid => buffer(ipfs.blockstore.get(cid, { offline: true }))
     const root = CID.parse((await snapshotIds(level))[0])
     const { leaves } = (await ipfs.getCodec(root.code)).decode(await read(root))
     assert.ok((await read(leaves[0])).length > 0)

@@ -35,11 +35,11 @@ export function portOf (address) {
  * @param pass
  * @param create
  */
-export async function proxy (target, pass = () => true, create = createServer) {
+export async function proxy (target, pass = () => true, create = createServer, port = 0) {
   return listen(near => {
     const far = connect(portOf(target), '127.0.0.1').on('error', () => {})
     afterTest(() => far.destroy())
     near.on('data', data => pass('up', data, [near, far]) && far.write(data))
     far.on('data', data => pass('down', data, [near, far]) && near.write(data))
-  }, 0, create)
+  }, port, create)
 }

@@ -127,6 +127,19 @@ describe('links', () => {
     })
   }
 
+  it('sends what it held back for a snapshot once the peer turns out to have that snapshot', async () => {
+    let slow = false
+    const world = new World(1, { delay: (from, to) => slow && ![from, to].includes('peer-2') ? 4000 : 5 })
+    const [compacts, holds] = await world.gather(2, { options: { maxDeltaRetention: 3, deltaTrimTimeoutMS: 100 } })
+    slow = true
+    await type(world, [compacts], 4)
+    const courier = await world.add({ bootstrap: [compacts, holds] })
+    await world.until(allHave([holds], 4), 2000)
+    courier.crash()
+    holds.shared.insertAt(0, 'y')
+    await world.until(allHave([compacts], 5), 15_000)
+  })
+
   it('hands a slow peer no more than its channel takes', async () => {
     const world = new World(1, { delay: () => 1000 })
     const [writer, reader] = await world.gather(2)
