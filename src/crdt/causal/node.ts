@@ -1,0 +1,89 @@
+import { stringBytes } from '../string-bytes.ts'
+import type { Entry } from './entry.ts'
+import type { MapNode } from './map-node.ts'
+import type { LeafType, NestableType } from './nestable.ts'
+import type { StoredElement } from '../element/element.ts'
+
+/** One way in which a value differs from what it was when last settled. */
+export type Difference =
+  | { readonly kind: 'value' | 'removed', readonly node: Node }
+  | { readonly kind: 'add' | 'remove', readonly node: Node, readonly element: StoredElement }
+  | { readonly kind: 'within', readonly differences: readonly Difference[] }
+
+/** Where a node is. The root has no place. */
+export interface Place {
+  readonly parent: MapNode
+  readonly key: string
+}
+
+/**
+ * A value of one type at one path: a view of the entries there and below. What it shows depends on
+ * those entries alone, never on the order in which they came, so equal stores have equal values.
+ *
+ * Entries come and go in batches. Until `settle` ends the batch, a node remembers what it showed
+ * before, so that a write which replaces its like is no change.
+ */
+export abstract class Node {
+  abstract readonly type: NestableType
+  readonly parent: MapNode | undefined
+  readonly key: string
+  /** About what it takes to name this node in a delta. */
+  readonly pathBytes: number
+  /** Whether this batch has reached it. If so, it has reached all of its ancestors too. */
+  touched = false
+  /** The result of `build`, until the value changes. */
+  cached: unknown
+
+  constructor (place: Place | undefined) {
+    this.parent = place?.parent
+    this.key = place?.key ?? ''
+    this.pathBytes = place === undefined ? 0 : place.parent.pathBytes + keyBytes(place.key)
+  }
+
+  /** Whether no entry is here or below. Only valid once settled. */
+  abstract get empty (): boolean
+
+  /** A new value. Only valid once settled. */
+  abstract build (): unknown
+
+  /**
+   * Ends the batch, after the nodes below have. Returns undefined if the value is as it was, and an
+   * empty list if only its order has changed.
+   */
+  abstract settle (below: ReadonlyMap<Node, readonly Difference[]>): Difference[] | undefined
+
+  /** The identical value until it changes. */
+  value (): unknown {
+    return (this.cached ??= this.build())
+  }
+
+  touch (): void {
+    let next = this.#mark()
+    while (next !== undefined) {
+      next = next.#mark()
+    }
+  }
+
+  /** Returns the parent, if that may still need marking. */
+  #mark (): Node | undefined {
+    if (this.touched) {
+      return undefined
+    }
+    this.touched = true
+    this.parent?.touchedChildren.push(this)
+    return this.parent
+  }
+}
+
+/** A node that holds entries, and no nodes. */
+export abstract class Leaf extends Node {
+  abstract override readonly type: LeafType
+  abstract insert (entry: Entry): void
+  abstract drop (entry: Entry): void
+  abstract entries (): Entry[]
+}
+
+/** About what one step of a path takes in a delta. */
+export function keyBytes (key: string): number {
+  return 4 + stringBytes(key)
+}
