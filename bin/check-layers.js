@@ -10,6 +10,7 @@ const root = join(dirname(fileURLToPath(import.meta.url)), '..')
 
 // Top first. Folders and files in one row may import each other.
 const LAYERS = [
+  ['integrations'],
   ['index.ts', 'public-errors.ts'],
   ['app'],
   ['collaboration'],
@@ -25,6 +26,7 @@ const LAYERS = [
 
 const LIBP2P = /^(libp2p|helia|@helia\/|@libp2p\/|@multiformats\/multiaddr)/
 const MUST_NOT_IMPORT = {
+  integrations: [/^(?!index\.ts$).*\.ts$/],
   collaboration: [LIBP2P, /^network\//],
   network: [/^crdt\//],
   store: [/^crdt\//, /^keys\/(cipher|capability)/],

@@ -23,6 +23,11 @@ export class TypeMismatchError extends PeerBaseError {
   override name = 'TypeMismatchError'
 }
 
+/** A custom type threw on a remote change. `cause` is what it threw. The change is kept for other replicas. */
+export class CustomTypeError extends PeerBaseError {
+  override name = 'CustomTypeError'
+}
+
 export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys'
 
 /** A key string or keys object is unusable. The message never quotes it. */

@@ -1,5 +1,6 @@
 import { PeerBaseApp } from './app/app.ts'
 import { OpenCollaboration } from './collaboration/collaboration.ts'
+import { collaborationTypes } from './crdt/custom/collaboration-types.ts'
 import { keys } from './keys/keys.ts'
 import { generateRandomName } from './keys/random-name.ts'
 import * as errors from './public-errors.ts'
@@ -8,9 +9,12 @@ import type { App, Collaboration } from './app/types.ts'
 
 export type { Address, AppOptions, IpfsOptions } from './app/options.ts'
 export type { App, AppEvents, Collaboration } from './app/types.ts'
-export type { CollaborationEvents, SyncedOptions } from './collaboration/collaboration.ts'
+export type { CollaborationEvents } from './collaboration/collaboration.ts'
 export type { CollaborationOptions } from './collaboration/options.ts'
 export type { ChangeOrigin, Shared, SharedEvents, TypeName } from './collaboration/shared.ts'
+export type { SyncedOptions } from './collaboration/waiters.ts'
+export type { TypeOptions } from './crdt/crdt.ts'
+export type { JoinContext, PluginContext, PluginInstance, TypeDefinition, TypeFactory, TypePlugin, ValueCache } from './crdt/custom/definitions.ts'
 export type { GSetChange } from './crdt/gset.ts'
 export type { RgaChange } from './crdt/rga.ts'
 export type { TextChange } from './crdt/text.ts'
@@ -33,6 +37,6 @@ function createApp (appName: string, options?: AppOptions): App {
 }
 
 // `require` gives the function itself, so every named export is also a property of it.
-const PeerBase = Object.assign(createApp, errors, { keys, generateRandomName, isCollaboration, PeerBase: createApp })
+const PeerBase = Object.assign(createApp, errors, { keys, collaborationTypes, generateRandomName, isCollaboration, PeerBase: createApp })
 
-export { generateRandomName, isCollaboration, keys, PeerBase, PeerBase as default, PeerBase as 'module.exports' }
+export { collaborationTypes, generateRandomName, isCollaboration, keys, PeerBase, PeerBase as default, PeerBase as 'module.exports' }

@@ -1,6 +1,7 @@
 export {
   AlreadyOpenError,
   ChangeTooLargeError,
+  CustomTypeError,
   DamagedStoreError,
   InvalidArgumentError,
   InvalidDataError,

@@ -1,7 +1,8 @@
 import { EventEmitter } from 'eventemitter3'
-import { OpenCollaboration, typeMismatch } from '../collaboration/collaboration.ts'
-import { readCollaborationOptions } from '../collaboration/options.ts'
+import { typeMismatch } from '../collaboration/open-part.ts'
+import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
 import { reportError } from '../collaboration/report-error.ts'
+import { openCollaboration } from '../collaboration/tree.ts'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, quote, StoppedError, toError } from '../errors.ts'
 import { publicCapability } from '../keys/capability.ts'
@@ -77,11 +78,13 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     checkName("The collaboration's name", name)
     findType(type)
     const { capability, settings } = readCollaborationOptions(options)
+    const typeOptions = readTypeOptions(type, options)
     const keyring = new Keyring(this.name, name, capability ?? publicCapability(this.name, name))
     const collaboration = await this.#registry.open(keyring.verifier.id, this.#start(), async ({ repo, network }, stopped) =>
-      OpenCollaboration.open({
+      openCollaboration({
         app: this,
         type,
+        typeOptions,
         keyring,
         writer: keyring.createWriter(),
         settings,

@@ -1,6 +1,8 @@
-import type { CollaborationEvents, SyncedOptions } from '../collaboration/collaboration.ts'
+import type { CollaborationEvents } from '../collaboration/collaboration.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
+import type { SyncedOptions } from '../collaboration/waiters.ts'
+import type { TypeOptions } from '../crdt/crdt.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { EventEmitter } from 'eventemitter3'
 
@@ -42,12 +44,27 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   /** How many peers push to this one. */
   inboundConnectionCount(): number
 
+  /**
+   * A collaboration inside this one, with a type of its own. It is saved and synced with the root, and in
+   * causal order with it. `type` may be left out once the sub has been opened here, or written by anyone.
+   */
+  sub<SubType extends TypeName, SubElement = unknown>(name: string, type?: SubType, options?: TypeOptions): Promise<Collaboration<SubType, SubElement>>
+
+  /**
+   * Runs `change`, and returns its result. What it does to the root and any subs reaches the others
+   * together, and fires one `state changed`. If it throws, what it had done stays, and goes together too.
+   */
+  transact<Result>(change: () => Result): Result
+
   /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
   synced(options?: SyncedOptions): Promise<void>
 
   /** Resolves when every change so far is in the repo. */
   save(): Promise<void>
 
-  /** Saves, hands unsent changes to connected peers, waiting at most five seconds for them, and leaves. */
+  /**
+   * Saves, hands unsent changes to connected peers, waiting at most five seconds for them, and leaves.
+   * On a sub it saves and closes only that sub.
+   */
   stop(): Promise<void>
 }

@@ -1,17 +1,20 @@
 import { EventEmitter } from 'eventemitter3'
-import { InvalidOptionError, quote, StoppedError, TypeMismatchError } from '../errors.ts'
-import { OptionReader } from '../options.ts'
-import { EventQueue } from './event-queue.ts'
-import { reportError } from './report-error.ts'
-import { load, Session } from './session.ts'
+import { findType } from '../crdt/types.ts'
+import { InvalidArgumentError, quote, StoppedError } from '../errors.ts'
+import { checkName } from '../options.ts'
+import { openPart, typeMismatch } from './open-part.ts'
+import { readTypeOptions } from './options.ts'
 import { SharedView } from './shared.ts'
-import type { Document } from './document.ts'
+import { readSignal, Waiters } from './waiters.ts'
 import type { Emitter } from './event-queue.ts'
+import type { OpenedPart } from './open-part.ts'
 import type { Part } from './part.ts'
-import type { Loaded, SessionInit } from './session.ts'
-import type { Crdt } from '../crdt/crdt.ts'
+import type { Tree } from './tree.ts'
+import type { SyncedOptions } from './waiters.ts'
+import type { TypeOptions } from '../crdt/crdt.ts'
 
 export interface CollaborationEvents {
+  /** Its own value has changed, or that of a sub below it. */
   'state changed': [fromSelf: boolean]
   'membership changed': [peers: Set<string>]
   /** This replica has caught up with another: at first, and again after each time without any link. */
@@ -21,173 +24,177 @@ export interface CollaborationEvents {
   error: [error: Error]
 }
 
-export interface SyncedOptions {
-  signal?: AbortSignal
-}
-
-export interface CollaborationInit<App extends Emitter> extends SessionInit {
-  readonly app: App
-  /** The name of a known type. */
-  readonly type: string
-  /** Called before the `stopped` event. */
-  stopped?(): void
-}
-
-/** The object that an app holds. The app layer gives it its public type. */
-export class OpenCollaboration<App extends Emitter = Emitter> extends EventEmitter<CollaborationEvents> {
+/** The object that an app holds, for a root or a sub. The app layer gives it its public type. */
+export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   readonly name: string
-  readonly app: App
-  readonly shared: object
-  readonly type: string
-  readonly canWrite: boolean
-  readonly #init: CollaborationInit<App>
-  readonly #document: Document
+  readonly app: Emitter
+  readonly shared: Emitter
+  readonly syncWaiters = new Waiters()
+  readonly #tree: Tree
+  readonly #parent: OpenCollaboration | undefined
   readonly #part: Part
-  readonly #view: SharedView
-  readonly #session: Session
-  readonly #events = new EventQueue(error => { this.#report(error) })
-  readonly #syncWaiters = new Set<(error?: unknown) => void>()
+  readonly #subs = new Map<string, OpenCollaboration>()
+  /** The types that subs were last opened as, which outlast their stopping. */
+  readonly #subTypes = new Map<string, string>()
   readonly #knownRivals = new Set<string>()
   #stopped: Promise<void> | undefined
 
-  /** Loads the local copy, and starts replicating without waiting for the network. */
-  static async open<App extends Emitter> (init: CollaborationInit<App>): Promise<OpenCollaboration<App>> {
-    const listeners: Emitter[] = [init.app]
-    // The app can only listen once it has the collaboration, so errors wait for a turn of the event loop.
-    const reportLater = (error: Error): void => {
-      init.clock.after(0, () => { reportError(error, ...listeners) })
-    }
-    const loaded = await load(init, reportLater)
-    const part = loaded.document.part([], init.type)
-    const rivals = loaded.document.rivalTypes(part)
-    if (rivals.length > 0 && !part.written) {
-      loaded.store?.close()
-      throw typeMismatch(init.keyring.verifier.descriptor.name, rivals[0], init.type)
-    }
-    const collaboration = new OpenCollaboration(init, loaded, part, reportLater)
-    listeners.unshift(collaboration)
-    return collaboration
+  constructor (tree: Tree, parent: OpenCollaboration | undefined, name: string, { part, crdt }: OpenedPart) {
+    super()
+    const view = new SharedView(crdt, {
+      events: tree.events,
+      checkWritable: () => {
+        this.#checkOpen()
+        tree.session.checkWritable()
+      },
+      changed: (addedBytes, shown) => { tree.changed(part, addedBytes, shown) }
+    })
+    this.name = name
+    this.app = tree.init.app
+    this.shared = view.shared
+    this.#tree = tree
+    this.#parent = parent
+    this.#part = part
+    part.observer = view
+    this.checkRivals()
   }
 
-  private constructor (init: CollaborationInit<App>, loaded: Loaded, part: Part, reportLater: (error: Error) => void) {
-    super()
-    this.name = init.keyring.verifier.descriptor.name
-    this.app = init.app
-    this.type = init.type
-    this.canWrite = init.writer !== undefined
-    this.#init = init
-    this.#document = loaded.document
-    this.#part = part
-    this.#view = part.observer = new SharedView(part.crdt as Crdt, {
-      events: this.#events,
-      checkWritable: () => { this.#session.checkWritable() },
-      changed: () => {
-        this.#session.changed(part)
-        this.#announce(true)
-      }
-    })
-    this.shared = this.#view.shared
-    this.#session = new Session(init, loaded, {
-      received: () => {
-        this.#announce(false)
-        this.#reportRivals(reportLater)
-      },
-      membersChanged: () => { this.#fire('membership changed', this.peers()) },
-      synced: () => {
-        this.#syncWaiters.forEach(settle => { settle() })
-        this.#fire('synced')
-      },
-      saved: () => { this.#fire('saved') },
-      report: error => { this.#report(error) }
-    })
-    this.#reportRivals(reportLater)
+  get type (): string {
+    return this.#part.type
+  }
+
+  get path (): readonly string[] {
+    return this.#part.path
+  }
+
+  get canWrite (): boolean {
+    return this.#tree.init.writer !== undefined
   }
 
   get stopping (): boolean {
-    return this.#session.stopping
+    return this.#stopped !== undefined
   }
 
   peers (): Set<string> {
-    return this.#session.replica.peers()
+    return this.#tree.session.replica.peers()
   }
 
   outboundConnectionCount (): number {
-    return this.#session.replica.pushedTo().length
+    return this.#tree.session.replica.pushedTo().length
   }
 
   inboundConnectionCount (): number {
-    return this.#session.replica.pulledFrom().length
+    return this.#tree.session.replica.pulledFrom().length
+  }
+
+  async sub (name: string, type?: string, options?: TypeOptions): Promise<OpenCollaboration> {
+    checkName("The sub's name", name)
+    this.#checkOpen()
+    const { document } = this.#tree
+    const path = [...this.path, name]
+    const wanted = type ?? this.#subTypes.get(name) ?? soleType(name, document.typesAt(path))
+    findType(wanted)
+    const typeOptions = readTypeOptions(wanted, options)
+    const sub = this.#subs.get(name) ?? new OpenCollaboration(this.#tree, this, name, openPart(document, name, path, wanted, typeOptions))
+    if (sub.type !== wanted) {
+      throw typeMismatch(name, sub.type, wanted)
+    }
+    this.#subs.set(name, sub)
+    this.#subTypes.set(name, wanted)
+    return sub
+  }
+
+  transact<T> (change: () => T): T {
+    if (typeof change !== 'function' || Object.prototype.toString.call(change) === '[object AsyncFunction]') {
+      throw new InvalidArgumentError(`transact needs a function that is not async, and got ${typeof change === 'function' ? 'an async one' : quote(change)}`)
+    }
+    return this.#tree.transact(change)
   }
 
   async synced (options?: SyncedOptions): Promise<void> {
-    const signal = new OptionReader(options).get('signal')
-    if (signal !== undefined && !(signal instanceof AbortSignal)) {
-      throw new InvalidOptionError(`The option signal must be an AbortSignal, not ${quote(signal)}`)
+    const signal = readSignal(options)
+    this.#checkOpen()
+    if (!this.#tree.session.replica.synced) {
+      await this.syncWaiters.wait(signal)
     }
-    signal?.throwIfAborted()
-    if (this.stopping) {
-      throw this.#stoppedBeforeSync()
-    }
-    if (this.#session.replica.synced) {
-      return
-    }
-    await new Promise<void>((resolve, reject) => {
-      const onAbort = (): void => { settle(signal?.reason) }
-      const settle = (error?: unknown): void => {
-        this.#syncWaiters.delete(settle)
-        signal?.removeEventListener('abort', onAbort)
-        if (error === undefined) {
-          resolve()
-        } else {
-          reject(error)
-        }
-      }
-      this.#syncWaiters.add(settle)
-      signal?.addEventListener('abort', onAbort)
-    })
   }
 
   async save (): Promise<void> {
-    return this.#session.save()
+    return this.#tree.session.save()
   }
 
+  /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
-    this.#stopped ??= this.#session.stop().finally(() => {
-      this.#syncWaiters.forEach(settle => { settle(this.#stoppedBeforeSync()) })
-      this.#init.stopped?.()
-      this.#fire('stopped')
-    })
+    if (this.#stopped === undefined) {
+      const { session, events, init } = this.#tree
+      const closing = this.openTree().reverse()
+      const stopped = (this.#parent === undefined ? session.stop() : session.save()).finally(() => {
+        if (this.#parent === undefined) {
+          init.stopped?.()
+        }
+        for (const collaboration of closing) {
+          collaboration.syncWaiters.settle(collaboration.#stoppedError())
+          events.add(collaboration, 'stopped')
+        }
+        events.flush()
+      })
+      closing.forEach(collaboration => { collaboration.#stopped = stopped })
+      // A root goes on telling of changes while it hands over. A sub makes way for its next opening.
+      if (this.#parent !== undefined) {
+        this.#parent.#subs.delete(this.name)
+        closing.forEach(collaboration => { collaboration.#part.observer = undefined })
+      }
+    }
     return this.#stopped
   }
 
-  #stoppedBeforeSync (): StoppedError {
-    return new StoppedError(`The collaboration ${quote(this.name)} was stopped before it had synced`)
-  }
-
-  #announce (fromSelf: boolean): void {
-    if (this.#view.announce(fromSelf)) {
-      this.#events.add(this, 'state changed', fromSelf)
+  /** This collaboration, then the open subs below it, parents first. */
+  openTree (): OpenCollaboration[] {
+    const all: OpenCollaboration[] = [this]
+    for (const collaboration of all) {
+      collaboration.#subs.forEach(sub => all.push(sub))
     }
-    this.#events.flush()
+    return all
   }
 
-  #fire<Event extends keyof CollaborationEvents> (event: Event, ...args: CollaborationEvents[Event]): void {
-    this.#events.add(this, event, ...args)
-    this.#events.flush()
-  }
-
-  #report (error: Error): void {
-    reportError(error, this, this.app)
-  }
-
-  #reportRivals (report: (error: Error) => void): void {
-    for (const rival of this.#document.rivalTypes(this.#part).filter(type => !this.#knownRivals.has(type))) {
-      this.#knownRivals.add(rival)
-      report(typeMismatch(this.name, rival, this.type))
+  /** This collaboration, then the subs on the way down `path` for as far as they are open. */
+  along (path: readonly string[]): OpenCollaboration[] {
+    const chain: OpenCollaboration[] = [this]
+    for (const name of path) {
+      const sub = chain[chain.length - 1].#subs.get(name)
+      if (sub === undefined) {
+        break
+      }
+      chain.push(sub)
     }
+    return chain
+  }
+
+  /** Reports, once each, the other types that somebody has written here. */
+  checkRivals (): void {
+    for (const rival of this.#tree.document.typesAt(this.path)) {
+      if (rival !== this.type && !this.#knownRivals.has(rival)) {
+        this.#knownRivals.add(rival)
+        this.#part.report(typeMismatch(this.name, rival, this.type))
+      }
+    }
+  }
+
+  #checkOpen (): void {
+    if (this.#stopped !== undefined) {
+      throw this.#stoppedError()
+    }
+  }
+
+  #stoppedError (): StoppedError {
+    return new StoppedError(`The collaboration ${quote(this.name)} has been stopped. Open it again with ${this.#parent === undefined ? 'collaborate' : 'sub'}()`)
   }
 }
 
-export function typeMismatch (name: string, held: string, opened: string): TypeMismatchError {
-  return new TypeMismatchError(`The collaboration ${quote(name)} holds the type ${quote(held)}, and was opened as ${quote(opened)}. Nothing has been lost`)
+function soleType (name: string, held: readonly string[]): string {
+  if (held.length !== 1) {
+    const why = held.length === 0 ? 'nothing has been written to it that this replica knows of' : `it holds ${held.map(quote).join(' and ')}`
+    throw new InvalidArgumentError(`The sub ${quote(name)} needs a type, because ${why}`)
+  }
+  return held[0]
 }

@@ -5,6 +5,7 @@ import { openSnapshot, refuseOnError, sealSnapshot } from '../log/snapshot.ts'
 import { seqOf } from '../log/version.ts'
 import { Part } from './part.ts'
 import { decodePayload, encodePayload } from './payload.ts'
+import type { PartContext } from './part.ts'
 import type { Payload, Piece } from './payload.ts'
 import type { Keyring, Writer } from '../keys/keyring.ts'
 import type { Log, LogContent } from '../log/log.ts'
@@ -14,23 +15,30 @@ import type { Snapshot } from '../log/snapshot.ts'
 /** A reader never writes, so its CRDTs need an id that merely is not a writer's. */
 const READER_ID = '00'.repeat(REPLICA_ID_BYTES)
 
+export type DocumentHost = Omit<PartContext, 'replicaId'>
+
 /**
- * The plaintext side of a log. It holds exactly the log's version, plus the local changes that have
- * not been sealed yet.
+ * The plaintext side of a log: the root and all subs, open or not. It holds exactly the log's version,
+ * plus the local changes that have not been sealed yet.
  */
 export class Document implements LogContent {
   readonly #keyring: Keyring
   readonly #writer: Writer | undefined
-  readonly #report: (error: Error) => void
-  readonly #parts = new Map<string, Part>()
+  readonly #context: PartContext
+  /** By path, then by type. */
+  readonly #parts = new Map<string, Map<string, Part>>()
   readonly #deltaCounts = new WeakMap<LogRecord, number>()
+  readonly #unsealed = new Set<Part>()
   #unsealedDeltas = 0
+  #unsealedBytes = 0
+  #received = new Set<Part>()
+  #applying = false
   #hasNewerContent = false
 
-  constructor (keyring: Keyring, writer: Writer | undefined, report: (error: Error) => void) {
+  constructor (keyring: Keyring, writer: Writer | undefined, host: DocumentHost) {
     this.#keyring = keyring
     this.#writer = writer
-    this.#report = report
+    this.#context = { ...host, replicaId: writer?.id ?? READER_ID }
   }
 
   /** False too once a newer release has written something that a snapshot from here would drop. */
@@ -38,19 +46,26 @@ export class Document implements LogContent {
     return this.#writer !== undefined && !this.#hasNewerContent
   }
 
+  /** True in the middle of a record or snapshot. A plug-in's own observers can run app code then. */
+  get applying (): boolean {
+    return this.#applying
+  }
+
+  get unsealedBytes (): number {
+    return this.#unsealedBytes
+  }
+
   part (path: readonly string[], type: string): Part {
-    const key = JSON.stringify([type, ...path])
-    const part = this.#parts.get(key) ?? new Part(path, type, this.#writer?.id ?? READER_ID)
-    this.#parts.set(key, part)
+    const key = JSON.stringify(path)
+    const types = this.#parts.get(key) ?? new Map<string, Part>()
+    const part = types.get(type) ?? new Part(path, type, this.#context)
+    this.#parts.set(key, types.set(type, part))
     return part
   }
 
-  /** The other types that have been written at this part's path. */
-  rivalTypes (part: Part): string[] {
-    const path = JSON.stringify(part.path)
-    return [...this.#parts.values()]
-      .filter(other => other !== part && other.written && JSON.stringify(other.path) === path)
-      .map(other => other.type)
+  /** The types that have been written at a path. Only a mistake makes it more than one. */
+  typesAt (path: readonly string[]): string[] {
+    return [...this.#parts.get(JSON.stringify(path))?.values() ?? []].filter(part => part.written).map(part => part.type)
   }
 
   deltaCount (record: LogRecord): number {
@@ -58,9 +73,18 @@ export class Document implements LogContent {
   }
 
   /** To be called after each mutator call that changed something. */
-  changed (part: Part): void {
+  changed (part: Part, addedBytes: number): void {
     part.written = true
+    this.#unsealed.add(part)
     this.#unsealedDeltas++
+    this.#unsealedBytes += addedBytes
+  }
+
+  /** The parts that remote changes have touched since the last call. */
+  takeReceived (): Set<Part> {
+    const received = this.#received
+    this.#received = new Set()
+    return received
   }
 
   /** The unsealed changes as a record, if there are any. The caller adds it to `log` before it yields. */
@@ -69,8 +93,9 @@ export class Document implements LogContent {
     if (writer === undefined || this.#unsealedDeltas === 0) {
       return undefined
     }
-    const payload = { deltaCount: this.#unsealedDeltas, pieces: [...this.#parts.values()].flatMap(part => part.takeDelta()) }
-    this.#unsealedDeltas = 0
+    const payload = { deltaCount: this.#unsealedDeltas, pieces: [...this.#unsealed].flatMap(part => part.takeDelta()) }
+    this.#unsealed.clear()
+    this.#unsealedDeltas = this.#unsealedBytes = 0
     const frontier = new Map(log.frontier)
     frontier.delete(writer.id)
     const record = sealRecord(writer, seqOf(log.version, writer.id) + 1, frontier, encodePayload(payload))
@@ -83,7 +108,7 @@ export class Document implements LogContent {
     if (this.#writer === undefined) {
       return undefined
     }
-    const pieces = [...this.#parts.values()].flatMap(part => part.encodeState())
+    const pieces = [...this.#parts.values()].flatMap(types => [...types.values()]).flatMap(part => part.encodeState())
     return sealSnapshot(this.#writer, log.version, log.frontier, encodePayload({ deltaCount: 0, pieces }))
   }
 
@@ -93,23 +118,19 @@ export class Document implements LogContent {
     }
     try {
       const { deltaCount, pieces } = this.#decode(openRecord(record, this.#keyring))
+      const source = new Map([[record.writer, record.seq]])
       this.#deltaCounts.set(record, deltaCount)
-      pieces.forEach(piece => { this.#applyOrReport(piece) })
+      this.#applyByPart(pieces, (part, own) => own.filter(piece => part.apply(piece, source)).length > 0)
     } catch (cause) {
-      this.#report(new InvalidRecordError(`Record ${record.seq} of writer ${record.writer} could not be opened. ${toError(cause).message}`, { cause }))
+      const message = `Record ${record.seq} of writer ${record.writer} could not be opened. ${toError(cause).message}`
+      this.#context.report(new InvalidRecordError(message, { cause }), [])
     }
   }
 
   joinSnapshot (snapshot: Snapshot, hasNews: boolean): void {
     refuseOnError(() => {
       const { pieces } = this.#decode(openSnapshot(snapshot, this.#keyring))
-      for (const piece of hasNews ? pieces : []) {
-        if (piece.kind === 'state') {
-          this.part(piece.path, piece.type).apply(piece)
-        } else {
-          this.#applyOrReport(piece)
-        }
-      }
+      this.#applyByPart(pieces, (part, own) => part.join(own, snapshot, hasNews))
     })
   }
 
@@ -122,11 +143,24 @@ export class Document implements LogContent {
     }
   }
 
-  #applyOrReport (piece: Piece): void {
+  // Custom types come last, and parents before subs, because a plug-in's observers see the state as it is then.
+  #applyByPart (pieces: readonly Piece[], apply: (part: Part, pieces: Piece[]) => boolean): void {
+    const byPart = new Map<Part, Piece[]>()
+    for (const piece of pieces) {
+      const part = this.part(piece.path, piece.type)
+      const own = byPart.get(part) ?? []
+      byPart.set(part, own)
+      own.push(piece)
+    }
+    this.#applying = true
     try {
-      this.part(piece.path, piece.type).apply(piece)
-    } catch (cause) {
-      this.#report(new InvalidRecordError(`A change to the ${piece.type} could not be applied. ${toError(cause).message}`, { cause }))
+      for (const [part, own] of [...byPart].sort(([a], [b]) => Number(b.builtIn) - Number(a.builtIn) || a.path.length - b.path.length)) {
+        if (apply(part, own)) {
+          this.#received.add(part)
+        }
+      }
+    } finally {
+      this.#applying = false
     }
   }
 }

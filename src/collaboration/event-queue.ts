@@ -9,11 +9,11 @@ export type Emitter = Pick<EventEmitter<string>, 'emit' | 'listenerCount'>
  * consistent, and never inside one another, so a listener may call a mutator. One that throws is reported.
  */
 export class EventQueue {
-  readonly #report: (error: Error) => void
+  readonly #report: (error: Error, source: Emitter) => void
   #queue: Array<{ emitter: Emitter, event: string, args: unknown[] }> = []
   #flushing = false
 
-  constructor (report: (error: Error) => void) {
+  constructor (report: (error: Error, source: Emitter) => void) {
     this.#report = report
   }
 
@@ -33,7 +33,7 @@ export class EventQueue {
       try {
         emitter.emit(event, ...args)
       } catch (error) {
-        this.#report(toError(error))
+        this.#report(toError(error), emitter)
       }
     }
     this.#queue = []

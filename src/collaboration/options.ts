@@ -1,11 +1,12 @@
 import { capabilityOf, refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
 import { STORE_STRATEGIES } from '../store/saver.ts'
+import type { TypeOptions } from '../crdt/crdt.ts'
 import type { Capability } from '../keys/capability.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { StoreStrategyName } from '../store/saver.ts'
 
-export interface CollaborationOptions {
+export interface CollaborationOptions extends TypeOptions {
   /** Without keys the collaboration is public: anyone who knows the app and the name can read and write it. */
   keys?: Keys
   /** Deltas kept before they are folded into a snapshot. Default 1000. */
@@ -26,7 +27,7 @@ export interface CollaborationOptions {
   storeStrategyName?: StoreStrategyName
 }
 
-export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys'>>>
+export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | keyof TypeOptions>>>
 
 /** `capability` is undefined for a public collaboration. */
 export function readCollaborationOptions (given: unknown): { capability: Capability | undefined, settings: CollaborationSettings } {
@@ -48,4 +49,16 @@ export function readCollaborationOptions (given: unknown): { capability: Capabil
       storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
     }
   }
+}
+
+export function readTypeOptions (type: string, given: unknown): TypeOptions {
+  const options = new OptionReader(given)
+  const indexBy = options.get('indexBy')
+  if (indexBy !== undefined && type !== 'documents') {
+    throw options.invalid('indexBy', 'left out for any type but "documents"')
+  }
+  if (indexBy !== undefined && (typeof indexBy !== 'string' || indexBy === '')) {
+    throw options.invalid('indexBy', 'the name of a property')
+  }
+  return { indexBy }
 }

@@ -1,81 +1,152 @@
-import { findType, hasType } from '../crdt/types.ts'
-import { toHex } from '../encoding/bytes.ts'
+import { findType, hasType, isBuiltInType } from '../crdt/types.ts'
+import { CustomTypeError, InvalidRecordError, quote, StoppedError, toError } from '../errors.ts'
+import { CarriedPieces } from './carried-pieces.ts'
 import type { Piece } from './payload.ts'
-import type { Crdt, CrdtHost } from '../crdt/crdt.ts'
-import { primitives } from '#primitives'
+import type { Crdt, CrdtHost, TypeOptions } from '../crdt/crdt.ts'
+import type { Snapshot } from '../log/snapshot.ts'
+import type { Frontier } from '../log/version.ts'
 
-export interface PartObserver {
-  readonly observed: boolean
-  describe(change: unknown): void
+/** The open `shared` object of a part. */
+export type PartObserver = Pick<CrdtHost<unknown>, 'observed' | 'describe' | 'checkWritable' | 'mutate'>
+
+export interface PartContext {
+  readonly replicaId: string
+  now(): number
+  report(error: Error, path: readonly string[]): void
 }
 
-/**
- * The state of one type at one path. What this replica cannot interpret, it carries into its snapshots
- * untouched, for the replicas that can.
- */
+/** The state of one type at one path: a CRDT if the type is known here, and whatever could not be applied to it. */
 export class Part implements CrdtHost<unknown> {
   readonly path: readonly string[]
   readonly type: string
   readonly replicaId: string
-  /** Undefined if the type is unknown here. */
-  readonly crdt: Crdt | undefined
   observer: PartObserver | undefined
   /** Whether anyone has ever changed it. Opening a part does not count. */
   written = false
-  /** By hash, in order of arrival, which is a causal order. */
-  readonly #carried = new Map<string, Piece>()
+  readonly #context: PartContext
+  readonly #options: TypeOptions = {}
+  #crdt: Crdt | undefined
+  #builtIn: boolean
+  #carried = new CarriedPieces()
 
-  constructor (path: readonly string[], type: string, replicaId: string) {
+  constructor (path: readonly string[], type: string, context: PartContext) {
     this.path = path
     this.type = type
-    this.replicaId = replicaId
-    this.crdt = hasType(type) ? findType(type)(this) : undefined
+    this.replicaId = context.replicaId
+    this.#context = context
+    this.#builtIn = isBuiltInType(type)
+  }
+
+  get builtIn (): boolean {
+    return this.#builtIn
   }
 
   get observed (): boolean {
     return this.observer?.observed ?? false
   }
 
+  now (): number {
+    return this.#context.now()
+  }
+
   describe (change: unknown): void {
     this.observer?.describe(change)
   }
 
-  /** Throws if the type refuses the piece. A delta is carried all the same. */
-  apply (piece: Piece): void {
-    if (this.crdt === undefined) {
-      this.#carry(piece)
-    } else if (piece.kind === 'state') {
-      this.crdt.joinState(piece.bytes)
-    } else {
-      try {
-        this.crdt.applyDelta(piece.bytes)
-      } catch (error) {
-        if (this.#carry(piece)) {
-          throw error
-        }
+  checkWritable (): void {
+    this.#openObserver().checkWritable()
+  }
+
+  mutate (change: () => void): void {
+    this.#openObserver().mutate(change)
+  }
+
+  report (error: Error): void {
+    this.#context.report(error, this.path)
+  }
+
+  /** The CRDT. If its type has been defined since the part's pieces came, they are applied now. */
+  open (options: TypeOptions): Crdt {
+    Object.assign(this.#options, options)
+    return this.#instantiate()
+  }
+
+  /** Returns whether the value may have changed. A piece that fails is reported and carried. */
+  apply (piece: Piece, source: Frontier): boolean {
+    this.written = true
+    if (!hasType(this.type)) {
+      return this.#carried.add(piece, source)
+    }
+    const before = this.#crdt?.revision ?? 0
+    try {
+      this.#interpret(piece)
+    } catch (cause) {
+      if (this.#carried.add(piece, source)) {
+        const Class = this.#builtIn ? InvalidRecordError : CustomTypeError
+        this.report(new Class(`The type ${quote(this.type)} could not apply a remote change: ${toError(cause).message}`, { cause }))
       }
     }
-    this.written = true
+    return (this.#crdt?.revision ?? 0) !== before
+  }
+
+  /**
+   * Joins this part's pieces of a snapshot, and returns whether the value may have changed. It throws if a
+   * built-in type refuses a state, because then the snapshot is at fault and not the type.
+   */
+  join (pieces: readonly Piece[], { version, frontier }: Snapshot, hasNews: boolean): boolean {
+    if (!hasType(this.type)) {
+      this.#carried.rebase(pieces, version, frontier)
+      this.written = true
+      return hasNews
+    }
+    const before = this.#crdt?.revision ?? 0
+    for (const piece of hasNews ? pieces : []) {
+      if (this.#builtIn && piece.kind === 'state') {
+        this.#interpret(piece)
+        this.written = true
+      } else {
+        this.apply(piece, frontier)
+      }
+    }
+    return (this.#crdt?.revision ?? 0) !== before
   }
 
   takeDelta (): Piece[] {
-    return this.crdt !== undefined && this.crdt.pendingBytes > 0 ? [this.#piece('delta', this.crdt.takeDelta())] : []
+    return this.#crdt !== undefined && this.#crdt.pendingBytes > 0 ? [this.#piece('delta', this.#crdt.takeDelta())] : []
   }
 
   encodeState (): Piece[] {
-    const state = this.crdt !== undefined && this.written ? [this.#piece('state', this.crdt.encodeState())] : []
-    return [...state, ...this.#carried.values()]
+    const state = this.#crdt !== undefined && this.written ? [this.#piece('state', this.#crdt.encodeState())] : []
+    return [...state, ...this.#carried.all.map(({ piece }) => piece)]
+  }
+
+  #instantiate (): Crdt {
+    if (this.#crdt === undefined) {
+      this.#builtIn = isBuiltInType(this.type)
+      this.#crdt = findType(this.type)(this, this.#options)
+      const backlog = this.#carried.all
+      this.#carried = new CarriedPieces()
+      backlog.forEach(({ piece, source }) => this.apply(piece, source))
+    }
+    return this.#crdt
+  }
+
+  #interpret ({ kind, bytes }: Piece): void {
+    if (kind === 'state') {
+      this.#instantiate().joinState(bytes)
+    } else {
+      this.#instantiate().applyDelta(bytes)
+    }
+  }
+
+  #openObserver (): PartObserver {
+    if (this.observer === undefined) {
+      throw new StoppedError(`The ${this.type} cannot be changed while its collaboration is not open`)
+    }
+    return this.observer
   }
 
   #piece (kind: Piece['kind'], bytes: Uint8Array): Piece {
     return { path: this.path, type: this.type, kind, bytes }
-  }
-
-  /** Returns whether the piece is new. */
-  #carry (piece: Piece): boolean {
-    const key = `${piece.kind} ${toHex(primitives.sha256(piece.bytes))}`
-    const isNew = !this.#carried.has(key)
-    this.#carried.set(key, this.#piece(piece.kind, piece.bytes.slice()))
-    return isNew
   }
 }

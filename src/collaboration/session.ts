@@ -1,4 +1,4 @@
-import { ReadOnlyError, StoppedError } from '../errors.ts'
+import { ChangeTooLargeError, ReadOnlyError } from '../errors.ts'
 import { Log } from '../log/log.ts'
 import { LogStore } from '../store/log-store.ts'
 import { Saver } from '../store/saver.ts'
@@ -6,6 +6,7 @@ import { Replica } from '../sync/replica.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Compactor } from './compactor.ts'
 import { Document } from './document.ts'
+import type { DocumentHost } from './document.ts'
 import type { CollaborationSettings } from './options.ts'
 import type { Part } from './part.ts'
 import type { Keyring, Writer } from '../keys/keyring.ts'
@@ -16,6 +17,8 @@ import type { Clock } from '../time/clock.ts'
 
 /** A burst of changes is cut into records of about this size. */
 const BATCH_BYTES = 1024 * 1024
+/** A transaction cannot be cut. This and one largest change must fit in a record. */
+const MAX_TRANSACTION_BYTES = 12 * 1024 * 1024
 
 export interface SessionInit {
   readonly keyring: Keyring
@@ -45,13 +48,13 @@ export interface Loaded {
   readonly store: LogStore | undefined
 }
 
-export async function load ({ keyring, writer, settings, shelf }: SessionInit, report: (error: Error) => void): Promise<Loaded> {
-  const document = new Document(keyring, writer, report)
+export async function load ({ keyring, writer, settings, shelf, clock }: SessionInit, report: DocumentHost['report']): Promise<Loaded> {
+  const document = new Document(keyring, writer, { now: () => clock.now(), report })
   const log = new Log(document)
   const store = settings.storeStrategyName === 'memory' ? undefined : new LogStore(shelf, keyring.verifier, log)
   const damage = await store?.open()
   if (damage !== undefined) {
-    report(damage)
+    report(damage, [])
   }
   return { document, log, store }
 }
@@ -67,6 +70,7 @@ export class Session {
   readonly #saver: Saver | undefined
   readonly #compactor: Compactor
   #sealing = false
+  #transactions = 0
   #stopping: Promise<void> | undefined
 
   constructor (init: SessionInit, loaded: Loaded, listener: SessionListener) {
@@ -113,36 +117,49 @@ export class Session {
     }
   }
 
-  get stopping (): boolean {
-    return this.#stopping !== undefined
+  /** While this holds, the changes made so far may be neither sealed nor shown to listeners. */
+  get midBatch (): boolean {
+    return this.#transactions > 0 || this.#loaded.document.applying
   }
 
+  /** Throws unless a local change may be made now, and makes room for it in the next record. */
   checkWritable (): void {
     if (!this.#canWrite) {
       throw new ReadOnlyError(`The collaboration ${this.#name} was opened with read-only keys`)
     }
-    if (this.#stopping !== undefined) {
-      throw new StoppedError(`The collaboration ${this.#name} has been stopped. Open it again with collaborate()`)
+    this.#sealIfLarge()
+    if (this.#loaded.document.unsealedBytes > MAX_TRANSACTION_BYTES) {
+      throw new ChangeTooLargeError(`A transaction takes no further change once it holds ${MAX_TRANSACTION_BYTES} bytes`)
+    }
+  }
+
+  /** Nothing is sealed while `change` runs, so all that it does goes into one record. */
+  transact<T> (change: () => T): T {
+    this.#sealIfLarge()
+    this.#transactions++
+    try {
+      return change()
+    } finally {
+      this.#transactions--
     }
   }
 
   /** To be called after each mutator call that changed `part`. */
-  changed (part: Part): void {
-    this.#loaded.document.changed(part)
-    if ((part.crdt?.pendingBytes ?? 0) > BATCH_BYTES) {
-      this.#seal()
-    }
+  changed (part: Part, addedBytes: number): void {
+    this.#loaded.document.changed(part, addedBytes)
     this.#pushWindow.request()
     this.#saver?.changed()
   }
 
   async save (): Promise<void> {
+    // The caller may be inside a transaction, which has ended by the next turn.
+    await Promise.resolve()
     await (this.#stopping ?? this.#saver?.save())
   }
 
   /** Always ends the session. Rejects if the last save failed. */
   async stop (): Promise<void> {
-    // Deferred, so that mutators are refused from this moment, even in the listeners that stopping calls.
+    // Deferred, because the caller may be inside a transaction.
     this.#stopping ??= Promise.resolve().then(async () => this.#stop())
     return this.#stopping
   }
@@ -170,6 +187,12 @@ export class Session {
     await this.#loaded.store?.idle
     if (this.#loaded.store?.hasChanges === true) {
       await this.#saver?.save()
+    }
+  }
+
+  #sealIfLarge (): void {
+    if (this.#loaded.document.unsealedBytes > BATCH_BYTES && !this.midBatch) {
+      this.#seal()
     }
   }
 

@@ -31,28 +31,28 @@ export interface SharedHost {
   readonly events: EventQueue
   /** Throws unless a local change may be made now. */
   checkWritable(): void
-  /** A mutator has returned, and has changed the state. */
-  changed(): void
+  /** A mutator has returned, and has changed the state. `shown` is whether the value may differ. */
+  changed(addedBytes: number, shown: boolean): void
 }
+
+type Mutator = (...args: unknown[]) => unknown
 
 const LOCAL: ChangeOrigin = Object.freeze({ fromSelf: true })
 const REMOTE: ChangeOrigin = Object.freeze({ fromSelf: false })
 
-/** Builds the `shared` object of one CRDT, and queues its events. */
+/** Builds the `shared` object of one CRDT, and queues its `change` events. */
 export class SharedView implements PartObserver {
   readonly shared = new EventEmitter()
   readonly #crdt: Crdt
   readonly #host: SharedHost
   #origin = REMOTE
-  #announced: number
   #cached: { revision: number, value: unknown } | undefined
 
   constructor (crdt: Crdt, host: SharedHost) {
     this.#crdt = crdt
     this.#host = host
-    this.#announced = crdt.revision
     Object.defineProperties(this.shared, Object.getOwnPropertyDescriptors(crdt.readers))
-    const mutators = Object.entries(crdt.mutators).map(([name, mutator]) => [name, this.#wrap(mutator)])
+    const mutators = Object.entries(crdt.mutators).map(([name, mutator]) => [name, (...args: unknown[]) => this.#call(mutator, args)])
     Object.assign(this.shared, Object.fromEntries(mutators), { value: () => this.#value() })
   }
 
@@ -64,14 +64,12 @@ export class SharedView implements PartObserver {
     this.#host.events.add(this.shared, 'change', change, this.#origin)
   }
 
-  /** Queues `state changed` if the value has changed since the last one, and returns whether it has. */
-  announce (fromSelf: boolean): boolean {
-    if (this.#announced === this.#crdt.revision) {
-      return false
-    }
-    this.#announced = this.#crdt.revision
-    this.#host.events.add(this.shared, 'state changed', fromSelf)
-    return true
+  checkWritable (): void {
+    this.#host.checkWritable()
+  }
+
+  mutate (change: () => void): void {
+    this.#call(change, [])
   }
 
   #value (): unknown {
@@ -82,23 +80,20 @@ export class SharedView implements PartObserver {
     return this.#cached.value
   }
 
-  #wrap (mutator: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
+  #call (mutator: Mutator, args: unknown[]): unknown {
     const crdt = this.#crdt
-    const host = this.#host
-    return (...args) => {
-      host.checkWritable()
-      const { revision, pendingBytes } = crdt
-      let result: unknown
-      this.#origin = LOCAL
-      try {
-        result = mutator(...args)
-      } finally {
-        this.#origin = REMOTE
-      }
-      if (crdt.revision !== revision || crdt.pendingBytes !== pendingBytes) {
-        host.changed()
-      }
-      return result
+    this.#host.checkWritable()
+    const { revision, pendingBytes } = crdt
+    let result: unknown
+    this.#origin = LOCAL
+    try {
+      result = mutator(...args)
+    } finally {
+      this.#origin = REMOTE
     }
+    if (crdt.revision !== revision || crdt.pendingBytes !== pendingBytes) {
+      this.#host.changed(crdt.pendingBytes - pendingBytes, crdt.revision !== revision)
+    }
+    return result
   }
 }

@@ -9,6 +9,9 @@ export interface CrdtHost<Change> {
   /** Never used before and never again: a CRDT's own counters may start at zero. */
   readonly replicaId: string
 
+  /** The wall clock, in milliseconds since 1970. It may be wrong, and may go backwards. */
+  now(): number
+
   /** False while nobody listens. A CRDT may then skip the work of describing its changes. */
   readonly observed: boolean
 
@@ -17,6 +20,15 @@ export interface CrdtHost<Change> {
    * in order once the CRDT has returned, so a CRDT is never re-entered.
    */
   describe(change: Change): void
+
+  /** Throws unless a local change may be made now. The CRDT's `mutators` are checked without it. */
+  checkWritable(): void
+
+  /** Runs `change` as if it were one of the `mutators`, for a type that is changed in other ways too. */
+  mutate(change: () => void): void
+
+  /** For a failure that has no caller to throw to. */
+  report(error: Error): void
 }
 
 /**
@@ -57,6 +69,12 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
   joinState(state: Uint8Array): void
 }
 
+/** Set when the type is opened, which may be after it has been made. Read them when they are needed. */
+export interface TypeOptions {
+  /** For `documents`: the property that holds a document's id. Default `_id`. */
+  indexBy?: string
+}
+
 /** A data type: makes an empty replica. */
 export type CrdtType<Value = unknown, Mutators = object, Readers = object, Change = unknown> =
-  (host: CrdtHost<Change>) => Crdt<Value, Mutators, Readers>
+  (host: CrdtHost<Change>, options?: TypeOptions) => Crdt<Value, Mutators, Readers>

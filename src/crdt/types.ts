@@ -1,4 +1,4 @@
-import { quote, UnknownTypeError } from '../errors.ts'
+import { InvalidArgumentError, quote, UnknownTypeError } from '../errors.ts'
 import { gset } from './gset.ts'
 import { nearestName } from './nearest-name.ts'
 import { rga } from './rga.ts'
@@ -18,10 +18,28 @@ export interface CollaborationTypes<Element = unknown> {
   text: { value: string, methods: TextMethods, change: TextChange }
 }
 
-const types = new Map<string, CrdtType>(Object.entries({ gset, rga, text }))
+/** The names that programs have always been able to rely on. */
+const ORIGINAL: Record<string, CrdtType> = { gset, rga }
+
+/** An app's own type of one of these names takes its place, so adding a type here breaks no app. */
+const ADDED: Record<string, CrdtType> = { text }
+
+const builtIn = new Map(Object.entries({ ...ORIGINAL, ...ADDED }))
+const types = new Map(builtIn)
 
 export function hasType (name: string): boolean {
   return types.has(name)
+}
+
+export function isBuiltInType (name: string): boolean {
+  return builtIn.has(name) && types.get(name) === builtIn.get(name)
+}
+
+export function addCustomType (name: string, type: CrdtType): void {
+  if (Object.hasOwn(ORIGINAL, name)) {
+    throw new InvalidArgumentError(`The type ${quote(name)} is built in. Define yours under another name`)
+  }
+  types.set(name, type)
 }
 
 /** The type called `name`. Anything else throws `UnknownTypeError`. */

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'eventemitter3'
 import { readAppOptions } from '../../dist/app/options.js'
-import { OpenCollaboration } from '../../dist/collaboration/collaboration.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
+import { openCollaboration } from '../../dist/collaboration/tree.js'
 import { Log } from '../../dist/log/log.js'
 import { LogStore } from '../../dist/store/log-store.js'
 import { Saver } from '../../dist/store/saver.js'
@@ -50,7 +50,7 @@ export class Peer {
       await this.#pin(keyring.verifier, common)
     } else if (this.role !== 'bystander') {
       const app = new EventEmitter().on('error', error => this.errors.push(error))
-      this.collaboration = await OpenCollaboration.open({ ...common, app, type: this.type, keyring, writer: keyring.createWriter(random.bytes(32)) })
+      this.collaboration = await openCollaboration({ ...common, app, type: this.type, keyring, writer: keyring.createWriter(random.bytes(32)) })
     }
     return this
   }

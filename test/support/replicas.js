@@ -17,19 +17,20 @@ export function keyringOf (keys, name = 'document', app = 'test') {
  */
 export function createReplica (keyring, { type = 'text', writer = keyring.createWriter() } = {}) {
   const errors = []
-  const document = new Document(keyring, writer, error => errors.push(error))
+  const document = new Document(keyring, writer, { now: Date.now, report: error => errors.push(error) })
   const log = new Log(document)
   const part = document.part([], type)
+  const crdt = part.open({})
   const replica = {
     errors,
     document,
     log,
     writer,
-    value: () => part.crdt.value(),
+    value: () => crdt.value(),
 
     mutate (mutator, ...args) {
-      part.crdt.mutators[mutator](...args)
-      document.changed(part)
+      crdt.mutators[mutator](...args)
+      document.changed(part, 0)
       return replica
     },
 
@@ -39,7 +40,7 @@ export function createReplica (keyring, { type = 'text', writer = keyring.create
       return record
     },
 
-    append: text => replica.mutate('insertAt', part.crdt.readers.length, text).seal(),
+    append: text => replica.mutate('insertAt', crdt.readers.length, text).seal(),
 
     snapshot () {
       const snapshot = document.snapshot(log)

@@ -18,7 +18,9 @@ export const Tag = {
   map: 11,
   date: 12,
   /** Only at the top of an element: the length of an encoded value, then the value. */
-  boxed: 13
+  boxed: 13,
+  /** Only in the data of a custom type. */
+  undefined: 14
 } as const
 
 export type Scalar = null | boolean | number | string
@@ -27,9 +29,14 @@ export function isScalar (value: unknown): value is Scalar {
   return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' || value === null
 }
 
+/** The name of the built-in class that `value` is an instance of, directly or not. */
+export function baseClass (value: object): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1)
+}
+
 /** The name of the built-in class that `value` is a direct instance of, in this realm or any other. */
 export function builtInClass (value: object): string | undefined {
-  const name = Object.prototype.toString.call(value).slice('[object '.length, -1)
+  const name = baseClass(value)
   if (name === 'Uint8Array') {
     // Subclasses count here, because Node's `Buffer` is one.
     return name

@@ -27,34 +27,45 @@ export function readScalar (reader: ByteReader, tag: number): Scalar {
 
 /** The inverse of `encodeValue`. The result shares no memory with `bytes`. */
 export function decodeValue (bytes: Uint8Array): unknown {
+  return decode(bytes, readScalar)
+}
+
+/** The inverse of `encodeData`. */
+export function decodeData (bytes: Uint8Array): unknown {
+  return decode(bytes, (reader, tag) => tag === Tag.undefined ? undefined : readScalar(reader, tag))
+}
+
+type ReadLeaf = (reader: ByteReader, tag: number) => unknown
+
+function decode (bytes: Uint8Array, readLeaf: ReadLeaf): unknown {
   const reader = new ByteReader(bytes)
-  const value = readValue(reader, 0)
+  const value = readValue(reader, 0, readLeaf)
   reader.end()
   return value
 }
 
-function readValue (reader: ByteReader, depth: number): unknown {
+function readValue (reader: ByteReader, depth: number, readLeaf: ReadLeaf): unknown {
   const tag = reader.byte()
   switch (tag) {
     case Tag.array:
     case Tag.object:
     case Tag.set:
     case Tag.map:
-      return readContainer(reader, tag, depth + 1)
+      return readContainer(reader, tag, depth + 1, readLeaf)
     case Tag.bytes:
       return reader.bytes().slice()
     case Tag.date:
       return readDate(reader)
     default:
-      return readScalar(reader, tag)
+      return readLeaf(reader, tag)
   }
 }
 
-function readContainer (reader: ByteReader, tag: number, depth: number): object {
+function readContainer (reader: ByteReader, tag: number, depth: number, readLeaf: ReadLeaf): object {
   if (depth > MAX_ELEMENT_DEPTH) {
     throw new InvalidDataError(`An element is nested more than ${MAX_ELEMENT_DEPTH} levels deep`)
   }
-  const item = (): unknown => readValue(reader, depth)
+  const item = (): unknown => readValue(reader, depth, readLeaf)
   switch (tag) {
     case Tag.object:
       // Unlike assignment, `fromEntries` makes `__proto__` an ordinary key.

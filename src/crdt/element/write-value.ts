@@ -1,7 +1,7 @@
 import { ByteWriter } from '../../encoding/byte-writer.ts'
 import { InvalidArgumentError, quote } from '../../errors.ts'
 import { checkChangeSize } from '../change-size.ts'
-import { builtInClass, isScalar, MAX_ELEMENT_DEPTH, Tag } from './format.ts'
+import { baseClass, builtInClass, isScalar, MAX_ELEMENT_DEPTH, Tag } from './format.ts'
 import type { Scalar } from './format.ts'
 
 const floatBytes = new Uint8Array(8)
@@ -30,10 +30,18 @@ function writeFloat (writer: ByteWriter, value: number): void {
 
 /** Encodes a value that a user passed, or refuses it. `name` is what errors call it. */
 export function encodeValue (value: unknown, name: string): Uint8Array {
-  const encoder = new ValueEncoder(name)
-  encoder.write(value)
-  return encoder.writer.finish()
+  return new ValueEncoder(name, false).encode(value)
 }
+
+/**
+ * Encodes a custom type's delta or state. It takes more than an element may be: `undefined`, any size,
+ * and instances of the type's own classes, of which it keeps the data and not the class.
+ */
+export function encodeData (value: unknown, name: string): Uint8Array {
+  return new ValueEncoder(name, true).encode(value)
+}
+
+const MAX_DATA_BYTES = 512 * 1024 * 1024
 
 /** A step from a container to what it holds: a key, an index, or a place in one of a collection's iterators. */
 type Step = string | number | { iterator: 'keys' | 'values', index: number }
@@ -41,11 +49,18 @@ type Step = string | number | { iterator: 'keys' | 'values', index: number }
 class ValueEncoder {
   readonly writer = new ByteWriter()
   readonly #name: string
+  readonly #isData: boolean
   readonly #containers: object[] = []
   readonly #path: Step[] = []
 
-  constructor (name: string) {
+  constructor (name: string, isData: boolean) {
     this.#name = name
+    this.#isData = isData
+  }
+
+  encode (value: unknown): Uint8Array {
+    this.write(value)
+    return this.writer.finish()
   }
 
   write (value: unknown): void {
@@ -53,15 +68,23 @@ class ValueEncoder {
       writeScalar(this.writer, value)
     } else if (typeof value === 'object') {
       this.#writeInstance(value)
+    } else if (value === undefined && this.#isData) {
+      this.writer.byte(Tag.undefined)
     } else {
       this.#refuseKind(value)
     }
     // Checked all along, since a small graph with shared parts can unfold into an enormous tree.
-    checkChangeSize(this.writer.length)
+    this.#checkSize(this.writer.length)
+  }
+
+  #checkSize (bytes: number): void {
+    if (!this.#isData || bytes > MAX_DATA_BYTES) {
+      checkChangeSize(bytes)
+    }
   }
 
   #writeInstance (value: object): void {
-    switch (builtInClass(value)) {
+    switch (this.#isData ? baseClass(value) : builtInClass(value)) {
       case 'Object':
         return this.#writeObject(value)
       case 'Array':
@@ -76,7 +99,7 @@ class ValueEncoder {
           this.#writeAt({ iterator: 'values', index }, item)
         })
       case 'Uint8Array':
-        checkChangeSize((value as Uint8Array).length)
+        this.#checkSize((value as Uint8Array).length)
         this.writer.byte(Tag.bytes).bytes(value as Uint8Array)
         return
       case 'Date':

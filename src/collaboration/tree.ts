@@ -1,0 +1,128 @@
+import { OpenCollaboration } from './collaboration.ts'
+import { EventQueue } from './event-queue.ts'
+import { reportError } from './report-error.ts'
+import { load, Session } from './session.ts'
+import { openPart } from './open-part.ts'
+import type { CollaborationEvents } from './collaboration.ts'
+import type { Document } from './document.ts'
+import type { Emitter } from './event-queue.ts'
+import type { Part } from './part.ts'
+import type { Loaded, SessionInit } from './session.ts'
+import type { TypeOptions } from '../crdt/crdt.ts'
+
+export interface TreeInit extends SessionInit {
+  readonly app: Emitter
+  /** The root's type, which must be known. */
+  readonly type: string
+  readonly typeOptions?: TypeOptions
+  /** Called before the root's `stopped` event. */
+  stopped?(): void
+}
+
+/** Loads the local copy, and starts replicating without waiting for the network. */
+export async function openCollaboration (init: TreeInit): Promise<OpenCollaboration> {
+  const opened: Tree[] = []
+  // The app can only listen once it has the collaboration, so errors wait for a turn of the event loop.
+  const reportLater = (error: Error, path: readonly string[]): void => {
+    init.clock.after(0, () => { reportError(error, ...opened.flatMap(tree => tree.root.along(path).reverse()), init.app) })
+  }
+  const loaded = await load(init, reportLater)
+  try {
+    opened.push(new Tree(init, loaded))
+  } catch (error) {
+    loaded.store?.close()
+    throw error
+  }
+  return opened[0].root
+}
+
+/** What a root and its open subs share: one session, and one order of events. */
+export class Tree {
+  readonly init: TreeInit
+  readonly document: Document
+  readonly session: Session
+  readonly root: OpenCollaboration
+  readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) })
+  /** The parts that local changes have touched in the batch under way. */
+  readonly #changed = new Set<Part>()
+
+  constructor (init: TreeInit, loaded: Loaded) {
+    const { name } = init.keyring.verifier.descriptor
+    this.init = init
+    this.document = loaded.document
+    this.document.takeReceived()
+    this.root = new OpenCollaboration(this, undefined, name, openPart(this.document, name, [], init.type, init.typeOptions))
+    this.session = new Session(init, loaded, {
+      received: () => { this.#received() },
+      membersChanged: () => { this.#fireOnAll('membership changed', () => [this.root.peers()]) },
+      synced: () => {
+        this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle() })
+        this.#fireOnAll('synced', () => [])
+      },
+      saved: () => { this.#fireOnAll('saved', () => []) },
+      report: error => { reportError(error, this.root, init.app) }
+    })
+  }
+
+  /** To be called after each mutator call that changed `part`. */
+  changed (part: Part, addedBytes: number, shown: boolean): void {
+    this.session.changed(part, addedBytes)
+    if (shown) {
+      this.#changed.add(part)
+    }
+    this.#endBatch()
+  }
+
+  transact<T> (change: () => T): T {
+    try {
+      return this.session.transact(change)
+    } finally {
+      this.#endBatch()
+    }
+  }
+
+  #received (): void {
+    const parts = this.document.takeReceived()
+    for (const part of parts) {
+      this.root.along(part.path).at(part.path.length)?.checkRivals()
+    }
+    this.#queueStateChanged(parts, false)
+    this.#endBatch()
+  }
+
+  #endBatch (): void {
+    if (!this.session.midBatch) {
+      this.#queueStateChanged(this.#changed, true)
+      this.#changed.clear()
+      this.events.flush()
+    }
+  }
+
+  /** Once on each changed `shared`, then once on each collaboration above one, from the deepest up. */
+  #queueStateChanged (parts: ReadonlySet<Part>, fromSelf: boolean): void {
+    const affected = new Set<OpenCollaboration>()
+    for (const part of parts) {
+      const chain = this.root.along(part.path)
+      const own = chain.at(part.path.length)
+      if (own?.type === part.type) {
+        this.events.add(own.shared, 'state changed', fromSelf)
+      } else if (own !== undefined) {
+        continue
+      }
+      chain.forEach(collaboration => affected.add(collaboration))
+    }
+    for (const collaboration of [...affected].reverse()) {
+      this.events.add(collaboration, 'state changed', fromSelf)
+    }
+  }
+
+  #fireOnAll<Event extends keyof CollaborationEvents> (event: Event, args: () => CollaborationEvents[Event]): void {
+    this.root.openTree().forEach(collaboration => { this.events.add(collaboration, event, ...args()) })
+    this.events.flush()
+  }
+
+  #reportListener (error: Error, source: Emitter): void {
+    const owner = this.root.openTree().find(collaboration => collaboration === source || collaboration.shared === source)
+    reportError(error, ...this.root.along(owner?.path ?? []).reverse(), this.init.app)
+  }
+}

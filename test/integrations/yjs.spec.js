@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict'
+import { once } from 'node:events'
+import PeerBase from 'peer-base'
+import 'peer-base/yjs'
+import * as Y from 'yjs'
+import { gather, join, readOnly } from '../support/apps.js'
+import { collect, until } from '../support/until.js'
+
+describe('the yjs type', () => {
+  const type = 'yjs'
+  const textOf = peer => peer.shared.doc.getText('body')
+  const allRead = (peers, text) => until(() => peers.every(peer => textOf(peer).toString() === text))
+
+  it('shares a live Y.Doc, and undoes only local edits', async () => {
+    const peers = await gather(2, {}, { type })
+    const undo = new Y.UndoManager(textOf(peers[0]))
+    const heard = collect(peers[0], 'state changed')
+    const mirror = new Y.Doc()
+    peers[0].shared.on('change', ({ update }) => Y.applyUpdate(mirror, update))
+    textOf(peers[0]).insert(0, 'mine', { bold: true })
+    await allRead(peers, 'mine')
+    textOf(peers[1]).insert(4, ' theirs', {})
+    await allRead(peers, 'mine theirs')
+    undo.undo()
+    await allRead(peers, ' theirs')
+    assert.deepEqual([peers[1].shared.value(), mirror.getText('body').toString()], [{ body: ' theirs' }, ' theirs'])
+    assert.deepEqual(heard.slice(0, 3), [true, false, true])
+  })
+
+  it('brings in an existing document, and keeps it through snapshots and restarts', async () => {
+    const existing = new Y.Doc()
+    existing.getText('body').insert(0, 'from before')
+    const options = { keys: await PeerBase.keys.generate(), maxDeltaRetention: 0 }
+    let writer = await join(undefined, options, { type })
+    Y.applyUpdate(writer.shared.doc, Y.encodeStateAsUpdate(existing))
+    for (const mark of '!?') {
+      textOf(writer).insert(11, mark)
+      await writer.stop()
+      writer = await writer.app.collaborate('document', type, options)
+    }
+    await allRead([writer, await join(writer, options, { type })], 'from before?!')
+  })
+
+  it('works as a sub, whose observers see the rest of a transaction and may edit', async () => {
+    const roots = await gather(2)
+    const pages = await Promise.all(roots.map(root => root.sub('page', type)))
+    const seen = []
+    textOf(pages[1]).observe((_, { local }) => {
+      if (!local) {
+        seen.push(roots[1].shared.value())
+        textOf(pages[1]).insert(4, ', read')
+      }
+    })
+    roots[0].transact(() => {
+      textOf(pages[0]).insert(0, 'page')
+      roots[0].shared.insertAt(0, 'title')
+    })
+    await allRead(pages, 'page, read')
+    assert.deepEqual(seen, ['title'])
+  })
+
+  it("reports a reader's edit, and does not share it", async () => {
+    const keys = await PeerBase.keys.generate()
+    const writer = await join(undefined, { keys }, { type })
+    const reader = await join(writer, { keys: await readOnly(keys) }, { type })
+    reader.shared.doc.getMap('scribbles').set('a', 1)
+    assert.equal((await once(reader, 'error'))[0].name, 'ReadOnlyError')
+    textOf(writer).insert(0, 'real')
+    await allRead([reader], 'real')
+    await reader.stop()
+    assert.equal(writer.shared.doc.getMap('scribbles').size, 0)
+  })
+
+  it('sends an edit made while its sub was stopped along with the next one', async () => {
+    const roots = await gather(2)
+    const pages = await Promise.all(roots.map(root => root.sub('page', type)))
+    await pages[0].stop()
+    textOf(pages[0]).insert(0, 'late')
+    assert.equal((await once(roots[0], 'error'))[0].name, 'StoppedError')
+    textOf(await roots[0].sub('page')).insert(4, 'r')
+    await allRead(pages, 'later')
+  })
+})
