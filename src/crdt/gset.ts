@@ -6,8 +6,16 @@ import { compareVariants, identityOf, storeSetElement } from './element/identity
 import type { Crdt, CrdtHost, CrdtType } from './crdt.ts'
 import type { StoredElement } from './element/element.ts'
 
-/** A set that only grows. It iterates in the order of adding, and alike on every replica. */
-export interface GSetMethods<Element = unknown> {
+/** What every set can be asked without building its value. */
+export interface SetReaders<Element = unknown> {
+  /** Whether the set has an element equal to `element`. */
+  has(element: Element): boolean
+
+  /** How many elements the set has. */
+  readonly size: number
+}
+
+export interface GSetMutators<Element = unknown> {
   /**
    * Adds a copy of `element`, unless the set has an equal one. Elements compare by content, or by
    * their own `hashCode` property if they have one.
@@ -15,30 +23,32 @@ export interface GSetMethods<Element = unknown> {
   add(element: Element): void
 }
 
+/** A set that only grows. It iterates in the order of adding, and alike on every replica. */
+export interface GSetMethods<Element = unknown> extends GSetMutators<Element>, SetReaders<Element> {}
+
 /** An element joined the set, or took the place of an equal one that was added concurrently. */
 export interface GSetChange<Element = unknown> {
   add: Element
 }
 
-interface Member {
+/** An element with its place in a set's order. */
+export interface Member {
   readonly identity: string
   /** A Lamport time: above that of every member which the adding replica had seen. */
-  rank: number
-  element: StoredElement
+  readonly rank: number
+  readonly element: StoredElement
 }
 
 /** Of the members with one identity, every replica keeps the least by rank and then by bytes. */
-class GSet implements Crdt<Set<unknown>, GSetMethods> {
-  readonly mutators: GSetMethods = { add: (element) => this.#add(element) }
-  readonly readers = {}
+export class GSet implements Crdt<Set<unknown>, GSetMutators, SetReaders> {
+  readonly #members = new Map<string, Member>()
+  readonly mutators: GSetMutators = { add: (value) => this.add(this.toMember(value)) }
+  readonly readers = setReaders(this.#members)
   revision = 0
   pendingBytes = 0
 
   readonly #host: CrdtHost<GSetChange>
-  readonly #byIdentity = new Map<string, Member>()
-  // Sorted only when read. It is nearly in order already, which makes the sort about linear.
-  readonly #members: Member[] = []
-  #pending: Member[] = []
+  readonly #pending = new Map<string, Member>()
   #nextRank = 0
 
   constructor (host: CrdtHost<GSetChange>) {
@@ -46,72 +56,101 @@ class GSet implements Crdt<Set<unknown>, GSetMethods> {
   }
 
   value (): Set<unknown> {
-    return new Set(this.#members.sort(compareMembers).map((member) => elementValue(member.element)))
+    return setValue(this.#members.values())
   }
 
   takeDelta (): Uint8Array {
-    const delta = encodeMembers(this.#pending.sort(compareMembers))
-    this.#pending = []
+    const delta = encodeMembers(sortMembers(this.#pending.values()))
+    this.#pending.clear()
     this.pendingBytes = 0
     return delta
   }
 
   applyDelta (delta: Uint8Array): void {
     for (const member of decodeMembers(delta)) {
-      this.#join(member)
+      this.join(member)
     }
   }
 
   encodeState (): Uint8Array {
-    return encodeMembers(this.#members.sort(compareMembers))
+    return encodeMembers(sortMembers(this.#members.values()))
   }
 
   joinState (state: Uint8Array): void {
     this.applyDelta(state)
   }
 
-  #add (value: unknown): void {
+  /** Checks and copies what a user passed, and ranks it last. */
+  toMember (value: unknown): Member {
     const element = storeSetElement(value, 'element')
-    const member = { identity: identityOf(element), rank: this.#nextRank, element }
-    if (!this.#byIdentity.has(member.identity)) {
-      this.#join(member)
-      this.#pending.push(member)
-      this.pendingBytes += 1 + elementBytes(element)
+    return { identity: identityOf(element), rank: this.#nextRank, element }
+  }
+
+  add (member: Member): void {
+    if (!this.#members.has(member.identity)) {
+      this.join(member)
+      this.#pending.set(member.identity, member)
+      this.pendingBytes += memberBytes(member)
     }
   }
 
-  #join (member: Member): void {
-    const held = this.#byIdentity.get(member.identity)
-    if (held === undefined) {
-      this.#byIdentity.set(member.identity, member)
-      this.#members.push(member)
-      this.#nextRank = Math.min(Math.max(this.#nextRank, member.rank + 1), Number.MAX_SAFE_INTEGER)
-      this.#describe(member)
-      this.revision++
+  join (member: Member): void {
+    const held = this.#members.get(member.identity)
+    const variant = held === undefined ? -1 : compareVariants(member.element, held.element)
+    if (held !== undefined && (member.rank - held.rank || variant) >= 0) {
       return
     }
-    const variant = compareVariants(member.element, held.element)
-    if ((member.rank - held.rank || variant) < 0) {
-      held.rank = member.rank
-      if (variant !== 0) {
-        held.element = member.element
-        this.#describe(held)
-      }
-      this.revision++
+    this.#members.set(member.identity, held !== undefined && variant === 0 ? { ...held, rank: member.rank } : member)
+    this.#nextRank = rankAfter(member, this.#nextRank)
+    this.revision++
+    if (variant !== 0 && this.#host.observed) {
+      this.#host.describe({ add: elementValue(member.element) })
     }
   }
 
-  #describe (member: Member): void {
-    if (this.#host.observed) {
-      this.#host.describe({ add: elementValue(member.element) })
+  /** Forgets a member, unsent or not, and returns it. Keeping it from coming back is up to the caller. */
+  discard (identity: string): Member | undefined {
+    const unsent = this.#pending.get(identity)
+    if (unsent !== undefined) {
+      this.#pending.delete(identity)
+      this.pendingBytes -= memberBytes(unsent)
+    }
+    const held = this.#members.get(identity)
+    if (this.#members.delete(identity)) {
+      this.revision++
+    }
+    return held
+  }
+}
+
+export const gset: CrdtType<Set<unknown>, GSetMutators, SetReaders, GSetChange> = (host) => new GSet(host)
+
+/** `members` is looked up by identity. */
+export function setReaders (members: { has(identity: string): boolean, readonly size: number }): SetReaders {
+  return {
+    has: (value) => members.has(identityOf(storeSetElement(value, 'element'))),
+    get size () {
+      return members.size
     }
   }
 }
 
-export const gset: CrdtType<Set<unknown>, GSetMethods, object, GSetChange> = (host) => new GSet(host)
+export function setValue (members: Iterable<Member>): Set<unknown> {
+  return new Set(sortMembers(members).map((member) => elementValue(member.element)))
+}
 
-function compareMembers (a: Member, b: Member): number {
-  return a.rank - b.rank || (a.identity < b.identity ? -1 : 1)
+/** The least rank, from `rank` up, that puts a new member after `member`. */
+export function rankAfter (member: Member, rank: number): number {
+  return Math.min(Math.max(rank, member.rank + 1), Number.MAX_SAFE_INTEGER)
+}
+
+// Members arrive nearly in order, which makes the sort about linear.
+function sortMembers (members: Iterable<Member>): Member[] {
+  return [...members].sort((a, b) => a.rank - b.rank || (a.identity < b.identity ? -1 : 1))
+}
+
+function memberBytes (member: Member): number {
+  return 1 + elementBytes(member.element)
 }
 
 /** A count, each rank as its step up from the one before, then each element. */
@@ -122,7 +161,7 @@ function encodeMembers (members: readonly Member[]): Uint8Array {
   return writer.finish()
 }
 
-function decodeMembers (bytes: Uint8Array): Member[] {
+export function decodeMembers (bytes: Uint8Array): Member[] {
   const reader = new ByteReader(bytes)
   let lastRank = 0
   const ranks = reader.list(() => (lastRank += reader.uint()))

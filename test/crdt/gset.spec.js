@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
-import fc from 'fast-check'
-import { assertConverged, assertRefused, createReplica, reload, runs, send } from './replica.js'
+import { conformance } from './conformance.js'
+import { assertConverged, assertRefused, createReplica, reload, send } from './replica.js'
+import { setElement, setSemantics } from './set-semantics.js'
 
 describe('gset', () => {
   let a, b
@@ -54,31 +55,18 @@ describe('gset', () => {
     assertRefused(a, () => a.add(undefined), { name: 'InvalidArgumentError' })
   })
 
-  it('converges, in order too, under any mix of deltas and states', () => {
-    const element = fc.oneof(fc.nat(5), fc.constantFrom(-0, NaN, { x: 1, y: 2 }, { y: 2, x: 1 }), fc.record({ hashCode: fc.nat(2), n: fc.nat(2) }))
-    const step = fc.tuple(fc.constantFrom('add', 'add', 'flush', 'deliver', 'join'), fc.nat(2), fc.nat(), element)
-    fc.assert(fc.property(fc.array(step, { maxLength: 60, size: 'max' }), (steps) => {
-      const replicas = [1, 2, 3].map((number) => createReplica('gset', number))
-      const deltas = []
-      const model = new Set()
-      const flush = (replica) => replica.crdt.pendingBytes > 0 && deltas.push(send(replica))
-      for (const [action, who, pick, element] of steps) {
-        const replica = replicas[who]
-        if (action === 'add') {
-          replica.add(element)
-          model.add(typeof element === 'number' ? element : `hash ${element.hashCode}`)
-        } else if (action === 'flush') {
-          flush(replica)
-        } else if (action === 'join') {
-          replica.crdt.joinState(replicas[pick % 3].crdt.encodeState())
-        } else if (deltas.length > 0) {
-          replica.crdt.applyDelta(deltas[pick % deltas.length])
-        }
-      }
-      replicas.forEach(flush)
-      replicas.forEach((replica) => deltas.forEach((delta) => replica.crdt.applyDelta(delta)))
-      assertConverged(...replicas, reload('gset', replicas[0]))
-      assert.equal(replicas[0].value().size, model.size)
-    }), runs(200))
+  it('answers has and size', () => {
+    a.add({ x: 1, y: 2 })
+    a.add(NaN)
+    assert.deepEqual([a.size, a.has({ y: 2, x: 1 }), a.has(NaN), a.has(null)], [2, true, true, false])
+  })
+
+  conformance('gset', {
+    ...setSemantics((operations) => operations.map(({ label }) => label)),
+    operation: setElement,
+    perform (replica, { label, element }) {
+      replica.add(element)
+      return { label }
+    }
   })
 })

@@ -11,10 +11,12 @@ export function replicaId (number) {
 }
 
 // A CRDT with its mutators and readers at hand, and the changes that it has described.
-export function createReplica (type, number, { observed = true } = {}) {
+// `type` is a type's name or its factory.
+export function createReplica (type, number, { observed = true, now = () => 0, options } = {}) {
   const id = replicaId(number)
   const changes = []
-  const crdt = findType(type)({ replicaId: id, observed, describe: (change) => changes.push(change) })
+  const factory = typeof type === 'function' ? type : findType(type)
+  const crdt = factory({ replicaId: id, observed, now, describe: (change) => changes.push(change) }, options)
   const replica = { id, crdt, ...crdt.mutators, value: () => crdt.value(), takeChanges: () => changes.splice(0) }
   return Object.defineProperties(replica, Object.getOwnPropertyDescriptors(crdt.readers))
 }
@@ -32,9 +34,17 @@ export function reload (type, replica, number = 0xffffff) {
   return copy
 }
 
+// `deepEqual` ignores the order of a set's elements and of an object's keys.
+function inOrder (value) {
+  if (typeof value !== 'object' || value === null) {
+    return value
+  }
+  return Symbol.iterator in value ? [...value] : Object.entries(value)
+}
+
 export function assertConverged (first, ...others) {
   for (const other of others) {
-    assert.deepEqual([...other.value()], [...first.value()])
+    assert.deepEqual(inOrder(other.value()), inOrder(first.value()))
     assert.deepEqual(other.crdt.encodeState(), first.crdt.encodeState())
   }
 }
