@@ -201,10 +201,10 @@ describe('ormap', () => {
       [['k', 'mvreg', 'write', { f: Symbol('s') }], 'InvalidArgumentError', /value.f is a symbol/],
       [[half, 'mvreg', 'write', half], 'ChangeTooLargeError', /at most/]
     ]
-    for (const [call, name, message] of refusals) {
+    refusals.forEach(([call, name, message]) => {
       assertRefused(a, () => a.applySub(...call), { name, message })
       assertRefused(a, () => a.applySub('outer', 'ormap', 'applySub', ...call), { name, message })
-    }
+    })
     assertRefused(a, () => a.applySub('full', 'ccounter', 'inc', Number.MAX_VALUE), { name: 'InvalidArgumentError' })
     a.applySub('outer', 'ewflag', 'enable')
     assert.deepEqual(a.value(), { full: Number.MAX_VALUE, outer: true })
