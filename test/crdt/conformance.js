@@ -4,13 +4,11 @@ import { assertConverged, createReplica, reload, runs } from './replica.js'
 
 const CLOCKS = [0, 1, 2, -5, 1.7e12, 1.7e12 + 0.5, 2 ** 53, 1e300]
 
-/**
- * The tests that a type must pass, given its semantics:
- * - `operation`: an arbitrary for local changes.
- * - `perform(replica, operation, seen, now)`: makes one, and returns the model's record of it.
- * - `check(replica, seen)`: asserts that a replica agrees with the records that have reached it.
- * - `mirror(value, changes)`: the value after the described changes, each of which must do something.
- */
+// The tests that a type must pass, given its semantics:
+// - `operation`: an arbitrary for local changes.
+// - `perform(replica, operation, seen, now)`: makes one, and returns the model's record of it.
+// - `check(replica, seen)`: asserts that a replica agrees with the records that have reached it.
+// - `mirror(value, changes)`: the value after the described changes, each of which must do something.
 export function conformance (type, semantics) {
   it('agrees with its model and its descriptions, and converges, under any mix of deltas and states', () => {
     const action = fc.constantFrom('change', 'change', 'change', 'flush', 'flush', 'deliver', 'deliver', 'save', 'join')

@@ -46,8 +46,8 @@ describe('2pset', () => {
   })
 
   it('refuses what cannot be shared', () => {
-    for (const method of ['add', 'remove', 'has']) {
-      assertRefused(a, () => a[method](undefined), { name: 'InvalidArgumentError' })
+    for (const call of [a.add, a.remove, a.has]) {
+      assertRefused(a, () => call(undefined), { name: 'InvalidArgumentError' })
     }
   })
 

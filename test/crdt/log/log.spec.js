@@ -61,9 +61,8 @@ describe('log', () => {
     send(a, c)
     a.add(2)
     c.remove(id)
-    for (const from of [a, c]) {
-      assertRefused(b, () => send(from, b), { name: 'InvalidDataError', message: /has not received/ })
-    }
+    assertRefused(b, () => send(a, b), { name: 'InvalidDataError', message: /has not received/ })
+    assertRefused(b, () => send(c, b), { name: 'InvalidDataError', message: /has not received/ })
   })
 
   it('goes on after an entry at the end of time', () => {
@@ -75,11 +74,12 @@ describe('log', () => {
 
   it('refuses bad arguments', () => {
     const unseen = b.add(1)
+    const { iterator } = a
     for (const call of [() => a.add(), () => a.remove(unseen), () => a.remove('x'), () => a.remove(1), () => a.get(1)]) {
       assertRefused(a, call, { name: 'InvalidArgumentError' })
     }
     for (const range of [null, 5, { gt: 'x' }, { lte: 1 }, { limit: -2 }, { limit: 1.5 }, { limit: '1' }, { reverse: 1 }]) {
-      assertRefused(a, () => a.iterator(range), { name: 'InvalidArgumentError' })
+      assertRefused(a, () => iterator(range), { name: 'InvalidArgumentError' })
     }
   })
 
@@ -95,7 +95,7 @@ describe('log', () => {
     }), runs(200))
   })
 
-  for (const reverse of [false, true]) {
+  Array.of(false, true).forEach((reverse) => {
     it(`iterates ${reverse ? 'backwards' : 'forwards'} while the log changes`, () => {
       const ids = [0, 1, 2, 3, 4].map((value) => a.add(value))
       const visited = []
@@ -109,7 +109,7 @@ describe('log', () => {
       }
       assert.deepEqual(visited, reverse ? [4, 3, 1, 0] : [0, 1, 3, 4])
     })
-  }
+  })
 
   conformance(log, {
     operation: fc.record({ value: fc.constantFrom(null, NaN, '__proto__', { x: 1, y: 2 }, { y: 2, x: 1 }), remove: fc.option(fc.nat(), { freq: 2 }), adds: fc.boolean() }),

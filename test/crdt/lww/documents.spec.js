@@ -50,11 +50,12 @@ describe('documents', () => {
   })
 
   it('refuses bad arguments', () => {
+    const { put, del, get, query } = a
     for (const document of [undefined, null, 'x', [], new Map(), {}, { _id: NaN }, { _id: {} }, { _id: 1, f () {} }]) {
-      assertRefused(a, () => a.put(document), { name: 'InvalidArgumentError' })
+      assertRefused(a, () => put(document), { name: 'InvalidArgumentError' })
     }
-    for (const method of ['del', 'get', 'query']) {
-      assertRefused(a, () => a[method]({}), { name: 'InvalidArgumentError' })
+    for (const call of [del, get, query]) {
+      assertRefused(a, () => call({}), { name: 'InvalidArgumentError' })
     }
     assert.throws(() => a.put({ id: 1 }), /"_id", must be a string or a finite number, not undefined/)
   })

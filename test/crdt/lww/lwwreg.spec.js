@@ -48,8 +48,9 @@ describe('lwwreg', () => {
   })
 
   it('refuses bad arguments', () => {
+    const { write } = a
     for (const args of [[], [undefined], [1, undefined], [NaN, 1], [Infinity, 1], ['1', 1], [new Date(NaN), 1], [1, 2, 3]]) {
-      assertRefused(a, () => a.write(...args), { name: 'InvalidArgumentError' })
+      assertRefused(a, () => write(...args), { name: 'InvalidArgumentError' })
     }
   })
 

@@ -38,9 +38,10 @@ describe('rwlwwset', () => {
   })
 
   it('refuses bad arguments', () => {
+    const { add, remove } = a
     for (const args of [[], [undefined], [1, () => {}], ['x', 1], [1, 2, 3]]) {
-      assertRefused(a, () => a.add(...args), { name: 'InvalidArgumentError' })
-      assertRefused(a, () => a.remove(...args), { name: 'InvalidArgumentError' })
+      assertRefused(a, () => add(...args), { name: 'InvalidArgumentError' })
+      assertRefused(a, () => remove(...args), { name: 'InvalidArgumentError' })
     }
   })
 
