@@ -1,38 +1,10 @@
 import assert from 'node:assert/strict'
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Level } from 'level'
 import PeerBase from 'peer-base'
 import { loadTrace } from '../test/support/traces.js'
-
-export function median (values) {
-  return [...values].sort((a, b) => a - b)[values.length >> 1]
-}
-
-async function timed (work) {
-  const start = performance.now()
-  await work()
-  return performance.now() - start
-}
-
-/**
- * An app with keys and the default store, in a directory of its own.
- *
- * @param use
- * @param bootstrap
- */
-async function withApp (use, bootstrap) {
-  const repo = await mkdtemp(join(tmpdir(), 'peer-base-bench-'))
-  const app = PeerBase('bench', { ipfs: { repo, bootstrap } })
-  try {
-    await app.start()
-    return await use(app, repo)
-  } finally {
-    await app.stop()
-    await rm(repo, { recursive: true })
-  }
-}
+import { median, timed, withApp, withPair } from './apps.js'
+import { scaling } from './scaling.js'
 
 async function storedSnapshotBytes (repo) {
   const level = new Level(join(repo, 'level'), { valueEncoding: 'view' })
@@ -83,10 +55,7 @@ export const measures = {
   },
 
   async latency () {
-    const options = { keys: await PeerBase.keys.generate(), debouncePushMS: 0 }
-    return withApp(async first => withApp(async second => {
-      const [writer, reader] = await Promise.all([first, second].map(app => app.collaborate('latency', 'text', options)))
-      await Promise.all([writer.synced(), reader.synced()])
+    return withPair('text', {}, async (writer, reader) => {
       const samples = []
       while (samples.length < 500) {
         samples.push(await timed(() => new Promise(resolve => {
@@ -97,6 +66,8 @@ export const measures = {
       }
       assert.equal(reader.shared.value(), 'x'.repeat(500))
       return { medianMS: median(samples), p99MS: samples.sort((a, b) => a - b)[494] }
-    }, (await first.ipfs.id()).addresses))
-  }
+    })
+  },
+
+  scaling
 }

@@ -18,7 +18,7 @@ export class UnknownTypeError extends PeerBaseError {
   override name = 'UnknownTypeError'
 }
 
-/** A collaboration was opened as one type and holds another. */
+/** A collaboration, or a key of an `ormap`, was used as one type and holds another. */
 export class TypeMismatchError extends PeerBaseError {
   override name = 'TypeMismatchError'
 }

@@ -1,12 +1,36 @@
 import { InvalidArgumentError, quote, UnknownTypeError } from '../errors.ts'
+import { ccounter } from './causal/ccounter.ts'
+import { dwflag, ewflag } from './causal/flags.ts'
+import { mvreg } from './causal/mvreg.ts'
+import { ormap } from './causal/ormap.ts'
+import { aworset, rworset } from './causal/sets.ts'
+import { gcounter, lexcounter, pncounter } from './counter/counter.ts'
 import { gset } from './gset.ts'
+import { log } from './log/log.ts'
+import { documents } from './lww/documents.ts'
+import { keyvalue } from './lww/keyvalue.ts'
+import { lwwreg } from './lww/lwwreg.ts'
+import { rwlwwset } from './lww/rwlwwset.ts'
 import { nearestName } from './nearest-name.ts'
 import { rga } from './rga.ts'
 import { text } from './text.ts'
+import { twoPhaseSet } from './two-phase-set.ts'
+import type { CCounterChange, CCounterMethods } from './causal/ccounter.ts'
+import type { DwFlagChange, DwFlagMethods, EwFlagChange, EwFlagMethods } from './causal/flags.ts'
+import type { MvRegChange, MvRegMethods } from './causal/mvreg.ts'
+import type { OrMapChange, OrMapMethods, OrMapValue } from './causal/ormap.ts'
+import type { AwOrSetChange, AwOrSetMethods, RwOrSetChange, RwOrSetMethods } from './causal/sets.ts'
+import type { CounterChange, GCounterMethods, PnCounterMethods } from './counter/counter.ts'
 import type { CrdtType } from './crdt.ts'
 import type { GSetChange, GSetMethods } from './gset.ts'
+import type { LogChange, LogEntry, LogMethods } from './log/log.ts'
+import type { DocumentsChange, DocumentsMethods } from './lww/documents.ts'
+import type { KeyValueChange, KeyValueMethods } from './lww/keyvalue.ts'
+import type { LwwRegChange, LwwRegMethods } from './lww/lwwreg.ts'
+import type { RwLwwSetChange, RwLwwSetMethods } from './lww/rwlwwset.ts'
 import type { RgaChange, RgaMethods } from './rga.ts'
 import type { TextChange, TextMethods } from './text.ts'
+import type { TwoPhaseSetChange, TwoPhaseSetMethods } from './two-phase-set.ts'
 
 /**
  * For each type name: its value, its methods on `shared`, and what its `change` event carries.
@@ -14,15 +38,47 @@ import type { TextChange, TextMethods } from './text.ts'
  */
 export interface CollaborationTypes<Element = unknown> {
   gset: { value: Set<Element>, methods: GSetMethods<Element>, change: GSetChange<Element> }
+  gcounter: { value: number, methods: GCounterMethods, change: CounterChange }
+  pncounter: { value: number, methods: PnCounterMethods, change: CounterChange }
+  lexcounter: { value: number, methods: PnCounterMethods, change: CounterChange }
+  ccounter: { value: number, methods: CCounterMethods, change: CCounterChange }
+  ewflag: { value: boolean, methods: EwFlagMethods, change: EwFlagChange }
+  dwflag: { value: boolean, methods: DwFlagMethods, change: DwFlagChange }
+  '2pset': { value: Set<Element>, methods: TwoPhaseSetMethods<Element>, change: TwoPhaseSetChange<Element> }
+  aworset: { value: Set<Element>, methods: AwOrSetMethods<Element>, change: AwOrSetChange<Element> }
+  rworset: { value: Set<Element>, methods: RwOrSetMethods<Element>, change: RwOrSetChange<Element> }
+  rwlwwset: { value: Set<Element>, methods: RwLwwSetMethods<Element>, change: RwLwwSetChange<Element> }
+  lwwreg: { value: Element | null, methods: LwwRegMethods<Element>, change: LwwRegChange<Element> }
+  mvreg: { value: Set<Element>, methods: MvRegMethods<Element>, change: MvRegChange<Element> }
+  ormap: { value: OrMapValue<Element>, methods: OrMapMethods<Element>, change: OrMapChange<Element> }
+  keyvalue: { value: Record<string, Element>, methods: KeyValueMethods<Element>, change: KeyValueChange<Element> }
+  documents: { value: Element[], methods: DocumentsMethods<Element>, change: DocumentsChange<Element> }
+  log: { value: Array<LogEntry<Element>>, methods: LogMethods<Element>, change: LogChange<Element> }
   rga: { value: Element[], methods: RgaMethods<Element>, change: RgaChange<Element> }
   text: { value: string, methods: TextMethods, change: TextChange }
 }
 
 /** The names that programs have always been able to rely on. */
-const ORIGINAL: Record<string, CrdtType> = { gset, rga }
+const ORIGINAL: Record<string, CrdtType> = {
+  gcounter,
+  pncounter,
+  lexcounter,
+  ccounter,
+  ewflag,
+  dwflag,
+  gset,
+  '2pset': twoPhaseSet,
+  aworset,
+  rworset,
+  rwlwwset,
+  lwwreg,
+  mvreg,
+  rga,
+  ormap
+}
 
 /** An app's own type of one of these names takes its place, so adding a type here breaks no app. */
-const ADDED: Record<string, CrdtType> = { text }
+const ADDED: Record<string, CrdtType> = { text, keyvalue, documents, log }
 
 const builtIn = new Map(Object.entries({ ...ORIGINAL, ...ADDED }))
 const types = new Map(builtIn)

@@ -1,6 +1,6 @@
+import { add, toAmount, toNumber, ZERO } from '../counter/amount.ts'
 import { InvalidArgumentError } from '../../errors.ts'
 import { BLANK } from './entry.ts'
-import { ExactSum } from './exact-sum.ts'
 import { Leaf } from './node.ts'
 import { SteadyMap } from './steady-map.ts'
 import type { Edit, Entry } from './entry.ts'
@@ -11,7 +11,7 @@ export class CounterNode extends Leaf {
   readonly type = 'ccounter'
   readonly #entries = new Set<Entry>()
   readonly #latest = new SteadyMap<Entry>()
-  readonly #sum = new ExactSum()
+  #sum = ZERO
   #shown = 0
 
   get empty (): boolean {
@@ -30,7 +30,7 @@ export class CounterNode extends Leaf {
   insert (entry: Entry): void {
     this.#entries.add(entry)
     this.#latest.set(entry.replica, entry)
-    this.#sum.add(totalOf(entry))
+    this.#sum = add(this.#sum, toAmount(totalOf(entry)))
   }
 
   drop (entry: Entry): void {
@@ -38,7 +38,7 @@ export class CounterNode extends Leaf {
     if (this.#latest.get(entry.replica) === entry) {
       this.#latest.delete(entry.replica)
     }
-    this.#sum.add(-totalOf(entry))
+    this.#sum = add(this.#sum, toAmount(-totalOf(entry)))
   }
 
   entries (): Entry[] {
@@ -51,7 +51,7 @@ export class CounterNode extends Leaf {
 
   settle (): Difference[] | undefined {
     const before = this.#shown
-    this.#shown = this.#sum.rounded()
+    this.#shown = toNumber(this.#sum)
     return this.#shown === before ? undefined : [{ kind: 'value', node: this }]
   }
 }
