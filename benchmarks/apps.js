@@ -13,7 +13,7 @@ export async function timed (work) {
   return performance.now() - start
 }
 
-/** An app with the default store, in a directory of its own. */
+// An app with the default store, in a directory of its own.
 export async function withApp (use, bootstrap) {
   const repo = await mkdtemp(join(tmpdir(), 'peer-base-bench-'))
   const app = PeerBase('bench', { ipfs: { repo, bootstrap } })
@@ -26,7 +26,7 @@ export async function withApp (use, bootstrap) {
   }
 }
 
-/** One collaboration with keys, open and in sync in two apps, that pushes each change at once. */
+// One collaboration with keys, open and in sync in two apps, that pushes each change at once.
 export async function withPair (type, settings, use) {
   const options = { keys: await PeerBase.keys.generate(), debouncePushMS: 0, ...settings }
   return withApp(async first => withApp(async second => {

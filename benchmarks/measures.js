@@ -13,7 +13,7 @@ async function storedSnapshotBytes (repo) {
   return entries.filter(([key]) => key.includes('/snapshot/')).reduce((sum, [, value]) => sum + value.length, 0)
 }
 
-/** Each runs in a process of its own, checks its result, and resolves to its figures. */
+// Each runs in a process of its own, checks its result, and resolves to its figures.
 export const measures = {
   async 'peer-base' (traceName) {
     const { patches, endContent } = loadTrace(traceName)

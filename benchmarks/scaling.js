@@ -27,7 +27,7 @@ export const SCALED_TYPES = {
   log: { add: (shared, n) => logIds.push(shared.add(n)), remove: (shared, n) => shared.remove(logIds[n]), count: shared => shared.value().length }
 }
 
-/** The time of one operation on a type that holds `entries`, from the call until a peer has applied it. */
+// The time of one operation on a type that holds `entries`, from the call until a peer has applied it.
 export async function scaling (type, entries) {
   const { add, remove, count } = SCALED_TYPES[type]
   // A snapshot costs in proportion to the state, and comes as much more rarely. It is left out.

@@ -10,9 +10,9 @@ const root = join(dirname(fileURLToPath(import.meta.url)), '..')
 
 // Top first. Folders and files in one row may import each other.
 const LAYERS = [
-  ['integrations'],
+  ['cli', 'integrations'],
   ['index.ts', 'public-errors.ts'],
-  ['app'],
+  ['app', 'pinner'],
   ['collaboration'],
   ['network'],
   ['store'],
@@ -27,6 +27,8 @@ const LAYERS = [
 const LIBP2P = /^(libp2p|helia|@helia\/|@libp2p\/|@multiformats\/multiaddr)/
 const MUST_NOT_IMPORT = {
   integrations: [/^(?!index\.ts$).*\.ts$/],
+  cli: [/^(?!index\.ts$|cli\/).*\.ts$/],
+  pinner: [/^crdt\//, /^keys\/(cipher|capability|keyring)/],
   collaboration: [LIBP2P, /^network\//],
   network: [/^crdt\//],
   store: [/^crdt\//, /^keys\/(cipher|capability)/],
@@ -58,7 +60,7 @@ function * problemsOf (file) {
     if (MUST_NOT_IMPORT[placeOf(file)]?.some(pattern => pattern.test(own ?? specifier))) {
       yield `must not know ${own ?? specifier}`
     }
-    if (/^node:|\.node\.ts$/.test(specifier) && !file.endsWith('.node.ts')) {
+    if (/^node:|\.node\.ts$/.test(specifier) && !file.endsWith('.node.ts') && placeOf(file) !== 'cli') {
       yield `imports ${specifier}, and is not behind the "node" package condition`
     }
   }

@@ -96,6 +96,28 @@ export class DamagedStoreError extends StoreError {
   override name = 'DamagedStoreError'
 }
 
+/** A pinner has turned changes away. They are kept here, and offered again later. */
+export class PinnerLimitError extends PeerBaseError {
+  override name = 'PinnerLimitError'
+  /** The pinner's peer id. */
+  readonly pinner: string
+  /** The name of the limit among the pinner's options, such as `maxCollaborationBytes`. */
+  readonly limit: string
+  readonly value: number
+
+  constructor (pinner: string, limit: string, value: number) {
+    super(`The pinner ${pinner} has reached its limit ${limit} of ${value}, and has not stored the latest changes`)
+    this.pinner = pinner
+    this.limit = limit
+    this.value = value
+  }
+}
+
+/** A pinner would not let this one follow it. */
+export class NotTrustedError extends PeerBaseError {
+  override name = 'NotTrustedError'
+}
+
 /** The embedded node could not start, as when its port is taken. `cause` has the underlying error. */
 export class NetworkError extends PeerBaseError {
   override name = 'NetworkError'

@@ -3,14 +3,18 @@ import { OpenCollaboration } from './collaboration/collaboration.ts'
 import { collaborationTypes } from './crdt/custom/collaboration-types.ts'
 import { keys } from './keys/keys.ts'
 import { generateRandomName } from './keys/random-name.ts'
+import { createPinner } from './pinner/pinner.ts'
+import { createRelay } from './pinner/relay.ts'
 import * as errors from './public-errors.ts'
 import type { AppOptions } from './app/options.ts'
 import type { App, Collaboration } from './app/types.ts'
 
-export type { Address, AppOptions, IpfsOptions } from './app/options.ts'
+export type { Address, IpfsOptions, NetworkOptions, NodeOptions } from './app/ipfs-options.ts'
+export type { AppOptions } from './app/options.ts'
 export type { App, AppEvents, Collaboration } from './app/types.ts'
 export type { CollaborationEvents } from './collaboration/collaboration.ts'
 export type { CollaborationOptions } from './collaboration/options.ts'
+export type { Replication, ReplicationClock, ReplicationEvents, WhenPinnedOptions } from './collaboration/replication.ts'
 export type { ChangeOrigin, Shared, SharedEvents, TypeName } from './collaboration/shared.ts'
 export type { SyncedOptions } from './collaboration/waiters.ts'
 export type { TypeOptions } from './crdt/crdt.ts'
@@ -22,6 +26,8 @@ export type { InvalidKeysReason } from './errors.ts'
 export type { Key, Keys } from './keys/keys.ts'
 export type { SymmetricalKey, SymmetricalKeyOptions } from './keys/symmetrical.ts'
 export type { IpfsNode } from './network/ipfs-node.ts'
+export type { PinnerLimits } from './pinner/limits.ts'
+export type { CollaborationName, PinnedCollaboration, Pinner, PinnerEvents, PinnerOptions, PinnerStatus, Relay, RelayEvents, RelayOptions } from './pinner/types.ts'
 export type { RepoStores } from './store/repo.ts'
 export type { StoreStrategyName } from './store/saver.ts'
 export * from './public-errors.ts'
@@ -36,6 +42,6 @@ function createApp (appName: string, options?: AppOptions): App {
 }
 
 // `require` gives the function itself, so every named export is also a property of it.
-const PeerBase = Object.assign(createApp, errors, { keys, collaborationTypes, generateRandomName, isCollaboration, PeerBase: createApp })
+const PeerBase = Object.assign(createApp, errors, { keys, collaborationTypes, createPinner, createRelay, generateRandomName, isCollaboration, PeerBase: createApp })
 
-export { collaborationTypes, generateRandomName, isCollaboration, keys, PeerBase, PeerBase as default, PeerBase as 'module.exports' }
+export { collaborationTypes, createPinner, createRelay, generateRandomName, isCollaboration, keys, PeerBase, PeerBase as default, PeerBase as 'module.exports' }

@@ -57,6 +57,19 @@ export class OptionReader {
     return value as T
   }
 
+  /** One value or a list. One string may hold several, as it does when it comes from the environment. */
+  list<T> (name: string, allowed: string, parse: (text: string) => T, fallback: readonly string[] = []): T[] {
+    const given = this.get(name) ?? fallback
+    const items: unknown[] = typeof given === 'string' ? given.split(/[\s,]+/).filter(part => part !== '') : [given].flat()
+    return items.map(item => {
+      try {
+        return parse(String(item).trim().replace(/^(["'])(.*)\1$/, '$2'))
+      } catch (cause) {
+        throw this.invalid(name, allowed, item, cause)
+      }
+    })
+  }
+
   invalid (name: string, allowed: string, value = this.get(name), cause?: unknown): InvalidOptionError {
     return new InvalidOptionError(`The option ${this.#prefix}${name} must be ${allowed}, not ${quote(value)}`, cause === undefined ? {} : { cause })
   }

@@ -1,5 +1,6 @@
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
+import type { Replication } from '../collaboration/replication.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
@@ -34,8 +35,10 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly name: string
   readonly app: App
   readonly shared: Shared<Type, Element>
+  /** How far changes have got: to members, to the disk here, and to pinners. */
+  readonly replication: Replication
 
-  /** The peer ids of the members, this peer included. */
+  /** The peer ids of the members, with this peer and any pinners. */
   peers(): Set<string>
 
   /** How many peers this one pushes to. */

@@ -9,6 +9,7 @@ import { readSignal, Waiters } from './waiters.ts'
 import type { Emitter } from './event-queue.ts'
 import type { OpenedPart } from './open-part.ts'
 import type { Part } from './part.ts'
+import type { Replication } from './replication.ts'
 import type { Tree } from './tree.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
@@ -75,16 +76,21 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#stopped !== undefined
   }
 
+  get replication (): Replication {
+    return this.#tree.replication
+  }
+
   peers (): Set<string> {
-    return this.#tree.session.replica.peers()
+    const { init, session, replication } = this.#tree
+    return new Set([init.network.peerId, ...session.replica.members(), ...replication.pinnerPeers()])
   }
 
   outboundConnectionCount (): number {
-    return this.#tree.session.replica.pushedTo().length
+    return this.#tree.session.replica.openLinks.filter(link => link.pushing).length
   }
 
   inboundConnectionCount (): number {
-    return this.#tree.session.replica.pulledFrom().length
+    return this.#tree.session.replica.openLinks.filter(link => link.peerPushing).length
   }
 
   async sub (name: string, type?: string, options?: TypeOptions): Promise<OpenCollaboration> {
@@ -126,10 +132,11 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
     if (this.#stopped === undefined) {
-      const { session, events, init } = this.#tree
+      const { session, events, init, replication } = this.#tree
       const closing = this.openTree().reverse()
       const stopped = (this.#parent === undefined ? session.stop() : session.save()).finally(() => {
         if (this.#parent === undefined) {
+          replication.stopped()
           init.stopped?.()
         }
         for (const collaboration of closing) {

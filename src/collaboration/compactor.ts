@@ -17,7 +17,7 @@ export interface CompactorInit {
   readonly maxDeltaRetention: number
   readonly deltaTrimTimeoutMS: number
   otherMembers(): number
-  /** Seals and sends the local changes. */
+  /** Seals and sends the local changes. The app's listeners may make more. */
   flush(): void
   report(error: Error): void
 }
@@ -53,7 +53,7 @@ export class Compactor {
     }
     try {
       this.#init.flush()
-      const snapshot = document.snapshot(log)
+      const snapshot = document.hasUnsealed ? undefined : document.snapshot(log)
       if (snapshot !== undefined) {
         log.addSnapshot(snapshot)
       }

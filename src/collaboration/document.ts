@@ -51,6 +51,10 @@ export class Document implements LogContent {
     return this.#applying
   }
 
+  get hasUnsealed (): boolean {
+    return this.#unsealedDeltas > 0
+  }
+
   get unsealedBytes (): number {
     return this.#unsealedBytes
   }

@@ -10,6 +10,7 @@ import type { DocumentHost } from './document.ts'
 import type { CollaborationSettings } from './options.ts'
 import type { Part } from './part.ts'
 import type { Keyring, Writer } from '../keys/keyring.ts'
+import type { Version } from '../log/version.ts'
 import type { GossipOptions } from '../membership/membership.ts'
 import type { LogShelf } from '../store/log-store.ts'
 import type { Network } from '../sync/network.ts'
@@ -36,7 +37,9 @@ export interface SessionListener {
   received(): void
   membersChanged(): void
   synced(): void
-  saved(): void
+  /** Local changes have gone out. */
+  pushed(): void
+  saved(version: Version): void
   report(error: Error): void
 }
 
@@ -70,6 +73,7 @@ export class Session {
   readonly #saver: Saver | undefined
   readonly #compactor: Compactor
   #sealing = false
+  #hasUnpushed = false
   #transactions = 0
   #stopping: Promise<void> | undefined
 
@@ -81,13 +85,13 @@ export class Session {
     this.#name = JSON.stringify(keyring.verifier.descriptor.name)
     this.#canWrite = init.writer !== undefined
     this.#listener = listener
-    this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => { this.#flush() })
+    this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => { this.flush() })
     this.#saver = store && new Saver({
       store,
       clock,
       windowMS: settings.storeStrategyName === 'ipfs-repo' ? undefined : settings.saveDebounceMS,
       prepare: () => { this.#seal() },
-      saved: () => { listener.saved() },
+      saved: version => { listener.saved(version) },
       report
     })
     this.#compactor = new Compactor({
@@ -95,8 +99,8 @@ export class Session {
       log,
       document,
       clock,
-      otherMembers: () => this.replica.peers().size - 1,
-      flush: () => { this.#flush() },
+      otherMembers: () => this.replica.members().length,
+      flush: () => { this.flush() },
       report
     })
     // Ahead of the replica's listener, so that the app hears of changes before it hears `synced`.
@@ -151,6 +155,16 @@ export class Session {
     this.#saver?.changed()
   }
 
+  /** Seals and pushes the local changes now. */
+  flush (): void {
+    this.#seal()
+    this.replica.push()
+    if (this.#hasUnpushed) {
+      this.#hasUnpushed = false
+      this.#listener.pushed()
+    }
+  }
+
   async save (): Promise<void> {
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()
@@ -169,7 +183,7 @@ export class Session {
     this.#pushWindow.stop()
     this.#compactor.stop()
     this.#saver?.stop()
-    this.#flush()
+    this.flush()
     this.#compactor.compactIfDue()
     // Saved first, in case the process is ended while peers are waited for. A failure gets a second try.
     await this.#saveChanges().catch(() => {})
@@ -202,12 +216,8 @@ export class Session {
       this.#sealing = true
       this.replica.append(record)
       this.#sealing = false
+      this.#hasUnpushed = true
     }
-  }
-
-  #flush (): void {
-    this.#seal()
-    this.replica.push()
   }
 
   readonly #onAdvanced = (): void => {

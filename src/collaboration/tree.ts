@@ -1,5 +1,6 @@
 import { OpenCollaboration } from './collaboration.ts'
 import { EventQueue } from './event-queue.ts'
+import { ReplicationTracker } from './replication.ts'
 import { reportError } from './report-error.ts'
 import { load, Session } from './session.ts'
 import { openPart } from './open-part.ts'
@@ -15,6 +16,7 @@ export interface TreeInit extends SessionInit {
   /** The root's type, which must be known. */
   readonly type: string
   readonly typeOptions?: TypeOptions
+  readonly trustedPinners?: ReadonlySet<string>
   /** Called before the root's `stopped` event. */
   stopped?(): void
 }
@@ -41,6 +43,7 @@ export class Tree {
   readonly init: TreeInit
   readonly document: Document
   readonly session: Session
+  readonly replication: ReplicationTracker
   readonly root: OpenCollaboration
   readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) })
   /** The parts that local changes have touched in the batch under way. */
@@ -52,16 +55,22 @@ export class Tree {
     this.document = loaded.document
     this.document.takeReceived()
     this.root = new OpenCollaboration(this, undefined, name, openPart(this.document, name, [], init.type, init.typeOptions))
+    const membersChanged = (): void => { this.#fireOnAll('membership changed', () => [this.root.peers()]) }
     this.session = new Session(init, loaded, {
       received: () => { this.#received() },
-      membersChanged: () => { this.#fireOnAll('membership changed', () => [this.root.peers()]) },
+      membersChanged,
+      pushed: () => { this.replication.pushed() },
       synced: () => {
         this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle() })
         this.#fireOnAll('synced', () => [])
       },
-      saved: () => { this.#fireOnAll('saved', () => []) },
+      saved: version => {
+        this.replication.saved(version)
+        this.#fireOnAll('saved', () => [])
+      },
       report: error => { reportError(error, this.root, init.app) }
     })
+    this.replication = new ReplicationTracker({ session: this.session, loaded, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
   }
 
   /** To be called after each mutator call that changed `part`. */

@@ -43,6 +43,7 @@ export class Log extends EventEmitter<LogEvents> {
   #latest: Snapshot[] = []
   #previous: Snapshot[] = []
   #arrivals = 0
+  #heldBytes = 0
 
   constructor (content?: LogContent) {
     super()
@@ -65,6 +66,25 @@ export class Log extends EventEmitter<LogEvents> {
   /** Latest first. */
   get snapshots (): readonly Snapshot[] {
     return [...this.#latest, ...this.#previous]
+  }
+
+  /** The size of all its records and snapshots. */
+  get bytes (): number {
+    return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots)
+  }
+
+  /** What `bytes` would be with `added` among the snapshots, after `trimAll`. */
+  leastBytes (added?: Snapshot): number {
+    const latest = added === undefined ? this.#latest : [added, ...this.#latest.filter(other => !covers(added.version, other.frontier))]
+    const records = [...this.#held.values()].flatMap(held => [...held.values()]).filter(({ record }) => !isIn(latest, record))
+    return records.reduce((sum, { record }) => sum + record.bytes.length, sizeOf(latest) + this.#waiting.bytes)
+  }
+
+  /** Gives up the previous generation and the records that the latest includes, for a pinner short of room. */
+  trimAll (): void {
+    const outdated = this.#previous
+    this.#previous = []
+    this.emit('trimmed', this.#trimRecords(this.#latest), outdated)
   }
 
   get waitingBytes (): number {
@@ -118,7 +138,7 @@ export class Log extends EventEmitter<LogEvents> {
     this.#joinVersion(snapshot)
     const overtaken = this.#waiting.takeCovered(this.#version)
     const outdated = this.#promote(snapshot)
-    const trimmed = [...overtaken, ...this.#trimRecords()]
+    const trimmed = [...overtaken, ...this.#trimRecords(this.#previous)]
     this.emit('snapshot', snapshot)
     this.emit('trimmed', trimmed, outdated)
     if (hasNews) {
@@ -138,7 +158,7 @@ export class Log extends EventEmitter<LogEvents> {
    * snapshot, so it is not opened. Returns false if the log has no more use for it.
    */
   retainRecord (record: LogRecord): boolean {
-    if (this.#isTrimmed(record)) {
+    if (isIn(this.#previous, record)) {
       return false
     }
     this.#hold(record)
@@ -167,6 +187,7 @@ export class Log extends EventEmitter<LogEvents> {
   #hold (record: LogRecord): void {
     const records = this.#held.get(record.writer) ?? new Map<number, Held>()
     this.#held.set(record.writer, records.set(record.seq, { record, arrival: this.#arrivals++ }))
+    this.#heldBytes += record.bytes.length
   }
 
   // A record stays in the frontier unless the other side has it, and has something that follows it.
@@ -195,15 +216,12 @@ export class Log extends EventEmitter<LogEvents> {
     return outdated
   }
 
-  #isTrimmed ({ writer, seq }: LogRecord): boolean {
-    return this.#previous.some(snapshot => seq <= seqOf(snapshot.version, writer))
-  }
-
-  #trimRecords (): LogRecord[] {
+  #trimRecords (snapshots: readonly Snapshot[]): LogRecord[] {
     const trimmed: LogRecord[] = []
     for (const [writer, records] of this.#held) {
       for (const { record } of records.values()) {
-        if (this.#isTrimmed(record)) {
+        if (isIn(snapshots, record)) {
+          this.#heldBytes -= record.bytes.length
           records.delete(record.seq)
           trimmed.push(record)
         }
@@ -214,4 +232,12 @@ export class Log extends EventEmitter<LogEvents> {
     }
     return trimmed
   }
+}
+
+function isIn (snapshots: readonly Snapshot[], { writer, seq }: LogRecord): boolean {
+  return snapshots.some(snapshot => seq <= seqOf(snapshot.version, writer))
+}
+
+function sizeOf (snapshots: readonly Snapshot[]): number {
+  return snapshots.reduce((sum, { root, size }) => sum + root.bytes.length + size, 0)
 }

@@ -3,9 +3,6 @@ import { ringPosition } from './ring.ts'
 import type { Member } from './report.ts'
 import { primitives } from '#primitives'
 
-/** Anyone may claim to be a pinner, so only this many are believed at a time. */
-export const MAX_PINNERS = 8
-
 const DIGEST_BYTES = 8
 
 /** How long an absent member is remembered: to refute stale gossip about it, and to look for it again. */
@@ -34,7 +31,7 @@ export class MemberTable {
     this.#selfPosition = ringPosition(self)
   }
 
-  /** Goes up when a member comes, goes or changes its role. */
+  /** Goes up when a member comes or goes. */
   get revision (): number {
     return this.#revision
   }
@@ -43,8 +40,12 @@ export class MemberTable {
     return this.#rows.get(peer)?.member
   }
 
-  /** In ring order, starting after this peer. Only `peer` and `role` are kept current: `get` has the rest. */
-  get present (): ReadonlyArray<Pick<Member, 'peer' | 'role'>> {
+  isPresent (peer: string): boolean {
+    return this.get(peer)?.status === 'present'
+  }
+
+  /** In ring order, starting after this peer. Only `peer` is kept current: `get` has the rest. */
+  get present (): ReadonlyArray<Pick<Member, 'peer'>> {
     if (this.#present === undefined) {
       const rows = [...this.#rows.values()].filter(row => row.member.status === 'present')
       rows.sort((a, b) => a.position < b.position ? -1 : 1)
@@ -71,8 +72,8 @@ export class MemberTable {
     }
     const wasPresent = row?.member.status === 'present'
     const isPresent = member.status === 'present'
-    const changesRing = wasPresent !== isPresent || (isPresent && row?.member.role !== member.role)
-    if ((changesRing && isPresent && this.#isFull(member)) || (row === undefined && !this.#makeRoom())) {
+    const changesRing = wasPresent !== isPresent
+    if ((changesRing && isPresent && this.present.length >= MAX_MEMBERS) || (row === undefined && !this.#makeRoom())) {
       return false
     }
     this.#rows.set(member.peer, { member, position: row?.position ?? ringPosition(member.peer), ageMS: 0, periodMS: 0 })
@@ -98,11 +99,6 @@ export class MemberTable {
       }
     }
     return overdue
-  }
-
-  #isFull ({ role }: Member): boolean {
-    return this.present.length >= MAX_MEMBERS ||
-      (role === 'pinner' && this.present.filter(member => member.role === 'pinner').length >= MAX_PINNERS)
   }
 
   #makeRoom (): boolean {

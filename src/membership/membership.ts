@@ -6,7 +6,7 @@ import { Announcer } from './announcer.ts'
 import { isNewer, MemberTable } from './member-table.ts'
 import { decodeReport, encodeReport, MAX_ADDRESS_BYTES, MAX_ADDRESSES } from './report.ts'
 import type { LinkedPeers } from './announcer.ts'
-import type { Member, Report, Role, Status } from './report.ts'
+import type { Member, Report, Status } from './report.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Clock } from '../time/clock.ts'
 
@@ -23,8 +23,7 @@ export interface GossipOptions {
 
 export interface MembershipInit {
   readonly self: string
-  /** Undefined for a pinner. */
-  readonly proof: Uint8Array | undefined
+  readonly proof: Uint8Array
   readonly verifier: Verifier
   readonly clock: Clock
   readonly options: GossipOptions
@@ -118,7 +117,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
 
   /** A new connection may lead to members that this peer has never heard of. */
   connected (peer: string): void {
-    if (this.#init.linked().size === 0 || this.table.get(peer)?.status !== 'present') {
+    if (this.#init.linked().size === 0 || !this.table.isPresent(peer)) {
       this.announce()
     }
   }
@@ -137,11 +136,11 @@ export class Membership extends EventEmitter<MembershipEvents> {
     timer.start(SUSPICION_MS)
   }
 
-  /** Takes a report from a peer whose id the transport has checked. Returns its role, if it is a member. */
-  async receive (via: TopicName | 'link', peer: string, bytes: Uint8Array): Promise<Role | undefined> {
+  /** Takes a report from a peer whose id the transport has checked. Returns whether it is a member. */
+  async receive (via: TopicName | 'link', peer: string, bytes: Uint8Array): Promise<boolean> {
     const report = await this.#authenticate(peer, bytes)
     if (report === undefined || this.#stopped) {
-      return undefined
+      return false
     }
     const { sender } = report
     this.#changing(() => {
@@ -150,23 +149,19 @@ export class Membership extends EventEmitter<MembershipEvents> {
       } else {
         this.#merge(sender)
       }
-      // A pinner is believed about itself and nobody else.
-      if (sender.role === 'reader') {
-        const plausible = this.#init.clock.now() + MAX_COUNT_LEAD
-        report.others.filter(member => member.count <= plausible).forEach(member => { this.#merge(member) })
-      }
+      const plausible = this.#init.clock.now() + MAX_COUNT_LEAD
+      report.others.filter(member => member.count <= plausible).forEach(member => { this.#merge(member) })
     })
-    const isPresent = this.table.get(peer)?.status === 'present'
-    this.#react(via, report, isPresent)
-    // A reader's proof is enough: if the table has it as absent, its next report puts that right.
-    return isPresent || sender.role === 'reader' ? sender.role : undefined
+    this.#react(via, report)
+    // The proof is enough: if the table has the peer as absent, its next report puts that right.
+    return true
   }
 
   async #authenticate (peer: string, bytes: Uint8Array): Promise<Report | undefined> {
     try {
       const report = decodeReport(bytes)
       const { sender, proof } = report
-      if (sender.peer === peer && peer !== this.#init.self && (sender.role === 'pinner' || await this.#init.verifier.isMember(peer, proof))) {
+      if (sender.peer === peer && peer !== this.#init.self && await this.#init.verifier.isMember(peer, proof)) {
         return report
       }
       log('%s is not a member', peer)
@@ -176,15 +171,15 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return undefined
   }
 
-  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, isPresent: boolean): void {
+  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report): void {
     if (via === 'app') {
-      if (seeking && (isPresent || sender.role === 'reader')) {
+      if (seeking) {
         this.#announcer.heardSeeker(sender.peer, this.#urgentDelay())
         this.emit('arrived', sender.peer)
-      } else if (sender.role === 'reader') {
+      } else {
         this.#announcer.heardAnswer()
       }
-    } else if (sender.role === 'reader' && isPresent && this.#init.proof !== undefined) {
+    } else if (this.table.isPresent(sender.peer)) {
       if (!equalBytes(digest, this.table.digest)) {
         this.#mustShare = true
         this.#hurry()
@@ -265,7 +260,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return this.#init.clock.random() * this.#currentPeriod() / this.#init.options.urgencyFrequencyMultiplier
   }
 
-  // Tables that will not agree, as when two peers believe different pinners, slow to the routine pace.
+  // Tables that will not agree, as when one is full, slow to the routine pace.
   #hurry (): void {
     this.#timers.urgent.start(Math.min(this.#urgentDelay() * 2 ** Math.min(this.#sharesUnagreed, 30), this.#currentPeriod()))
   }
@@ -293,8 +288,8 @@ export class Membership extends EventEmitter<MembershipEvents> {
     this.#count = Math.min(Math.max(this.#count + 1, Math.floor(clock.now())), Number.MAX_SAFE_INTEGER)
     const addresses = this.#init.addresses().filter(address => address.length <= MAX_ADDRESS_BYTES).slice(0, MAX_ADDRESSES)
     return encodeReport({
-      sender: { peer: self, role: proof === undefined ? 'pinner' : 'reader', status, count: this.#count, addresses },
-      proof: proof ?? new Uint8Array(),
+      sender: { peer: self, status, count: this.#count, addresses },
+      proof,
       digest: this.table.digest,
       seeking: false,
       complete: false,

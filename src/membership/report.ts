@@ -9,17 +9,12 @@ export const MAX_ADDRESSES = 16
 export const MAX_ADDRESS_BYTES = 512
 const MAX_PEER_ID_BYTES = 128
 
-/** A `reader` has proved that it holds the read key. A `pinner` has none, and only its own word. */
-export type Role = 'reader' | 'pinner'
-const ROLES: readonly Role[] = ['reader', 'pinner']
-
 /** A member has `left` by its own word, and is `lost` by somebody else's. */
 export type Status = 'present' | 'lost' | 'left'
 export const STATUSES: readonly Status[] = ['present', 'lost', 'left']
 
 export interface Member {
   readonly peer: string
-  readonly role: Role
   readonly status: Status
   /** Raised by the member alone, with each report. The entry with the higher count is the newer one. */
   readonly count: number
@@ -29,7 +24,7 @@ export interface Member {
 /** The one membership message: published on both topics, and the first thing said on a link. */
 export interface Report {
   readonly sender: Member
-  /** The member key's signature of the sender's peer id. Empty from a pinner. */
+  /** The member key's signature of the sender's peer id. */
   readonly proof: Uint8Array
   /** The sender has no link, and asks to hear from a member. */
   readonly seeking: boolean
@@ -43,7 +38,7 @@ export interface Report {
 export function encodeReport (report: Report): Uint8Array {
   const out = new ByteWriter().uint(FORMAT).bytes(report.proof).boolean(report.seeking).bytes(report.digest).boolean(report.complete)
   return out.list([report.sender, ...report.others], member => {
-    out.string(member.peer).byte(ROLES.indexOf(member.role)).byte(STATUSES.indexOf(member.status)).uint(member.count)
+    out.string(member.peer).byte(STATUSES.indexOf(member.status)).uint(member.count)
     out.list(member.addresses, address => out.string(address))
   }).finish()
 }
@@ -54,7 +49,6 @@ export function decodeReport (bytes: Uint8Array): Report {
   const head = { proof: reader.bytes(), seeking: reader.boolean(), digest: reader.bytes(), complete: reader.boolean() }
   const members = reader.list((): Member => ({
     peer: reader.string(MAX_PEER_ID_BYTES),
-    role: reader.choice(ROLES),
     status: reader.choice(STATUSES),
     count: reader.uint(),
     addresses: reader.list(() => reader.string(MAX_ADDRESS_BYTES), MAX_ADDRESSES)

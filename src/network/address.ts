@@ -1,12 +1,20 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
+import { multiaddrToUri } from '@multiformats/multiaddr-to-uri'
 import { uriToMultiaddr } from '@multiformats/uri-to-multiaddr'
 import { InvalidArgumentError } from '../errors.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
+// The retired websocket-star transport named its rendezvous server so. An id after it was the peer's own.
+const RELAY_NAME = /\/p2p-websocket-star(\/(p2p|ipfs)\/\w+)?\/?$/
+
+export function isRelayName (typed: string): boolean {
+  return RELAY_NAME.test(typed)
+}
+
 /** A multiaddr or a `ws://` or `wss://` URL, as people type them. Throws if it is neither. */
 export function parseAddress (typed: string): Multiaddr {
-  const text = typed.trim().replace(/^(["'])(.*)\1$/, '$2')
+  const text = typed.replace(RELAY_NAME, '')
   const address = /^wss?:\/\//i.test(text) ? fromUrl(text) : fromPath(text)
   if (!address.getComponents().some(({ name }) => name === 'tcp' || name === 'dnsaddr')) {
     throw new InvalidArgumentError('The address has no TCP port')
@@ -16,6 +24,20 @@ export function parseAddress (typed: string): Multiaddr {
     peerIdFromString(peer)
   }
   return address
+}
+
+/** A peer id, or an address that ends in one. */
+export function parsePeerId (typed: string): string {
+  return peerIdFromString(typed.split('/').at(-1) ?? '').toString()
+}
+
+/** An HTTP server's multiaddr or URL. */
+export function parseApiAddress (typed: string): URL {
+  const url = new URL(typed.startsWith('/') ? multiaddrToUri(fromPath(typed)) : typed)
+  if (!['http:', 'https:'].includes(url.protocol)) {
+    throw new InvalidArgumentError('The address is not of an HTTP server')
+  }
+  return url
 }
 
 function fromUrl (text: string): Multiaddr {
@@ -39,4 +61,15 @@ export function peerOf (address: Multiaddr): string | undefined {
 
 export function withoutPeer (address: Multiaddr): Multiaddr {
   return peerOf(address) === undefined ? address : multiaddr(address.getComponents().slice(0, -1))
+}
+
+/** The well-formed ones among the addresses that a peer has given for itself. */
+export function dialableAt (peer: string, addresses: readonly string[]): Multiaddr[] {
+  return addresses.flatMap(address => {
+    try {
+      return withoutPeer(multiaddr(address)).encapsulate(`/p2p/${peer}`)
+    } catch {
+      return []
+    }
+  })
 }

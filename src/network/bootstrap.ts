@@ -3,7 +3,7 @@ import { backoff, systemClock } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
 import { peerOf } from './address.ts'
 import { Dials } from './dials.ts'
-import type { Libp2p, PeerId } from '@libp2p/interface'
+import type { Connection, Libp2p, PeerId } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
 const log = createLogger('bootstrap')
@@ -11,10 +11,10 @@ const log = createLogger('bootstrap')
 const FIRST_RETRY_MS = 200
 const LAST_RETRY_MS = 10_000
 
-/** Stays connected to one address for as long as it runs. */
+/** Stays connected to one peer, at any of its addresses, for as long as it runs. */
 export class Bootstrap {
   readonly #libp2p: Libp2p
-  readonly #address: Multiaddr
+  readonly #addresses: Multiaddr[]
   readonly #connected: (peer: PeerId) => void
   readonly #retry = new Timer(systemClock, () => { void this.#dial() })
   readonly #dials = new Dials()
@@ -22,12 +22,12 @@ export class Bootstrap {
   #failures = 0
   #onFirstDial = false
 
-  constructor (libp2p: Libp2p, address: Multiaddr, connected: (peer: PeerId) => void) {
+  constructor (libp2p: Libp2p, addresses: Multiaddr[], connected: (peer: PeerId) => void) {
     this.#libp2p = libp2p
-    this.#address = address
+    this.#addresses = addresses
     this.#connected = connected
     // All the peers of an app may be given one list, with their own address in it.
-    if (peerOf(address) !== libp2p.peerId.toString()) {
+    if (peerOf(addresses[0]) !== libp2p.peerId.toString()) {
       libp2p.addEventListener('peer:disconnect', this.#onDisconnect)
       this.#onFirstDial = true
       void this.#dial().then(() => { this.#onFirstDial = false })
@@ -38,6 +38,10 @@ export class Bootstrap {
     return this.#onFirstDial
   }
 
+  get connection (): Connection | undefined {
+    return this.#peer && this.#libp2p.getConnections(this.#peer).find(({ status }) => status === 'open')
+  }
+
   stop (): void {
     this.#libp2p.removeEventListener('peer:disconnect', this.#onDisconnect)
     this.#retry.stop()
@@ -46,16 +50,16 @@ export class Bootstrap {
 
   async #dial (): Promise<void> {
     try {
-      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#address, { signal }))
+      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#addresses, { signal }))
       this.#peer = remotePeer
       this.#failures = 0
       this.#connected(remotePeer)
       // The tag keeps the connection when libp2p has too many and closes some.
       await this.#libp2p.peerStore.merge(remotePeer, { tags: { 'peer-base-bootstrap': { value: 100 } } })
     } catch (error) {
-      log('could not reach %s: %o', this.#address, error)
+      log('could not reach %s: %o', this.#addresses, error)
     }
-    if (this.#peer === undefined || this.#libp2p.getConnections(this.#peer).length === 0) {
+    if (this.connection === undefined) {
       this.#retryLater()
     }
   }

@@ -1,13 +1,11 @@
 import { peerIdFromString } from '@libp2p/peer-id'
-import { multiaddr } from '@multiformats/multiaddr'
-import { withoutPeer } from './address.ts'
+import { dialableAt } from './address.ts'
 import { ChannelStream, LINK_PROTOCOL } from './channel-stream.ts'
 import { Dials } from './dials.ts'
 import { STREAM_WINDOW_BYTES } from './ipfs-node.ts'
 import type { ChannelStreamHandlers } from './channel-stream.ts'
 import type { Channel } from '../sync/network.ts'
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
-import type { Multiaddr } from '@multiformats/multiaddr'
 
 /** Opens and accepts channels. All those to one peer share a stream, on whatever connection there is. */
 export class Channels {
@@ -46,9 +44,10 @@ export class Channels {
 
   async #dial (peer: string, addresses: readonly string[], signal: AbortSignal): Promise<ChannelStream> {
     const peerId = peerIdFromString(peer)
-    const dialable = addresses.flatMap(address => addressOf(peer, address))
-    // The newest connection, because an older one may be to the peer's previous run.
-    const connection = this.#libp2p.getConnections(peerId).findLast(({ status }) => status === 'open') ??
+    const dialable = dialableAt(peer, addresses)
+    // Direct if possible, and the newest, because an older one may be to the peer's previous run.
+    const open = this.#libp2p.getConnections(peerId).filter(({ status }) => status === 'open')
+    const connection = open.findLast(({ direct }) => direct) ?? open.at(-1) ??
       await this.#libp2p.dial(dialable.length > 0 ? dialable : peerId, { signal })
     const stream = await connection.newStream(LINK_PROTOCOL, { signal, runOnLimitedConnection: true })
     return this.#adopt(stream, connection, () => this.#outbound.delete(peer))
@@ -69,13 +68,5 @@ export class Channels {
       void adopted.close()
     }
     return adopted
-  }
-}
-
-function addressOf (peer: string, address: string): Multiaddr[] {
-  try {
-    return [withoutPeer(multiaddr(address)).encapsulate(`/p2p/${peer}`)]
-  } catch {
-    return []
   }
 }

@@ -1,6 +1,9 @@
-import { NetworkError } from '../errors.ts'
+import { NetworkError, toError } from '../errors.ts'
 import { createLogger } from '../logger.ts'
+import { MAX_ADDRESSES } from '../membership/report.ts'
+import { dialableAt } from './address.ts'
 import { LINK_PROTOCOL } from './channel-stream.ts'
+import { Dials } from './dials.ts'
 import type { Services } from './ipfs-node.ts'
 import type { Connection, Libp2p } from '@libp2p/interface'
 
@@ -9,15 +12,30 @@ const log = createLogger('connections')
 const PROBE_TIMEOUT_MS = 2000
 
 /**
- * Moves traffic off a dead connection when its peer comes back on a new one, as after a power cut or a
- * change of network. Gossipsub and channels would otherwise stay on the old one until it timed out.
+ * Keeps traffic on the best connection to each peer. It moves from a relay to a direct connection where
+ * there can be one, and off a dead connection when its peer comes back on a new one, as after a power
+ * cut. Gossipsub and channels would otherwise stay where they are for as long as that lasted.
  */
 export function followConnectionChanges (libp2p: Libp2p<Services>, signal: AbortSignal): void {
+  const dials = new Dials()
+  signal.addEventListener('abort', () => { dials.stop() })
   const others = (connection: Connection): Connection[] =>
     libp2p.getConnections(connection.remotePeer).filter(other => other !== connection && other.status === 'open')
 
   libp2p.addEventListener('connection:open', ({ detail }) => {
-    others(detail).forEach(older => { void probe(older) })
+    void Promise.all(others(detail).map(probe)).then(() => {
+      const open = libp2p.getConnections(detail.remotePeer).filter(({ status }) => status === 'open')
+      for (const relayed of open.some(({ direct }) => direct) ? open.filter(({ direct }) => !direct) : []) {
+        relayed.close().catch((error: unknown) => { relayed.abort(toError(error)) })
+      }
+    })
+  }, { signal })
+
+  libp2p.addEventListener('peer:identify', ({ detail: { peerId, listenAddrs, connection } }) => {
+    const addresses = dialableAt(peerId.toString(), listenAddrs.map(String).filter(address => !address.includes('/p2p-circuit')).slice(0, MAX_ADDRESSES))
+    if (!connection.direct && !others(connection).some(({ direct }) => direct) && addresses.length > 0) {
+      dials.run(async signal => libp2p.dial(addresses, { signal, force: true })).catch((error: unknown) => { log('staying on the relay to %s: %o', peerId, error) })
+    }
   }, { signal })
 
   // Gossipsub takes up another connection only when that one is identified.

@@ -13,6 +13,8 @@ export const host: Host = {
     return [tcp(), webSocketTransport(url => new ws.WebSocket(url, options) as unknown as WebSocket)]
   },
 
+  mdns: async serviceTag => (await import('@libp2p/mdns')).mdns({ serviceTag, interval: 5000 }),
+
   // In Node the default is the system's own resolver.
   dns: async () => (await import('@multiformats/dns')).dns()
 }

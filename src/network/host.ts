@@ -7,6 +7,8 @@ export interface Host {
   /** Runs `load`, which imports Helia and libp2p, with the platform made fit for them. */
   prepare<T>(load: () => Promise<T>): Promise<T>
   transports(): Promise<NonNullable<Libp2pOptions['transports']>>
+  /** Discovery on the LAN, where the platform has it. */
+  mdns?(service: string): Promise<NonNullable<Libp2pOptions['peerDiscovery']>[number]>
   /** Never a public service that the app did not name. */
   dns(): Promise<DNS>
 }

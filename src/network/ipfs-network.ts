@@ -1,54 +1,107 @@
+import { systemClock } from '../time/clock.ts'
+import { Throttle } from '../time/throttle.ts'
 import { withoutPeer } from './address.ts'
-import { Bootstrap } from './bootstrap.ts'
+import { pinnerProtocol } from './app-names.ts'
 import { Channels } from './channels.ts'
 import { followConnectionChanges } from './connection-changes.ts'
-import { startIpfsNode } from './ipfs-node.ts'
+import { Contacts } from './contacts.ts'
+import { createIpfsNode } from './ipfs-node.ts'
+import { BEACON_ID, encodeBeacon, PinnerDirectory } from './pinner-directory.ts'
+import { RelayService } from './relay-service.ts'
 import { Topics } from './topics.ts'
+import type { ContactsInit } from './contacts.ts'
 import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
-import type { Endpoint, EndpointListener, Network } from '../sync/network.ts'
+import type { RelayServiceInit } from './relay-service.ts'
+import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
-export interface IpfsNetworkInit extends IpfsNodeInit {
+const BEACON_INTERVAL_MS = 1000
+
+export interface IpfsNetworkInit extends Omit<IpfsNodeInit, 'relaySlots' | 'maxRelayedPeers'>, ContactsInit {
   readonly appName: string
-  readonly bootstrap: readonly Multiaddr[]
+  readonly trustedPinners?: ReadonlySet<string>
+  /** Set for a pinner, which is a relay too, and takes the channels of every collaboration. */
+  readonly pinner?: RelayServiceInit & { accept(collaborationId: string, channel: Channel): void }
 }
 
 /** One app's network: an embedded IPFS node, and an endpoint on it for each open collaboration. */
-export class IpfsNetwork implements Network {
+export class IpfsNetwork implements Network, PinnerNetwork {
   readonly node: IpfsNode
   readonly peerId: string
+  readonly relay: RelayService | undefined
   readonly #listeners = new Map<string, EndpointListener>()
+  readonly #running = new AbortController()
   readonly #topics: Topics
   readonly #channels: Channels
-  readonly #running = new AbortController()
-  #bootstraps: Bootstrap[] = []
+  readonly #contacts: Contacts
+  readonly #directory: PinnerDirectory | undefined
+  readonly #beacon: Throttle | undefined
 
   /** Resolves once the node is listening, without waiting for any dial. */
   static async start (init: IpfsNetworkInit): Promise<IpfsNetwork> {
-    const network = new IpfsNetwork(await startIpfsNode(init), init.appName)
+    const { bootstrap, pinner } = init
+    // One slot is spare, for a pinner that the app did not name.
+    const relaySlots = bootstrap.length === 0 ? 0 : bootstrap.length + 1
+    const network = new IpfsNetwork(await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections }), init)
     await network.#channels.start()
-    network.#bootstraps = init.bootstrap.map(address => new Bootstrap(network.node.libp2p, address, peer => { network.#topics.bootstrapped(peer) }))
+    if (pinner !== undefined) {
+      await network.node.libp2p.handle(pinnerProtocol(init.appName), async stream => stream.close())
+    }
+    network.#contacts.start()
     return network
   }
 
-  private constructor (node: IpfsNode, appName: string) {
+  private constructor (node: IpfsNode, init: IpfsNetworkInit) {
+    const { libp2p } = node
+    const { appName, pinner } = init
+    const { signal } = this.#running
+    const tellAll = (tell: (listener: EndpointListener) => void): void => {
+      this.#listeners.forEach(tell)
+      this.#beacon?.request()
+    }
     this.node = node
-    this.peerId = node.libp2p.peerId.toString()
-    followConnectionChanges(node.libp2p, this.#running.signal)
-    this.#topics = new Topics(node.libp2p, appName, {
-      published: (id, topic, peer, bytes) => this.#listeners.get(id)?.published(topic, peer, bytes),
-      connected: peer => { this.#listeners.forEach(listener => { listener.connected(peer) }) },
-      rollCalled: () => { this.#listeners.forEach(listener => { listener.rollCalled() }) }
+    this.peerId = libp2p.peerId.toString()
+    followConnectionChanges(libp2p, signal)
+    this.#topics = new Topics(libp2p, appName, {
+      published: (id, topic, peer, bytes) => {
+        if (id === BEACON_ID) {
+          this.#directory?.heard(peer, bytes)
+        } else if (topic === 'app' && this.#beacon !== undefined && !libp2p.getPeers().some(other => other.toString() === peer)) {
+          this.#beacon.request()
+        }
+        this.#listeners.get(id)?.published(topic, peer, bytes)
+      },
+      connected: peer => { tellAll(listener => { listener.connected(peer) }) },
+      rollCalled: () => { tellAll(listener => { listener.rollCalled() }) }
     })
-    this.#channels = new Channels(node.libp2p, (id, channel) => {
+    // A reservation on a relay gives this peer an address that the others have not heard.
+    libp2p.addEventListener('transport:listening', () => { tellAll(listener => { listener.rollCalled() }) }, { signal })
+    this.#channels = new Channels(libp2p, (id, channel) => {
       const listener = this.#listeners.get(id)
       listener?.accepted(channel)
-      return listener !== undefined
+      pinner?.accept(id, channel)
+      return listener !== undefined || pinner !== undefined
     })
+    this.#contacts = new Contacts(libp2p, init, this.#topics)
+    if (pinner === undefined) {
+      this.#directory = new PinnerDirectory(libp2p, {
+        appName,
+        isPreferred: peer => init.trustedPinners?.has(peer) === true || this.#contacts.isNamed(peer),
+        changed: () => { tellAll(listener => { listener.pinnersChanged() }) }
+      }, signal)
+    } else {
+      this.relay = new RelayService(libp2p, pinner)
+      this.#beacon = new Throttle(systemClock, BEACON_INTERVAL_MS, () => { this.#topics.publish(BEACON_ID, 'app', encodeBeacon(this.addresses())) })
+    }
   }
 
   addresses (): string[] {
     return this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString())
+  }
+
+  /** The peer at one of the bootstrap addresses, while it is connected. */
+  peerAt (address: Multiaddr): string | undefined {
+    return this.#contacts.peerAt(address)
   }
 
   join (id: string, listener: EndpointListener): Endpoint {
@@ -56,7 +109,8 @@ export class IpfsNetwork implements Network {
     this.#topics.subscribe(id)
     return {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
-      expectsMembers: () => this.#topics.mayHaveSubscribers(id) || this.#bootstraps.some(bootstrap => bootstrap.onFirstDial),
+      expectsMembers: () => this.#topics.mayHaveSubscribers(id) || this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
+      pinners: () => this.#directory?.pinners ?? [],
       open: async (peer, addresses) => this.#channels.open(id, peer, addresses),
       leave: () => {
         this.#listeners.delete(id)
@@ -65,9 +119,19 @@ export class IpfsNetwork implements Network {
     }
   }
 
+  async open (id: string, peer: string): Promise<Channel> {
+    return this.#channels.open(id, peer, [])
+  }
+
+  wake (id: string): void {
+    this.#topics.publish(id, 'collaboration', new Uint8Array())
+  }
+
   async stop (): Promise<void> {
     this.#running.abort()
-    this.#bootstraps.forEach(bootstrap => { bootstrap.stop() })
+    this.#beacon?.stop()
+    this.#contacts.stop()
+    this.relay?.stop()
     await Promise.all([this.#topics.stop(), this.#channels.stop()])
     await this.node.stop()
   }

@@ -1,6 +1,7 @@
 import { withBitswap } from '@helia/bitswap'
 import { withLibp2pLight } from '@helia/libp2p'
 import * as dagCbor from '@ipld/dag-cbor'
+import { circuitRelayServer, circuitRelayTransport } from '@libp2p/circuit-relay-v2'
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify, identifyPush } from '@libp2p/identify'
 import { noise } from '@libp2p/noise'
@@ -11,7 +12,7 @@ import { NetworkError, toError } from '../errors.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
 import type { Identify } from '@libp2p/identify'
-import type { PrivateKey } from '@libp2p/interface'
+import type { PeerDiscovery, PrivateKey } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
@@ -20,8 +21,12 @@ import { host } from '#host'
 /** The most that yamux lets a peer send on one stream before it is read. */
 export const STREAM_WINDOW_BYTES = 2 * 1024 * 1024
 
+/** A relay takes this many connections beyond its limit, for long enough to say why it drops them. */
+const SURPLUS_CONNECTIONS = 100
+const MAX_CIRCUITS_PER_PEER = 300
+
 // A type and not an interface, because libp2p wants an index signature.
-export type Services = { pubsub: GossipSub, identify: Identify }
+export type Services = { pubsub: GossipSub, identify: Identify, mdns?: PeerDiscovery }
 
 /** The embedded Helia node. */
 export interface IpfsNode extends HeliaWithLibp2p<Services> {
@@ -34,10 +39,18 @@ export interface IpfsNodeInit {
   readonly datastore: Datastore
   readonly blockstore: Blockstore
   readonly swarm: readonly Multiaddr[]
+  readonly announce: readonly Multiaddr[]
+  readonly mdnsService?: string
+  /** How many relays to be reachable through. */
+  readonly relaySlots: number
+  /** Set to be a relay. */
+  readonly maxRelayedPeers: number | undefined
 }
 
 /** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
-export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: IpfsNodeInit): Promise<IpfsNode> {
+export async function createIpfsNode (init: IpfsNodeInit): Promise<IpfsNode> {
+  const { peerKey, datastore, blockstore, swarm, announce, mdnsService, relaySlots, maxRelayedPeers } = init
+  const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
   const dns = await host.dns()
   const helia = withBitswap(withLibp2pLight(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), {
     start: false,
@@ -45,14 +58,18 @@ export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: 
     dns,
     // Addresses remembered from an earlier run are mostly stale, and would grow the repo.
     datastore: new MemoryDatastore(),
-    addresses: { listen: swarm.map(String) },
-    transports: await host.transports(),
+    addresses: {
+      // Listening on a bare circuit takes any relay that is reached, now or later. Naming one would fail while it is down.
+      listen: [...swarm.map(String), ...Array<string>(relaySlots).fill('/p2p-circuit')],
+      announce: announce.map(String)
+    },
+    transports: [...await host.transports(), circuitRelayTransport()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
     // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
     connectionGater: { denyDialMultiaddr: () => false },
     // The defaults turn away an office that arrives from behind one address.
-    connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200 },
+    connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200, maxConnections: room },
     services: {
       identify: identify(),
       // Its timer outlives a stop, and holds the process for as long as this wait.
@@ -61,8 +78,12 @@ export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: 
         allowPublishToZeroTopicPeers: true,
         runOnLimitedConnection: true,
         // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
-        scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0 }
-      })
+        scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0 },
+        // A relay may be a peer's only neighbour, so it passes each message to all and not to a few.
+        ...room === undefined ? {} : { D: room, Dlo: room, Dhi: room }
+      }),
+      ...room === undefined ? {} : { relay: relayServer(room) },
+      ...mdnsService === undefined ? {} : { mdns: await host.mdns?.(mdnsService) }
     }
   }) as HeliaWithLibp2p<Services>, { runOnLimitedConnections: true })
 
@@ -74,6 +95,16 @@ export async function startIpfsNode ({ peerKey, datastore, blockstore, swarm }: 
   }
   return Object.assign(helia, {
     id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
+  })
+}
+
+// The stock limits are 128 KiB and two minutes a circuit, and 15 reservations. A reservation outlives its
+// connection, so here it is the limit on connections that bounds them, with their lifetime.
+function relayServer (connections: number): ReturnType<typeof circuitRelayServer> {
+  return circuitRelayServer({
+    reservations: { applyDefaultLimit: false, maxReservations: 100 * connections, reservationTtl: 30 * 60_000 },
+    maxInboundHopStreams: MAX_CIRCUITS_PER_PEER,
+    maxOutboundStopStreams: MAX_CIRCUITS_PER_PEER
   })
 }
 

@@ -1,16 +1,14 @@
-import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, fromHex, toHex } from '../encoding/bytes.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
 import { createLogger } from '../logger.ts'
+import { appTopic } from './app-names.ts'
+import { RollCall } from './roll-call.ts'
 import type { Services } from './ipfs-node.ts'
 import type { TopicName } from '../membership/membership.ts'
 import type { Connection, Libp2p, PeerId } from '@libp2p/interface'
-import { RollCall } from './roll-call.ts'
-import { primitives } from '#primitives'
 
 const log = createLogger('topics')
 
-const APP_PREFIX = 'peer-base/1/app/'
 const COLLABORATION_PREFIX = 'peer-base/1/collaboration/'
 const MAX_READY_CHECK_MS = 8192
 /** By this age a connection has exchanged its subscriptions, and carried the announcements that it prompted. */
@@ -36,7 +34,7 @@ export class Topics {
     const { pubsub } = libp2p.services
     const { signal } = this.#listening
     this.#libp2p = libp2p
-    this.#appTopic = APP_PREFIX + toHex(primitives.sha256(new ByteWriter().string(appName).finish()))
+    this.#appTopic = appTopic(appName)
     this.#handlers = handlers
     pubsub.addEventListener('message', ({ detail }) => {
       if (detail.type === 'signed') {
@@ -66,15 +64,19 @@ export class Topics {
     this.#whileRunning(pubsub => { pubsub.unsubscribe(COLLABORATION_PREFIX + collaborationId) })
   }
 
+  runsApp (peerId: PeerId): boolean {
+    return this.#subscribers(this.#appTopic).some(peer => peer.equals(peerId))
+  }
+
   /** Whether a connected peer has subscribed, or is too new to have said. */
   mayHaveSubscribers (collaborationId: string): boolean {
     return this.#subscribers(COLLABORATION_PREFIX + collaborationId).length > 0 ||
-      this.#libp2p.getConnections().some(connection => !isSettled(connection) && !this.#runsApp(connection))
+      this.#libp2p.getConnections().some(connection => !isSettled(connection) && !this.runsApp(connection.remotePeer))
   }
 
   /** To be called when a bootstrap address has answered. It may join this peer's neighbours to others. */
   bootstrapped (peer: PeerId): void {
-    if (this.#libp2p.getConnections().some(connection => !connection.remotePeer.equals(peer) && isSettled(connection) && this.#runsApp(connection))) {
+    if (this.#libp2p.getConnections().some(connection => !connection.remotePeer.equals(peer) && isSettled(connection) && this.runsApp(connection.remotePeer))) {
       this.#rollCall.request()
     }
   }
@@ -98,10 +100,6 @@ export class Topics {
 
   #subscribers (topic: string): PeerId[] {
     return this.#libp2p.services.pubsub.getSubscribers(topic)
-  }
-
-  #runsApp ({ remotePeer }: Connection): boolean {
-    return this.#subscribers(this.#appTopic).some(peer => peer.equals(remotePeer))
   }
 
   // An app can stop the node through `app.ipfs`, and its collaborations must still open and save.
@@ -141,6 +139,6 @@ export class Topics {
   }
 }
 
-function isSettled ({ timeline }: Connection): boolean {
+export function isSettled ({ timeline }: Connection): boolean {
   return Date.now() - timeline.open > SETTLED_MS
 }

@@ -4,13 +4,21 @@ import type { Datastore } from 'interface-datastore'
 /** Entries to put, and with `undefined` to delete. */
 export type Changes = Map<string, Uint8Array | undefined>
 
+export interface Page {
+  /** A whole key. */
+  readonly after?: string
+  readonly limit?: number
+}
+
 /** What the library keeps its own data in. Keys are paths such as `/peer-base/format`. */
 export interface KeyValueStore {
   get(key: string): Promise<Uint8Array | undefined>
-  /** The entries below a path that ends in a slash, in any order. */
-  scan(prefix: string): Promise<Array<[string, Uint8Array]>>
+  /** The entries below a path that ends in a slash, in the order of their keys. */
+  scan(prefix: string, page?: Page): Promise<Array<[string, Uint8Array]>>
   /** All or nothing, and on disk when it resolves. */
   write(changes: Changes): Promise<void>
+  /** Gives back the space of what was deleted below a path, where the store would otherwise take its time. */
+  reclaim?(prefix: string): Promise<void>
 }
 
 const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const
@@ -20,8 +28,9 @@ type Encodings = typeof ENCODINGS
 export interface LevelDatabase {
   open(): Promise<void>
   get(key: string, options: Encodings): Promise<unknown>
-  iterator(options: Encodings & { gte: string, lt: string }): { all(): Promise<Array<[unknown, unknown]>> }
+  iterator(options: Encodings & { gt: string, lt: string, limit: number }): { all(): Promise<Array<[unknown, unknown]>> }
   batch(operations: Array<{ type: 'put', key: string, value: Uint8Array } | { type: 'del', key: string }>, options: Encodings): Promise<void>
+  compactRange?(start: string, end: string): Promise<void>
   sublevel(name: string, options: Encodings): unknown
 }
 
@@ -29,7 +38,9 @@ export function levelStore (level: LevelDatabase): KeyValueStore {
   const durably = { ...ENCODINGS, sync: true }
   return {
     get: async key => await level.get(key, ENCODINGS) as Uint8Array | undefined,
-    scan: async prefix => await level.iterator({ ...ENCODINGS, gte: prefix, lt: `${prefix}~` }).all() as Array<[string, Uint8Array]>,
+    scan: async (prefix, { after = prefix, limit = Infinity } = {}) =>
+      await level.iterator({ ...ENCODINGS, gt: after, lt: `${prefix}~`, limit }).all() as Array<[string, Uint8Array]>,
+    reclaim: async prefix => level.compactRange?.(prefix, `${prefix}~`),
     write: async changes => level.batch(
       [...changes].map(([key, value]) => value === undefined ? { type: 'del', key } : { type: 'put', key, value }),
       durably
@@ -42,12 +53,12 @@ export function datastoreStore (datastore: Datastore): KeyValueStore {
   return {
     get: async key => await datastore.has(new Key(key)) ? datastore.get(new Key(key)) : undefined,
 
-    async scan (prefix) {
+    async scan (prefix, { after = prefix, limit = Infinity } = {}) {
       const entries: Array<[string, Uint8Array]> = []
       for await (const { key, value } of datastore.query({ prefix })) {
         entries.push([key.toString(), value])
       }
-      return entries
+      return entries.filter(([key]) => key > after).sort(([a], [b]) => a < b ? -1 : 1).slice(0, limit)
     },
 
     async write (changes) {

@@ -10,6 +10,8 @@ export const REPO_FORMAT = 1
 
 export const FORMAT_KEY = '/peer-base/format'
 export const PEER_KEY = '/peer-base/peer-key'
+/** Below this a pinner has an entry for each collaboration that it holds, by id. */
+export const CATALOG_PREFIX = '/peer-base/pinned/'
 
 const CHECKSUM_BYTES = 8
 

@@ -8,6 +8,7 @@ import type { Verifier } from '../keys/verifier.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Snapshot } from '../log/snapshot.ts'
+import type { Version } from '../log/version.ts'
 
 /** Where logs are kept. */
 export interface LogShelf {
@@ -52,11 +53,18 @@ export class LogStore {
     )
   }
 
-  /** Resolves once all that the log holds now is on disk. What fails to be written is kept for the next call. */
-  async write (): Promise<void> {
+  /** Resolves to the log's version as of the call, once all of it is on disk. What fails to be written is kept for the next call. */
+  async write (): Promise<Version> {
+    const version = new Map(this.#log.version)
     const written = this.#writing.then(async () => this.#writeChanges())
     this.#writing = written.catch(() => {})
-    return written
+    await written
+    return version
+  }
+
+  /** Adds an entry of the caller's own to the next batch. */
+  attach (key: string, value: Uint8Array): void {
+    this.#changes.set(key, value)
   }
 
   close (): void {
@@ -148,4 +156,10 @@ export class LogStore {
       blocksOf(snapshot).forEach(({ cid }) => { this.#set(blockKey(id, snapshot.id, cid), undefined) })
     }
   }
+}
+
+/** The changes that delete a stored log. */
+export async function erasureOf (store: KeyValueStore, collaborationId: string): Promise<Changes> {
+  const keys = (await store.scan(logPrefix(collaborationId))).map(([key]) => key)
+  return new Map([...keys, ...keys.filter(key => parseLogKey(key).kind === 'snapshot').map(blockIndexKey)].map(key => [key, undefined]))
 }

@@ -3,6 +3,7 @@ import { backoff } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
 import type { LogStore } from './log-store.ts'
+import type { Version } from '../log/version.ts'
 import type { Clock } from '../time/clock.ts'
 
 export const STORE_STRATEGIES = ['hybrid-ipfs-repo', 'ipfs-repo', 'memory'] as const
@@ -18,7 +19,8 @@ export interface SaverInit {
   readonly windowMS: number | undefined
   /** Puts into the log whatever belongs in the save and is not there yet. */
   prepare(): void
-  saved(): void
+  /** All of `version` is on disk. */
+  saved(version: Version): void
   /** For a failure that no caller is waiting on. */
   report(error: Error): void
 }
@@ -48,8 +50,9 @@ export class Saver {
     const { store, clock } = this.#init
     this.#init.prepare()
     this.#timer.cancel()
+    let version: Version
     try {
-      await store.write()
+      version = await store.write()
     } catch (error) {
       this.#timer.start(backoff(clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
       throw error
@@ -59,7 +62,7 @@ export class Saver {
     if (recovered) {
       this.changed()
     }
-    this.#init.saved()
+    this.#init.saved(version)
   }
 
   /** Ends saves that nobody asked for. `save` still works. */

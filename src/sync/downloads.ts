@@ -1,8 +1,10 @@
 import { InvalidSnapshotError } from '../errors.ts'
 import { checkBlock } from '../log/block.ts'
 import { assembleSnapshot, BLOCK_BYTES, parseRoot, verifyRoot } from '../log/snapshot.ts'
+import { covers } from '../log/version.ts'
 import { Timer } from '../time/timer.ts'
 import type { MessageOf, Offer } from './messages.ts'
+import type { Limit, Quota } from './quota.ts'
 import type { Wire } from './wire.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Block } from '../log/block.ts'
@@ -32,6 +34,7 @@ export interface DownloadsInit {
   readonly verifier: Verifier
   readonly clock: Clock
   readonly receiveTimeoutMS: number
+  readonly quota?: Quota
   report(error: Error): void
 }
 
@@ -61,12 +64,12 @@ export class Downloads {
     }
   }
 
-  /** Throws if the peer sent something other than what a writer signed. */
-  async received (wire: Wire, { snapshot, index, bytes }: MessageOf<'block'>): Promise<void> {
+  /** Returns whether the log gained records. Throws if the peer sent something other than what a writer signed. */
+  async received (wire: Wire, { snapshot, index, bytes }: MessageOf<'block'>): Promise<boolean> {
     const source = this.#sources.get(wire)
     const download = source?.download
     if (download?.offer.cid.equals(snapshot) !== true) {
-      return
+      return false
     }
     const cid = index === 0 ? snapshot : download.root?.leafIds[index - 1]
     const block = cid === undefined || bytes.length > BLOCK_BYTES ? undefined : checkBlock(cid, bytes.slice())
@@ -77,7 +80,12 @@ export class Downloads {
       const root = parseRoot(block)
       await verifyRoot(root, this.#init.verifier)
       if (this.#sources.get(wire)?.download !== download) {
-        return
+        return false
+      }
+      const limit = this.#init.quota?.considerSnapshot(wire.peer, (root.leafIds.length - 1) * BLOCK_BYTES)
+      if (limit !== undefined) {
+        this.#turnAway(wire, download, limit)
+        return false
       }
       download.root = root
       this.#request(wire, download)
@@ -85,19 +93,24 @@ export class Downloads {
       download.leaves.set(index, block)
       download.busy.restart(this.#init.receiveTimeoutMS)
     }
-    if (download.leaves.size === download.root?.leafIds.length) {
-      this.#finish(download, download.root)
-    }
+    return download.leaves.size === download.root?.leafIds.length && this.#finish(wire, download, download.root)
   }
 
-  #finish ({ offer, leaves }: Download, root: SnapshotRoot): void {
-    const { log, report } = this.#init
+  #finish (wire: Wire, download: Download, root: SnapshotRoot): boolean {
+    const { log, quota, report } = this.#init
+    const { offer, leaves } = download
+    let gained = false
     try {
-      log.addSnapshot(assembleSnapshot(root, root.leafIds.flatMap((_, index) => leaves.get(index + 1) ?? [])))
-      // An offer's frontier is only a claim, and a false one must not have this fetched again.
-      for (const source of this.#sources.values()) {
-        source.offers = source.offers.filter(other => !other.cid.equals(offer.cid))
+      const snapshot = assembleSnapshot(root, root.leafIds.flatMap((_, index) => leaves.get(index + 1) ?? []))
+      const limit = log.hasSnapshotCovering(snapshot.frontier) ? undefined : quota?.admitSnapshot(wire.peer, snapshot)
+      if (limit !== undefined) {
+        this.#turnAway(wire, download, limit)
+        return false
       }
+      const hasNews = !covers(log.version, snapshot.frontier)
+      gained = log.addSnapshot(snapshot) && hasNews
+      // An offer's frontier is only a claim, and a false one must not have this fetched again.
+      this.#sources.forEach(source => { withdraw(source, offer) })
     } catch (error) {
       if (!(error instanceof InvalidSnapshotError)) {
         throw error
@@ -108,6 +121,16 @@ export class Downloads {
       this.#refused.add(offer.cid.toString())
       report(error)
     }
+    this.#drop(offer.cid.toString())
+    this.#assign()
+    return gained
+  }
+
+  /** Unlike a bad snapshot, one that did not fit may be offered again. */
+  #turnAway (wire: Wire, { offer }: Download, limit: Limit): void {
+    withdraw(this.#sources.get(wire), offer)
+    wire.send({ type: 'limit', ...limit })
+    wire.send({ type: 'refuse', snapshot: offer.cid })
     this.#drop(offer.cid.toString())
     this.#assign()
   }
@@ -121,7 +144,8 @@ export class Downloads {
       source.offers = source.offers.filter(({ cid, frontier }) =>
         !this.#refused.has(cid.toString()) && !this.#init.log.hasSnapshotCovering(frontier))
       const current = source.download
-      if (current !== undefined && !source.offers.some(offer => offer.cid.equals(current.offer.cid))) {
+      const isWanted = source.offers.some(offer => this.#downloads.get(offer.cid.toString()) === current)
+      if (current !== undefined && !isWanted) {
         current.busy.cancel()
         source.download = undefined
       }
@@ -154,5 +178,11 @@ export class Downloads {
   #drop (id: string): void {
     this.#downloads.get(id)?.busy.stop()
     this.#downloads.delete(id)
+  }
+}
+
+function withdraw (source: Source | undefined, offer: Offer): void {
+  if (source !== undefined) {
+    source.offers = source.offers.filter(other => !other.cid.equals(offer.cid))
   }
 }

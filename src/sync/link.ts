@@ -1,6 +1,6 @@
 import { equalBytes } from '../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../errors.ts'
-import { covers, digestOf } from '../log/version.ts'
+import { advance, covers, digestOf } from '../log/version.ts'
 import { createLogger } from '../logger.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
@@ -11,31 +11,49 @@ import { Wire } from './wire.ts'
 import type { Downloads } from './downloads.ts'
 import type { Message, MessageOf } from './messages.ts'
 import type { Channel } from './network.ts'
+import type { Limit } from './quota.ts'
 import type { ReceiverContext } from './receiver.ts'
 import type { UnfinishedMessages } from './wire.ts'
+import type { WriterId } from '../keys/keyring.ts'
 import type { Version } from '../log/version.ts'
-import type { Membership } from '../membership/membership.ts'
 
 const log = createLogger('link')
 
-const HANDSHAKE_TIMEOUT_MS = 10_000
+export const HANDSHAKE_TIMEOUT_MS = 10_000
 /** News of records is batched for this long. */
 const NEWS_DELAY_MS = 50
 
 /** What the links of one replica share. */
 export interface LinkContext extends ReceiverContext {
-  readonly membership: Membership
   readonly downloads: Downloads
   readonly unfinished: UnfinishedMessages
-  readonly debouncePushToPinnerMS: number
   report(error: Error): void
+}
+
+/** What sets one link apart: who is at its other end. */
+export interface LinkTerms {
+  readonly dialled: boolean
+  /** Set if the peer is a pinner and this replica is not: the window in which pushes are batched. */
+  readonly pinnerWindowMS?: number
+  introduction(): Uint8Array
+  admit(introduction: Uint8Array): Promise<boolean>
+  /** The peer has said goodbye. The link closes next. */
+  left(farewell: Uint8Array): Promise<unknown> | void
 }
 
 export interface LinkObserver {
   /** The peer has proved itself, and the link is about to answer or start sending. */
-  opened(link: Link): void
-  peerPushingChanged(): void
-  caughtUp(): void
+  opened?(link: Link): void
+  peerPushingChanged?(link: Link): void
+  /** More is known of what the peer has, or has stored. */
+  acknowledged?(link: Link): void
+  /** The log has gained something from the peer. */
+  received?(link: Link): void
+  caughtUp?(link: Link): void
+  /** The peer is a pinner, and has turned something away. */
+  limited?(link: Link, limit: Limit): void
+  /** Something has come from the peer, or it has made room for more. */
+  active?(link: Link): void
   /** `faulty` if the peer broke the protocol. Not called for this side's own `close`. */
   closed(link: Link, faulty: boolean): void
 }
@@ -47,14 +65,16 @@ export interface LinkObserver {
 export class Link {
   readonly peer: string
   readonly dialled: boolean
+  readonly toPinner: boolean
   readonly sender: Sender
+  readonly #terms: LinkTerms
   readonly #context: LinkContext
   readonly #observer: LinkObserver
   readonly #wire: Wire
   readonly #receiver: Receiver
   readonly #handshake: Timer
   readonly #news: Timer
-  #pinnerWindow: Throttle | undefined
+  readonly #pinnerWindow: Throttle | undefined
   #state: 'greeting' | 'comparing' | 'syncing' | 'closed' = 'greeting'
   #opened = false
   #pushing = false
@@ -62,21 +82,27 @@ export class Link {
   #greeted: { version: Version, digest: Uint8Array } | undefined
   /** The peer's version at the handshake, until the log covers it. */
   #goal: Version | undefined
+  #peerStored: Map<WriterId, number> | undefined
 
-  constructor (channel: Channel, dialled: boolean, context: LinkContext, observer: LinkObserver) {
+  constructor (channel: Channel, terms: LinkTerms, context: LinkContext, observer: LinkObserver) {
+    const { clock } = context
     this.peer = channel.peer
-    this.dialled = dialled
+    this.dialled = terms.dialled
+    this.toPinner = terms.pinnerWindowMS !== undefined
+    this.#terms = terms
     this.#context = context
     this.#observer = observer
     this.#wire = new Wire(channel, context.unfinished)
     this.sender = new Sender(context.log, this.#wire)
     this.#receiver = new Receiver(context, this.#wire)
-    this.#news = new Timer(context.clock, () => { this.sender.sendNews() })
-    this.#handshake = new Timer(context.clock, () => { this.#lost(false) })
+    this.#news = new Timer(clock, () => { this.sender.sendNews() })
+    this.#pinnerWindow = terms.pinnerWindowMS === undefined ? undefined : new Throttle(clock, terms.pinnerWindowMS, () => { this.sender.flush() })
+    this.#handshake = new Timer(clock, () => { this.#lost(false) })
     this.#handshake.start(HANDSHAKE_TIMEOUT_MS)
     channel.listen({
       received: async frame => this.#receive(frame),
       drained: () => {
+        observer.active?.(this)
         this.#wire.flush()
         this.sender.flush()
       },
@@ -97,14 +123,24 @@ export class Link {
     return this.#receiver.peerPushing
   }
 
-  /** The dialling end speaks first. The other says nothing until it knows that the peer is a member. */
+  /** What the peer is known to have. */
+  get peerVersion (): Version {
+    return this.#receiver.peerVersion
+  }
+
+  /** What a pinner has said is on its disk, once it has said. */
+  get peerStored (): Version | undefined {
+    return this.#peerStored
+  }
+
+  /** The dialling end speaks first. The other says nothing until it has admitted the peer. */
   greet (): { version: Version, digest: Uint8Array } {
     if (this.#greeted === undefined) {
-      const { log, membership } = this.#context
+      const { log } = this.#context
       this.#greeted = { version: new Map(log.version), digest: digestOf(log.frontier) }
       this.#wire.send({
         type: 'hello',
-        introduction: membership.introduction(),
+        introduction: this.#terms.introduction(),
         digest: this.#greeted.digest,
         pushing: this.#pushing,
         resume: this.#wire.resumePoints
@@ -134,10 +170,6 @@ export class Link {
     this.#checkGoal()
   }
 
-  peerHas (version: Version): boolean {
-    return covers(this.#receiver.peerVersion, version)
-  }
-
   close (farewell?: Uint8Array): void {
     if (this.#state === 'closed') {
       return
@@ -146,6 +178,7 @@ export class Link {
     this.#handshake.stop()
     this.#news.stop()
     this.#pinnerWindow?.stop()
+    this.sender.stop()
     this.#receiver.stop()
     this.#wire.close(farewell !== undefined && this.#opened ? { type: 'bye', farewell } : undefined)
     this.#context.downloads.closed(this.#wire)
@@ -163,6 +196,7 @@ export class Link {
       if (this.#state === 'greeting') {
         await this.#meet(decodeMessage(frame))
       } else if (this.#state !== 'closed') {
+        this.#observer.active?.(this)
         const message = this.#wire.receive(frame)
         if (message !== undefined) {
           const wasHolding = this.#state === 'syncing' && this.sender.holding
@@ -186,26 +220,24 @@ export class Link {
   }
 
   async #meet (hello: Message): Promise<void> {
-    const { membership, clock, debouncePushToPinnerMS } = this.#context
-    const role = hello.type === 'hello' ? await membership.receive('link', this.peer, hello.introduction) : undefined
-    if (role === undefined) {
+    if (hello.type === 'limit' && this.dialled) {
+      this.#observer.limited?.(this, hello)
+      return
+    }
+    if (hello.type !== 'hello' || !await this.#terms.admit(hello.introduction)) {
       throw new InvalidDataError('The peer is not a member')
     }
     if (this.#state !== 'greeting') {
       return
     }
-    const { digest, pushing, resume } = hello as MessageOf<'hello'>
     this.#state = 'comparing'
     this.#opened = true
     this.#handshake.stop()
-    this.#receiver.peerPushing = pushing
-    this.#wire.resumeFrom(resume)
-    if (role === 'pinner') {
-      this.#pinnerWindow = new Throttle(clock, debouncePushToPinnerMS, () => { this.sender.flush() })
-    }
-    this.#observer.opened(this)
+    this.#receiver.peerPushing = hello.pushing
+    this.#wire.resumeFrom(hello.resume)
+    this.#observer.opened?.(this)
     const greeted = this.greet()
-    if (equalBytes(digest, greeted.digest)) {
+    if (equalBytes(hello.digest, greeted.digest)) {
       this.#startSyncing(greeted.version)
     } else {
       this.#wire.send({ type: 'version', version: this.#context.log.version })
@@ -220,6 +252,7 @@ export class Link {
       this.#receiver.start(peerVersion)
       this.sender.start()
       this.#news.start(NEWS_DELAY_MS)
+      this.#observer.acknowledged?.(this)
       this.#checkGoal()
     }
   }
@@ -227,36 +260,48 @@ export class Link {
   #checkGoal (): void {
     if (this.#goal !== undefined && covers(this.#context.log.version, this.#goal)) {
       this.#goal = undefined
-      this.#observer.caughtUp()
+      this.#observer.caughtUp?.(this)
     }
   }
 
   async #handle (message: Message): Promise<void> {
-    const { membership, downloads } = this.#context
     if (message.type === 'bye') {
-      await membership.receive('link', this.peer, message.farewell)
+      await this.#terms.left(message.farewell)
       this.#lost(false)
     } else if (message.type === 'pushing') {
       this.#receiver.setPeerPushing(message.pushing)
-      this.#observer.peerPushingChanged()
+      this.#observer.peerPushingChanged?.(this)
     } else if (this.#state === 'comparing') {
       if (message.type !== 'version') {
         throw new InvalidDataError(`A ${message.type} message came before the peer's version`)
       }
       this.#startSyncing(message.version)
-    } else if (message.type === 'records') {
-      await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq) })
-    } else if (message.type === 'block') {
-      await downloads.received(this.#wire, message)
+    } else if (message.type === 'records' || message.type === 'block') {
+      await this.#handleContent(message)
     } else {
       this.#handleControl(message)
+    }
+  }
+
+  async #handleContent (message: MessageOf<'records' | 'block'>): Promise<void> {
+    const gained = message.type === 'block'
+      ? await this.#context.downloads.received(this.#wire, message)
+      : await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq) })
+    if (gained) {
+      this.#observer.received?.(this)
     }
   }
 
   #handleControl (message: Message): void {
     switch (message.type) {
       case 'have':
-        return this.#have(message.news)
+        message.news.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
+        this.#receiver.news(message.news)
+        return this.#observer.acknowledged?.(this)
+      case 'stored':
+        return this.#stored(message.news)
+      case 'limit':
+        return this.#observer.limited?.(this, message)
       case 'mode':
         return this.sender.setMode(message)
       case 'offers':
@@ -270,8 +315,9 @@ export class Link {
     }
   }
 
-  #have (news: Version): void {
-    news.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
-    this.#receiver.news(news)
+  #stored (news: Version): void {
+    const stored = this.#peerStored ??= new Map()
+    news.forEach((seq, writer) => advance(stored, writer, seq))
+    this.#observer.acknowledged?.(this)
   }
 }

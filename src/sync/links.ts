@@ -3,8 +3,10 @@ import { ringTargets } from '../membership/ring.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
 import { Link } from './link.ts'
-import type { LinkContext, LinkObserver } from './link.ts'
+import type { LinkContext, LinkObserver, LinkTerms } from './link.ts'
 import type { Channel } from './network.ts'
+import type { Pinners } from './pinners.ts'
+import type { Membership } from '../membership/membership.ts'
 
 const log = createLogger('links')
 
@@ -15,14 +17,14 @@ const LAST_RETRY_MS = 30_000
 
 export interface LinksInit {
   readonly self: string
-  /** A pinner dials nobody: it answers on the links that readers make. */
-  readonly isPinner: boolean
   readonly context: LinkContext
+  readonly membership: Membership
+  readonly pinners: Pinners
   readonly debounceResetConnectionsMS: number
+  /** Hears of each link's events, after this class has dealt with them. */
+  readonly observer: LinkObserver
   open(peer: string, addresses: readonly string[]): Promise<Channel>
-  caughtUp(): void
-  /** The last open link has closed. */
-  isolated(): void
+  terms(peer: string, dialled: boolean): LinkTerms
 }
 
 interface Retry {
@@ -31,22 +33,29 @@ interface Retry {
   failures: number
 }
 
-/** Makes and keeps the links that the ring calls for, at most one with each peer. */
-export class Links implements LinkObserver {
+/** Makes and keeps the links to pinners and those that the ring calls for, at most one with each peer. */
+export class Links {
   readonly #init: LinksInit
   readonly #links = new Map<string, Link>()
-  readonly #open = new Set<string>()
+  readonly #linkedMembers = new Set<string>()
   readonly #dialling = new Set<string>()
   readonly #retries = new Map<string, Retry>()
   /** How many times running each peer has broken the protocol. It gets no link until its retry is due. */
   readonly #faults = new Map<string, number>()
+  readonly #observer: LinkObserver
   readonly #settle: Timer
   readonly #sweep: Timer
-  #targets = new Set<string>()
+  #ring = new Set<string>()
   #stopped = false
 
   constructor (init: LinksInit) {
     this.#init = init
+    this.#observer = {
+      ...init.observer,
+      opened: link => { this.#opened(link) },
+      peerPushingChanged: () => { this.#sweepLater() },
+      closed: (link, faulty) => { this.#closed(link, faulty) }
+    }
     this.#settle = new Timer(init.context.clock, () => { this.#arrange() })
     this.#sweep = new Timer(init.context.clock, () => { this.#closeUnused() })
   }
@@ -56,16 +65,29 @@ export class Links implements LinkObserver {
     return [...this.#links.values()]
   }
 
-  get linkedPeers (): ReadonlySet<string> {
-    return this.#open
+  get linkedMembers (): ReadonlySet<string> {
+    return this.#linkedMembers
   }
 
   membersChanged (): void {
-    if ([...this.#targets].some(peer => this.#isUnderWay(peer))) {
+    if ([...this.#ring].some(peer => this.#isUnderWay(peer))) {
       this.#settle.start(this.#init.debounceResetConnectionsMS)
     } else {
       this.#arrange()
     }
+  }
+
+  pinnersChanged (): void {
+    this.#linkTargets()
+  }
+
+  relink (peer: string): void {
+    const link = this.#links.get(peer)
+    if (link !== undefined) {
+      link.close()
+      this.#closed(link, false)
+    }
+    this.retryNow(peer)
   }
 
   /** Dials again without waiting, if the last attempt failed. */
@@ -91,43 +113,40 @@ export class Links implements LinkObserver {
     this.#retries.forEach(retry => { retry.timer.stop() })
     this.all.forEach(link => { link.close(farewell) })
     this.#links.clear()
-    this.#open.clear()
+    this.#linkedMembers.clear()
   }
 
-  opened (link: Link): void {
-    this.#open.add(link.peer)
+  #opened (link: Link): void {
     const wasRoutedRound = !this.#isReachable(link.peer)
     this.#retries.get(link.peer)?.timer.stop()
     this.#retries.delete(link.peer)
-    if (wasRoutedRound || !link.pushing) {
-      this.membersChanged()
+    if (!link.toPinner) {
+      this.#linkedMembers.add(link.peer)
+      if (wasRoutedRound || !link.pushing) {
+        this.membersChanged()
+      }
     }
     this.#sweepLater()
+    this.#init.observer.opened?.(link)
   }
 
-  peerPushingChanged (): void {
-    this.#sweepLater()
-  }
-
-  caughtUp (): void {
-    this.#init.caughtUp()
-  }
-
-  closed (link: Link, faulty: boolean): void {
-    this.#forget(link)
+  #closed (link: Link, faulty: boolean): void {
     const { peer } = link
+    this.#forget(link)
     if (link.opened && !faulty) {
       this.#faults.delete(peer)
       this.#scheduleRetry(peer, 0)
     } else if (link.opened) {
       this.#faults.set(peer, (this.#faults.get(peer) ?? 0) + 1)
       this.#failed(peer)
-    } else if (link.dialled || this.#targets.has(peer) || this.#retries.has(peer)) {
+    } else if (link.dialled || this.#isTarget(peer) || this.#retries.has(peer)) {
       this.#failed(peer)
     }
-    if (this.#open.size === 0) {
-      this.#init.isolated()
-    }
+    this.#init.observer.closed(link, faulty)
+  }
+
+  #isTarget (peer: string): boolean {
+    return this.#ring.has(peer) || this.#init.pinners.awake.includes(peer)
   }
 
   #isUnderWay (peer: string): boolean {
@@ -138,21 +157,23 @@ export class Links implements LinkObserver {
     return (this.#retries.get(peer)?.failures ?? 0) === 0
   }
 
-  #chooseTargets (isReachable: (peer: string) => boolean): Set<string> {
-    const present = this.#init.isPinner ? [] : this.#init.context.membership.table.present
-    const withRole = (role: string): string[] => present.filter(member => member.role === role).map(member => member.peer)
-    return new Set([...ringTargets(withRole('reader'), isReachable), ...withRole('pinner').filter(isReachable)])
+  #chooseRing (isReachable: (peer: string) => boolean): Set<string> {
+    return ringTargets(this.#init.membership.table.present.map(member => member.peer), isReachable)
   }
 
   #arrange (): void {
+    this.#settle.cancel()
+    this.#ring = this.#chooseRing(peer => this.#isReachable(peer))
+    this.#linkTargets()
+  }
+
+  #linkTargets (): void {
     if (this.#stopped) {
       return
     }
-    this.#settle.cancel()
-    this.#targets = this.#chooseTargets(peer => this.#isReachable(peer))
-    this.all.forEach(link => { link.setPushing(this.#targets.has(link.peer)) })
+    this.all.forEach(link => { link.setPushing(this.#isTarget(link.peer)) })
     this.#sweepLater()
-    for (const peer of this.#targets) {
+    for (const peer of [...this.#ring, ...this.#init.pinners.awake]) {
       if (!this.#retries.has(peer)) {
         this.#dial(peer)
       }
@@ -173,7 +194,7 @@ export class Links implements LinkObserver {
   #closeUnused (): void {
     for (const link of this.#unused) {
       link.close()
-      this.closed(link, false)
+      this.#closed(link, false)
     }
   }
 
@@ -182,7 +203,7 @@ export class Links implements LinkObserver {
       return
     }
     this.#dialling.add(peer)
-    this.#init.open(peer, this.#init.context.membership.table.get(peer)?.addresses ?? []).then(channel => {
+    this.#init.open(peer, this.#init.membership.table.get(peer)?.addresses ?? []).then(channel => {
       this.#dialling.delete(peer)
       this.#attach(channel, true)
     }, (error: unknown) => {
@@ -208,9 +229,9 @@ export class Links implements LinkObserver {
       existing.close()
       this.#forget(existing)
     }
-    const link = new Link(channel, dialled, this.#init.context, this)
+    const link = new Link(channel, this.#init.terms(peer, dialled), this.#init.context, this.#observer)
     this.#links.set(peer, link)
-    link.setPushing(this.#targets.has(peer))
+    link.setPushing(this.#isTarget(peer))
     if (dialled) {
       link.greet()
     }
@@ -218,16 +239,16 @@ export class Links implements LinkObserver {
 
   #forget ({ peer }: Link): void {
     this.#links.delete(peer)
-    this.#open.delete(peer)
+    this.#linkedMembers.delete(peer)
   }
 
   #failed (peer: string): void {
     const failures = this.#retries.get(peer)?.failures
     if (failures === 0) {
-      this.#init.context.membership.suspect(peer)
+      this.#init.membership.suspect(peer)
     }
     this.#scheduleRetry(peer, Math.max((failures ?? 0) + 1, this.#faults.get(peer) ?? 0))
-    if (this.#targets.has(peer)) {
+    if (this.#ring.has(peer)) {
       this.#arrange()
     }
   }
@@ -245,15 +266,15 @@ export class Links implements LinkObserver {
 
   // A lost member may be across a partition, and nothing else would show when that has healed.
   #retry (peer: string): void {
-    const isLost = !this.#init.isPinner && this.#init.context.membership.table.get(peer)?.status === 'lost'
-    if (isLost || this.#chooseTargets(other => other === peer || this.#isReachable(other)).has(peer)) {
+    const isLost = this.#init.membership.table.get(peer)?.status === 'lost'
+    if (isLost || this.#init.pinners.awake.includes(peer) || this.#chooseRing(other => other === peer || this.#isReachable(other)).has(peer)) {
       this.#dial(peer)
     } else {
       this.#retries.delete(peer)
-      if (this.#init.context.membership.table.get(peer)?.status !== 'present') {
+      if (this.#init.membership.table.get(peer)?.status !== 'present') {
         this.#faults.delete(peer)
       }
-      if (this.#targets.has(peer)) {
+      if (this.#ring.has(peer)) {
         this.#arrange()
       }
     }

@@ -40,12 +40,19 @@ export type Message =
   | { type: 'block', snapshot: CID, index: number, bytes: Uint8Array }
   | { type: 'refuse', snapshot: CID }
   | { type: 'fragment', hash: string, size: number, offset: number, bytes: Uint8Array }
+  | { type: 'stored', news: Version }
+  | { type: 'limit', name: string, value: number }
 
 export type MessageOf<Type extends Message['type']> = Extract<Message, { type: Type }>
 
 interface Codec<Type extends Message['type']> {
   write(out: ByteWriter, message: MessageOf<Type>): unknown
   read(reader: ByteReader): Omit<MessageOf<Type>, 'type'>
+}
+
+const NEWS = {
+  write: (out: ByteWriter, { news }: { news: Version }) => writeVersion(out, news),
+  read: (reader: ByteReader) => ({ news: readVersion(reader) })
 }
 
 // A message's tag is its place in this table.
@@ -75,10 +82,7 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
     write: (out, { version }) => writeVersion(out, version),
     read: reader => ({ version: readVersion(reader) })
   },
-  have: {
-    write: (out, { news }) => writeVersion(out, news),
-    read: reader => ({ news: readVersion(reader) })
-  },
+  have: NEWS,
   mode: {
     write: (out, { eager, writers }) => out.boolean(eager).list(writers, writer => out.hex(writer)),
     read: reader => ({ eager: reader.boolean(), writers: reader.list(() => reader.hex(WRITER_ID_BYTES)) })
@@ -106,6 +110,12 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
   fragment: {
     write: (out, { hash, size, offset, bytes }) => out.hex(hash).uint(size).uint(offset).bytes(bytes),
     read: reader => ({ hash: reader.hex(MESSAGE_HASH_BYTES), size: reader.uint(), offset: reader.uint(), bytes: reader.bytes() })
+  },
+  stored: NEWS,
+  limit: {
+    write: (out, { name, value }) => out.string(name).uint(value),
+    // The name ends up in an error message.
+    read: reader => ({ name: reader.string(64).replace(/\W/g, '_'), value: reader.uint() })
   }
 }
 

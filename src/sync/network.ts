@@ -16,6 +16,8 @@ export interface Endpoint {
   publish(topic: TopicName, bytes: Uint8Array): void
   /** Whether a connected peer is in the collaboration, or one that is just connecting may be. */
   expectsMembers(): boolean
+  /** The app's pinners that this peer is connected to. */
+  pinners(): readonly string[]
   /** Rejects if the peer cannot be reached. If it is not in the collaboration, the channel closes. */
   open(peer: string, addresses: readonly string[]): Promise<Channel>
   leave(): void
@@ -28,7 +30,17 @@ export interface EndpointListener {
   connected(peer: string): void
   /** Two parts of the app's network may have been joined, somewhere else. */
   rollCalled(): void
+  pinnersChanged(): void
   accepted(channel: Channel): void
+}
+
+/** What a pinner needs of a network. It takes no part in membership: members dial it. */
+export interface PinnerNetwork {
+  readonly peerId: string
+  /** To a peer that is connected already. */
+  open(collaborationId: string, peer: string): Promise<Channel>
+  /** Tells the connected members of a collaboration that there is something new. */
+  wake(collaborationId: string): void
 }
 
 /** Carries messages in order and without loss until it closes, which it does if the peer goes silent. */

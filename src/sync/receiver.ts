@@ -2,6 +2,7 @@ import { InvalidDataError } from '../errors.ts'
 import { parseRecord, verifyRecord } from '../log/record.ts'
 import { advance, seqOf } from '../log/version.ts'
 import { canFollow } from '../log/waiting-records.ts'
+import type { Quota } from './quota.ts'
 import type { Wire } from './wire.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import type { Verifier } from '../keys/verifier.ts'
@@ -17,6 +18,8 @@ export interface ReceiverContext {
   readonly verifier: Verifier
   readonly clock: Clock
   readonly receiveTimeoutMS: number
+  /** Only a pinner has one. */
+  readonly quota?: Quota
   /** Those of the replica's open links. */
   readonly receivers: Set<Receiver>
 }
@@ -36,6 +39,7 @@ export class Receiver {
   readonly #wire: Wire
   readonly #eager = new Map<WriterId, boolean>()
   readonly #timeouts = new Set<Cancel>()
+  #overLimit = false
 
   constructor (context: ReceiverContext, wire: Wire) {
     this.#context = context
@@ -66,15 +70,15 @@ export class Receiver {
     }
   }
 
-  /** `arrived` hears of each record before the log does. Throws if one is refused. */
-  async records (encoded: readonly Uint8Array[], arrived: (record: LogRecord) => void): Promise<void> {
+  /** `arrived` hears of each record before the log does. Returns whether any was new, and throws if one is invalid. */
+  async records (encoded: readonly Uint8Array[], arrived: (record: LogRecord) => void): Promise<boolean> {
     const { log, verifier, receivers } = this.#context
     const records = encoded.map(parseRecord)
     const isNew = (record: LogRecord): boolean => !log.has(record.writer, record.seq)
     const fresh = records.filter(isNew)
     await Promise.all(fresh.map(async record => verifyRecord(record, verifier)))
     if (!receivers.has(this)) {
-      return
+      return false
     }
     if (log.waitingBytes > MAX_WAITING_BYTES && fresh.length > 0 && !canFollow(log.version, fresh[0])) {
       throw new InvalidDataError(`Over ${MAX_WAITING_BYTES} bytes of records are waiting for those that they follow`)
@@ -89,7 +93,22 @@ export class Receiver {
     }
     this.#setMode(false, [...redundant].filter(writer =>
       this.#isEager(writer) && [...receivers].some(other => other !== this && other.#isEager(writer))))
-    log.addRecords(fresh)
+    const added = fresh.filter(isNew)
+    if (added.length === 0 || !this.#hasRoomFor(added)) {
+      return false
+    }
+    log.addRecords(added)
+    return true
+  }
+
+  // All that follows a record that was turned away would only wait for it.
+  #hasRoomFor (records: readonly LogRecord[]): boolean {
+    const limit = this.#overLimit ? undefined : this.#context.quota?.admitRecords(this.#wire.peer, records.reduce((sum, { bytes }) => sum + bytes.length, 0))
+    if (limit !== undefined) {
+      this.#overLimit = true
+      this.#wire.send({ type: 'limit', ...limit })
+    }
+    return !this.#overLimit
   }
 
   #isEager (writer: WriterId): boolean {

@@ -1,17 +1,20 @@
 import { EventEmitter } from 'eventemitter3'
+import { covers } from '../log/version.ts'
 import { Membership } from '../membership/membership.ts'
-import { Downloads } from './downloads.ts'
+import { createLinkContext } from './link-context.ts'
 import { Links } from './links.ts'
-import type { Link } from './link.ts'
-import type { Endpoint, Network } from './network.ts'
+import { encodePinnerIntroduction } from './pinner-introduction.ts'
+import { Pinners } from './pinners.ts'
+import type { Link, LinkTerms } from './link.ts'
+import type { Endpoint, EndpointListener, Network } from './network.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
-import type { Snapshot } from '../log/snapshot.ts'
+import type { Frontier } from '../log/version.ts'
 import type { GossipOptions } from '../membership/membership.ts'
 import type { Clock } from '../time/clock.ts'
 
-export const HANDOVER_TIMEOUT_MS = 5000
+const HANDOVER_TIMEOUT_MS = 5000
 const HANDOVER_POLL_MS = 10
 
 export interface ReplicaOptions extends GossipOptions {
@@ -23,22 +26,28 @@ export interface ReplicaOptions extends GossipOptions {
 export interface ReplicaInit {
   readonly log: Log
   readonly verifier: Verifier
-  /** The member key's signature of this peer's id. A replica without one is a pinner. */
-  readonly proof: Uint8Array | undefined
+  /** The member key's signature of this peer's id. */
+  readonly proof: Uint8Array
   readonly network: Network
   readonly clock: Clock
   readonly options: ReplicaOptions
-  /** For what a member sent and was refused. Replication goes on. */
+  /** For what a peer sent and was refused, and for what a pinner refused. Replication goes on. */
   report(error: Error): void
 }
 
 export interface ReplicaEvents {
   'members changed': []
+  /** A pinner has come or gone, or has said what it holds or will not take. */
+  'pinners changed': []
   synced: []
+  /** More is known of what a member has. */
+  acknowledged: [link: Link]
+  received: [link: Link]
 }
 
-/** Replicates a log among a collaboration's members, from the moment it is made. It never sees plaintext. */
+/** Replicates a member's log with the other members and with pinners, from the moment it is made. */
 export class Replica extends EventEmitter<ReplicaEvents> {
+  readonly pinners: Pinners
   readonly #init: ReplicaInit
   readonly #membership: Membership
   readonly #links: Links
@@ -50,8 +59,8 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   constructor (init: ReplicaInit) {
     super()
     const { log, verifier, proof, network, clock, options, report } = init
-    const { receiveTimeoutMS, debouncePushToPinnerMS, debounceResetConnectionsMS } = options
-    const membership = new Membership({
+    this.#init = init
+    this.#membership = new Membership({
       self: network.peerId,
       proof,
       verifier,
@@ -59,54 +68,41 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       options,
       addresses: () => network.addresses(),
       publish: (topic, bytes) => { this.#endpoint.publish(topic, bytes) },
-      linked: () => this.#links.linkedPeers
+      linked: () => this.#links.linkedMembers
     })
-    const shared = { log, verifier, clock, receiveTimeoutMS, report }
-    this.#init = init
-    this.#membership = membership
-    this.#links = new Links({
-      self: network.peerId,
-      isPinner: proof === undefined,
-      debounceResetConnectionsMS,
-      context: { ...shared, membership, debouncePushToPinnerMS, downloads: new Downloads(shared), unfinished: new Map(), receivers: new Set() },
-      open: async (peer, addresses) => this.#endpoint.open(peer, addresses),
-      caughtUp: () => { this.#caughtUp() },
-      isolated: () => { this.#synced = false }
-    })
-    this.#endpoint = network.join(verifier.id, {
-      published: (topic, peer, bytes) => { membership.receive(topic, peer, bytes).catch(report) },
-      connected: peer => {
-        membership.connected(peer)
-        this.#links.retryNow(peer)
+    this.pinners = new Pinners({
+      log,
+      clock,
+      report,
+      changed: () => {
+        this.#links.pinnersChanged()
+        this.#linksChanged()
       },
-      rollCalled: () => { membership.announce() },
-      accepted: channel => { this.#links.accept(channel) }
+      relink: peer => { this.#links.relink(peer) }
     })
-    membership.on('arrived', peer => { this.#links.retryNow(peer) })
-    membership.on('changed', () => {
+    this.#links = this.#createLinks()
+    this.#endpoint = network.join(verifier.id, this.#createListener())
+    this.#membership.on('arrived', peer => { this.#links.retryNow(peer) }).on('changed', () => {
       this.#links.membersChanged()
       this.emit('members changed')
     })
-    log.on('record', this.#onRecord).on('snapshot', this.#onSnapshot).on('advanced', this.#onAdvanced)
-    membership.start()
+    log.on('snapshot', this.#onSnapshot).on('advanced', this.#onAdvanced)
+    this.#membership.start()
+    this.pinners.setConnected(this.#endpoint.pinners())
   }
 
-  /** Whether the log has caught up with another replica's since this one last had no link. */
+  /** Whether the log has caught up with another replica's since this one was last cut off. */
   get synced (): boolean {
     return this.#synced
   }
 
-  peers (): Set<string> {
-    const others = this.#stopped ? [] : this.#membership.table.present
-    return new Set([this.#init.network.peerId, ...others.map(member => member.peer)])
+  get openLinks (): Link[] {
+    return this.#links.all.filter(link => link.opened)
   }
 
-  pushedTo (): string[] {
-    return this.#links.all.filter(link => link.opened && link.pushing).map(link => link.peer)
-  }
-
-  pulledFrom (): string[] {
-    return this.#links.all.filter(link => link.opened && link.peerPushing).map(link => link.peer)
+  /** The other members, without pinners. */
+  members (): string[] {
+    return this.#stopped ? [] : this.#membership.table.present.map(member => member.peer)
   }
 
   /** Adds one of this replica's own records. It goes out with the next `push`. */
@@ -123,21 +119,23 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#links.all.forEach(link => { link.push() })
   }
 
-  /** Gives the linked peers all that they lack. Resolves when they have it, or at the time limit. */
+  /** Sends pinners what they lack, without waiting for the window or for an earlier refusal to lapse. */
+  pushToPinners (): void {
+    this.pinners.retryNow()
+    this.openLinks.filter(link => link.toPinner).forEach(link => { link.sender.flush() })
+  }
+
+  /** Gives linked members and pinners all that they lack. Resolves when they have it, or at the time limit. */
   async handOver (): Promise<void> {
     const { log, clock } = this.#init
     const goal = new Map(log.frontier)
     const served = new Set<Link>()
-    const isPresent = ({ peer }: Link): boolean => this.#membership.table.get(peer)?.status === 'present'
     for (let waitedMS = 0; goal.size > 0 && waitedMS < HANDOVER_TIMEOUT_MS; waitedMS += HANDOVER_POLL_MS) {
-      const open = this.#links.all.filter(link => link.opened)
-      for (const link of open.filter(link => !served.has(link))) {
+      for (const link of this.openLinks.filter(link => !served.has(link))) {
         served.add(link)
-        link.sender.handOver()
+        link.sender.sendEverything()
       }
-      // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
-      const isSafe = [...served].some(link => link.peerHas(goal))
-      if (open.every(link => link.peerHas(goal)) && (isSafe || !([...served].some(isPresent) || this.#endpoint.expectsMembers()))) {
+      if (this.#isHandedOver(goal, [...served].filter(link => !link.toPinner))) {
         return
       }
       await new Promise<void>(resolve => clock.after(HANDOVER_POLL_MS, resolve))
@@ -145,34 +143,122 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   }
 
   stop (): void {
-    this.#init.log.off('record', this.#onRecord).off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
-    this.#links.stop(this.#membership.stop())
-    this.#endpoint.leave()
+    this.#init.log.off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
     this.#stopped = true
     this.#synced = false
+    this.#links.stop(this.#membership.stop())
+    this.pinners.stop()
+    this.#endpoint.leave()
   }
 
-  #caughtUp (): void {
-    if (!this.#synced) {
-      this.#synced = true
-      this.emit('synced')
+  #isHandedOver (goal: Frontier, served: readonly Link[]): boolean {
+    const { pinners } = this
+    const has = (link: Link): boolean => covers(link.peerVersion, goal)
+    if (this.openLinks.some(link => !link.toPinner && !has(link)) ||
+      pinners.all.some(peer => !pinners.holds(peer, goal) && pinners.refusalBy(peer) === undefined)) {
+      return false
+    }
+    // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
+    return served.some(has) || pinners.all.some(peer => pinners.holds(peer, goal)) ||
+      !(served.some(({ peer }) => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers())
+  }
+
+  #createLinks (): Links {
+    const { log, verifier, network, clock, options, report } = this.#init
+    return new Links({
+      self: network.peerId,
+      context: createLinkContext({ log, verifier, clock, receiveTimeoutMS: options.receiveTimeoutMS, report }),
+      membership: this.#membership,
+      pinners: this.pinners,
+      debounceResetConnectionsMS: options.debounceResetConnectionsMS,
+      open: async (peer, addresses) => this.#endpoint.open(peer, addresses),
+      terms: (peer, dialled) => dialled && this.pinners.has(peer) ? this.#pinnerTerms(peer) : this.#memberTerms(peer, dialled),
+      observer: {
+        opened: link => {
+          if (link.toPinner) {
+            // A pinner's other sources batch too, so it must not be left to wait for them.
+            link.sender.sendEverything()
+            this.#linksChanged()
+          }
+        },
+        closed: () => { this.#linksChanged() },
+        caughtUp: () => {
+          if (!this.#synced) {
+            this.#synced = true
+            this.emit('synced')
+          }
+        },
+        acknowledged: link => {
+          if (!link.toPinner) {
+            this.emit('acknowledged', link)
+          } else if (link.peerStored !== undefined) {
+            this.pinners.setStored(link.peer, link.peerStored)
+            this.emit('pinners changed')
+          }
+        },
+        received: link => { this.emit('received', link) },
+        limited: (link, limit) => {
+          this.pinners.limited(link.peer, limit)
+          this.emit('pinners changed')
+        }
+      }
+    })
+  }
+
+  #createListener (): EndpointListener {
+    const membership = this.#membership
+    return {
+      published: (topic, peer, bytes) => {
+        if (this.pinners.has(peer)) {
+          this.pinners.wake(peer)
+        } else {
+          membership.receive(topic, peer, bytes).catch(this.#init.report)
+        }
+      },
+      connected: peer => {
+        membership.connected(peer)
+        this.#links.retryNow(peer)
+      },
+      rollCalled: () => { membership.announce() },
+      pinnersChanged: () => { this.pinners.setConnected(this.#endpoint.pinners()) },
+      accepted: channel => { this.#links.accept(channel) }
     }
   }
 
-  readonly #onRecord = ({ writer }: LogRecord): void => {
-    this.#links.all.forEach(link => { link.sender.logAdvanced(writer) })
+  #memberTerms (peer: string, dialled: boolean): LinkTerms {
+    const hear = async (report: Uint8Array): Promise<boolean> => this.#membership.receive('link', peer, report)
+    return { dialled, introduction: () => this.#membership.introduction(), admit: hear, left: hear }
   }
 
-  readonly #onSnapshot = ({ version }: Snapshot): void => {
-    for (const link of this.#links.all) {
-      version.forEach((_, writer) => { link.sender.logAdvanced(writer) })
-      link.sender.snapshotsChanged()
+  // A pinner proves nothing. It is sent only ciphertext, and all that it sends is verified.
+  #pinnerTerms (peer: string): LinkTerms {
+    const { verifier: { descriptor }, proof, options } = this.#init
+    return {
+      dialled: true,
+      pinnerWindowMS: options.debouncePushToPinnerMS,
+      introduction: () => encodePinnerIntroduction({ descriptor, proof }),
+      admit: async () => true,
+      left: () => { this.pinners.left(peer) }
     }
-    // The log is in the middle of adding the snapshot, and catching up calls the app's listeners.
-    queueMicrotask(() => { this.push() })
+  }
+
+  #linksChanged (): void {
+    this.#synced &&= this.openLinks.length > 0 || this.pinners.anyResting
+    this.emit('pinners changed')
+  }
+
+  // The log is in the middle of adding the snapshot, and what follows calls the app's listeners.
+  readonly #onSnapshot = (): void => {
+    queueMicrotask(() => {
+      // A snapshot may be what brings the collaboration back under a pinner's limit.
+      this.pinners.retryNow()
+      this.pinners.wakeWilling()
+      this.push()
+    })
   }
 
   readonly #onAdvanced = (): void => {
+    this.pinners.wakeWilling()
     if (!this.#appending) {
       this.push()
     }

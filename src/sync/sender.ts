@@ -8,6 +8,7 @@ import type { WriterId } from '../keys/keyring.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Snapshot } from '../log/snapshot.ts'
+import type { Version } from '../log/version.ts'
 
 /** Leaves room for the length prefixes, so that only a single large record is ever fragmented. */
 const BATCH_BYTES = FRAGMENT_BYTES - 1024
@@ -31,15 +32,23 @@ export class Sender {
   #records: LogRecord[] = []
   #blocks: Array<MessageOf<'block'>> = []
   #pushing = false
-  #handingOver = false
+  #alwaysEager = false
   #started = false
   #newsDue = false
   #offersDue: boolean
+  /** At a pinner: what is on its disk, while the peer has yet to be told, and what the peer has been told. */
+  #storedDue: Version | undefined
+  #storedTold: Map<WriterId, number> | undefined
 
   constructor (log: Log, wire: Wire) {
     this.#log = log
     this.#wire = wire
     this.#offersDue = log.snapshots.length > 0
+    log.on('record', this.#onRecord).on('snapshot', this.#onSnapshot).on('trimmed', this.#onTrimmed)
+  }
+
+  stop (): void {
+    this.#log.off('record', this.#onRecord).off('snapshot', this.#onSnapshot).off('trimmed', this.#onTrimmed)
   }
 
   /** Whether records are held back until the peer has fetched a snapshot. */
@@ -65,8 +74,8 @@ export class Sender {
   }
 
   /** Sends everything from now on, whatever the peer asked for. */
-  handOver (): void {
-    this.#handingOver = true
+  sendEverything (): void {
+    this.#alwaysEager = true
     this.#reconsider(this.#log.version.keys())
   }
 
@@ -76,14 +85,10 @@ export class Sender {
     }
   }
 
-  logAdvanced (writer: WriterId): void {
-    this.#unsent.add(writer)
-    this.#untold.add(writer)
-  }
-
-  snapshotsChanged (): void {
-    this.#offersDue = true
-    this.#shouldFetch.clear()
+  /** For a pinner to tell the peer what is on its disk. */
+  sendStored (stored: Version): void {
+    this.#storedDue = stored
+    this.flush()
   }
 
   wanted ({ snapshot: cid, blocks: indexes }: MessageOf<'want'>): void {
@@ -115,7 +120,7 @@ export class Sender {
   /** Sends until there is nothing left or the wire pushes back. */
   flush (): void {
     while (this.#started && this.#wire.ready) {
-      if (!this.#sendNews() && !this.#sendOffers() && !this.#sendRecords() && !this.#sendBlock()) {
+      if (!this.#sendNews() && !this.#sendStored() && !this.#sendOffers() && !this.#sendRecords() && !this.#sendBlock()) {
         return
       }
     }
@@ -129,7 +134,7 @@ export class Sender {
   }
 
   #isEager (writer: WriterId): boolean {
-    return this.#handingOver || (this.#eager.get(writer) ?? this.#pushing)
+    return this.#alwaysEager || (this.#eager.get(writer) ?? this.#pushing)
   }
 
   #sendNews (): boolean {
@@ -147,6 +152,21 @@ export class Sender {
     this.#untold.clear()
     if (news.size > 0) {
       this.#wire.send({ type: 'have', news })
+    }
+    return true
+  }
+
+  #sendStored (): boolean {
+    const stored = this.#storedDue
+    if (stored === undefined) {
+      return false
+    }
+    const isFirst = this.#storedTold === undefined
+    const told = this.#storedTold ??= new Map()
+    const news = new Map([...stored].filter(([writer, seq]) => advance(told, writer, seq)))
+    this.#storedDue = undefined
+    if (isFirst || news.size > 0) {
+      this.#wire.send({ type: 'stored', news })
     }
     return true
   }
@@ -211,5 +231,20 @@ export class Sender {
       this.#shouldFetch.set(snapshot, verdict)
     }
     return verdict
+  }
+
+  readonly #onRecord = ({ writer }: Pick<LogRecord, 'writer'>): void => {
+    this.#unsent.add(writer)
+    this.#untold.add(writer)
+  }
+
+  readonly #onSnapshot = ({ version }: Snapshot): void => {
+    version.forEach((_, writer) => { this.#onRecord({ writer }) })
+  }
+
+  // It follows every snapshot, whether or not anything went.
+  readonly #onTrimmed = (): void => {
+    this.#offersDue = true
+    this.#shouldFetch.clear()
   }
 }

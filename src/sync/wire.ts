@@ -44,6 +44,10 @@ export class Wire {
     this.#resumable = new Map(unfinished)
   }
 
+  get peer (): string {
+    return this.#channel.peer
+  }
+
   /** Bulk is only sent while this holds, which bounds what a slow peer makes this one buffer. */
   get ready (): boolean {
     return !this.#closed && this.#queue.length === 0 && this.#channel.writable

@@ -9,15 +9,7 @@ import { temporaryDirectory } from '../support/cleanup.js'
 const root = fileURLToPath(new URL('../..', import.meta.url))
 
 describe('the package', () => {
-  /**
-   * Writes a file into a new project that depends on this package, and runs Node there.
-   *
-   * @param name
-   * @param source
-   * @param root0
-   * @param root0.args
-   * @param root0.env
-   */
+  // Writes a file into a new project that depends on this package, and runs Node there.
   async function runInProject (name, source, { args = [name], env } = {}) {
     const cwd = await temporaryDirectory()
     await mkdir(join(cwd, 'node_modules'))

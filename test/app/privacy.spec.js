@@ -22,7 +22,7 @@ describe('privacy', () => {
     keys = await PeerBase.keys.generate()
   })
 
-  /** All that any libp2p stream in this process is given from now on, before the transport encrypts it. */
+  // All that any libp2p stream in this process is given from now on, before the transport encrypts it.
   async function tapStreams () {
     const [peer] = await gather(2)
     let prototype = peer.app.ipfs.libp2p.getConnections()[0].streams[0]
@@ -39,16 +39,10 @@ describe('privacy', () => {
     return chunks
   }
 
-  /**
-   * A real node that replicates whatever is in `log`, unchecked, as the member that `proofKeys` make it.
-   *
-   * @param victim
-   * @param log
-   * @param proofKeys
-   */
+  // A real node that replicates whatever is in `log`, unchecked, as the member that `proofKeys` make it.
   async function startRogue (victim, log, proofKeys = keys) {
     const settings = readAppOptions('test', { ipfs: { repo: false, bootstrap: await addressesOf(victim.app) } })
-    const network = await startNetwork({ ...settings, ...await openRepo(settings.repo), appName: 'test' })
+    const network = await startNetwork({ ...settings, ...await openRepo(settings.repo), appName: 'test', report: assert.ifError })
     const replica = new Replica({
       log,
       verifier: keyringOf(keys).verifier,
@@ -126,7 +120,7 @@ describe('privacy', () => {
     const { replica, network } = await startRogue(writer, log, await PeerBase.keys.generate())
     const hellos = () => chunks.filter(chunk => chunk[0] === 1 && chunk[9] === 0 && chunk.includes(network.peerId))
     await until(() => hellos().length >= 2)
-    assert.deepEqual([changes, log.version.size, replica.pushedTo()], [[], 0, []])
+    assert.deepEqual([changes, log.version.size, replica.openLinks], [[], 0, []])
   })
 
   it('refuses forged and damaged records and snapshots from a member, and goes on syncing', async () => {

@@ -22,7 +22,7 @@ describe('custom types', () => {
     mutators: { offer: (replicaId, state, number) => number > state ? number : undefined }
   }
 
-  /** Two connected peers edit. A third, after both have gone and come back from snapshots, must agree. */
+  // Two connected peers edit. A third, after both have gone and come back from snapshots, must agree.
   async function replicate (type, edit, expected, normalise = value => value) {
     const options = { keys: await PeerBase.keys.generate(), maxDeltaRetention: 0 }
     const peers = await gather(2, options, { type })

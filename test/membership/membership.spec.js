@@ -95,20 +95,17 @@ describe('membership', () => {
     await world.until(allKnow(peers, 4), 60_000)
   })
 
-  it("ignores a copy of a member's proof, and a pinner's word about others", async () => {
+  it("ignores a copy of a member's proof", async () => {
     const world = new World(1)
     const peers = await world.gather(2)
     const stranger = await world.add({ role: 'bystander' })
     await world.time.pass(1000)
-    const endpoint = stranger.node.join(world.keyrings.read.verifier.id, { published () {}, connected () {}, rollCalled () {}, accepted: channel => channel.close() })
+    const endpoint = stranger.node.join(world.keyrings.read.verifier.id, { published () {}, connected () {}, rollCalled () {}, pinnersChanged () {}, accepted: channel => channel.close() })
     const real = decodeReport(world.reports.at(-1).bytes)
     const sender = { ...real.sender, peer: stranger.id }
     endpoint.publish('collaboration', encodeReport({ ...real, sender }))
     endpoint.publish('collaboration', encodeReport({ ...real, others: [sender] }))
     await world.time.pass(1000)
     assert.ok(allKnow(peers, 2)())
-    endpoint.publish('collaboration', encodeReport({ ...real, sender: { ...sender, role: 'pinner' }, others: [{ ...sender, peer: 'made-up' }] }))
-    await world.time.pass(1000)
-    assert.deepEqual([...peers[0].collaboration.peers()].sort(), world.peers.map(peer => peer.id))
   })
 })

@@ -4,14 +4,8 @@ import { World } from './world.js'
 const STEPS = 60
 const SETTLE_LIMIT_MS = 300_000
 
-/**
- * One random history: edits, loss, partitions, crashes, restarts and full disks. Then the faults end and
- * nobody edits again. Throws unless all peers converge with every saved edit, and then fall silent.
- *
- * @param seed
- * @param root0
- * @param root0.maxPeers
- */
+// One random history: edits, loss, partitions, crashes, restarts and full disks. Then the faults end and
+// nobody edits again. Throws unless all peers converge with every saved or pinned edit, and then fall silent.
 export async function runChaos (seed, { maxPeers = 7 } = {}) {
   const world = new World(seed)
   const { random, time } = world
@@ -60,18 +54,14 @@ function randomSetup ({ random, peers }) {
     options: {
       maxDeltaRetention: random.pick([0, 3, 10, 1000]),
       deltaTrimTimeoutMS: random.pick([10, 1000]),
+      idleTimeoutMS: random.pick([2000, 20_000]),
       debouncePushMS: random.pick([0, 200]),
       storeStrategyName: random.pick(['hybrid-ipfs-repo', 'ipfs-repo'])
     }
   }
 }
 
-/**
- * Each is [weight, action].
- *
- * @param world
- * @param ledger
- */
+// Each is [weight, action].
 function createActions (world, ledger) {
   const { random } = world
   const slowPaths = new Map()
@@ -82,6 +72,7 @@ function createActions (world, ledger) {
     insert: [12, whenWriting(peer => ledger.insert(peer, random.integer(0, peer.shared.length), random.integer(1, 3)))],
     remove: [4, whenWriting(peer => peer.shared.length > 0 && ledger.remove(peer, random.integer(0, peer.shared.length - 1)))],
     save: [3, whenWriting(peer => { ledger.saving(peer, peer.collaboration.save()) })],
+    pin: [2, whenWriting(peer => { ledger.pinning(peer, peer.collaboration.replication.whenPinned()) })],
     crash: [2, whenUp(peer => peer.crash({ silently: random.chance(0.5) }))],
     stop: [1, whenUp(peer => {
       peer.stopping = true
@@ -98,15 +89,12 @@ function createActions (world, ledger) {
   }
 }
 
-/**
- * Waits for agreement on text and membership that lasts, with no traffic on any link.
- *
- * @param world
- */
+// Waits for agreement on text and membership that lasts, with no traffic on any link.
 async function settle (world) {
-  const present = world.peers.filter(peer => peer.role !== 'bystander').length
-  const agree = () => members(world).every(({ shared, collaboration }, _, [first]) =>
-    shared.value() === first.shared.value() && collaboration.peers().size === present)
+  const pinnersOf = node => new Set(node.connections.map(connection => connection.other(node)).filter(other => other.vault))
+  const agree = () => members(world).every(({ shared, collaboration, node }, _, [first]) =>
+    shared.value() === first.shared.value() && collaboration.peers().size - collaboration.replication.pinnerPeers().size === members(world).length &&
+    collaboration.replication.isCurrentStatePersistedOnPinner() === pinnersOf(node).size)
   for (let waitedMS = 0; waitedMS < SETTLE_LIMIT_MS; waitedMS += 30_000) {
     const frames = world.frames.length
     await world.time.pass(30_000)
@@ -128,7 +116,7 @@ async function checkEachAlone (world) {
   }
 }
 
-/** Every character is typed once, so the final text shows which edits survived. */
+// Every character is typed once, so the final text shows which edits survived.
 class Ledger {
   #typed = 0
   #removed = new Set()
@@ -148,9 +136,13 @@ class Ledger {
     this.#editsOf(peer).push({ character, present: false })
   }
 
-  saving (peer, promise) {
+  saving (peer, promise, allowedError = 'StoreError') {
     const edits = [...this.#editsOf(peer)]
-    promise.then(() => this.#saved.push(...edits), error => assert.equal(error.name, 'StoreError'))
+    promise.then(() => this.#saved.push(...edits), error => assert.equal(error.name, allowedError))
+  }
+
+  pinning (peer, promise) {
+    this.saving(peer, promise, 'StoppedError')
   }
 
   check (text) {

@@ -12,7 +12,7 @@ describe('the simulator', () => {
       })
       world.frames.forEach(frame => types.add(frame.message.type))
     }
-    assert.deepEqual([...types].sort(), ['block', 'bye', 'have', 'hello', 'mode', 'offers', 'pushing', 'records', 'version', 'want'])
+    assert.deepEqual([...types].sort(), ['block', 'bye', 'have', 'hello', 'mode', 'offers', 'pushing', 'records', 'stored', 'version', 'want'])
   })
 
   it('repeats a run exactly from its seed', async () => {

@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict'
 import { MAX_FRAME_BYTES } from '../../dist/sync/network.js'
 
-/** How long the real network takes to give up on a silent peer. */
+// How long the real network takes to give up on a silent peer.
 export const LIVENESS_MS = 25_000
 const WINDOW_BYTES = 48 * 1024
 
-/** A connection between two nodes. It delivers in order until it is cut or goes silent. */
+// A connection between two nodes. It delivers in order until it is cut or goes silent.
 export class Connection {
   #world
   #ends = new Set()
   #arrival = new Map()
   #bytes = 0
-  /** Nodes whose messages vanish. */
+  // Nodes whose messages vanish.
   #muted = new Set()
 
   constructor (world, nodes) {
@@ -45,11 +45,7 @@ export class Connection {
     }
   }
 
-  /**
-   * Loses what is in flight. Each end notices after `noticeMS()`.
-   *
-   * @param noticeMS
-   */
+  // Loses what is in flight. Each end notices after `noticeMS()`.
   cut (noticeMS = () => this.#world.random.integer(0, 50)) {
     for (const node of this.nodes) {
       this.#muted.add(node)
@@ -57,11 +53,7 @@ export class Connection {
     }
   }
 
-  /**
-   * Loses all that one node sends, and tells nobody.
-   *
-   * @param node
-   */
+  // Loses all that one node sends, and tells nobody.
   mute (node) {
     this.#muted.add(node)
     this.#world.time.after(LIVENESS_MS, () => this.cut())
@@ -72,10 +64,7 @@ export class Connection {
     const [near, far] = [this.#createEnd(from), this.#createEnd(to)]
     near.far = far
     far.far = near
-    this.carry(from, 32, () => {
-      const listener = to.endpoints.get(id)
-      listener === undefined ? far.channel.close() : listener.accepted(far.channel)
-    })
+    this.carry(from, 32, () => to.accept(id, far.channel))
     return near.channel
   }
 
@@ -86,6 +75,7 @@ export class Connection {
         for (const end of [...this.#ends].filter(end => end.node === node)) {
           this.#close(end)
         }
+        node.connectionsChanged()
       }
     })
   }

@@ -2,7 +2,7 @@ import { Connection, LIVENESS_MS } from './connection.js'
 
 const REDIAL_MS = 2000
 
-/** One run of one peer's process: the `Network` and `Clock` that the production code is given. */
+// One run of one peer's process: the `Network` and `Clock` that the production code is given.
 export class Node {
   alive = true
   connections = []
@@ -31,21 +31,36 @@ export class Node {
     return {
       publish: (topic, bytes) => this.#publish(id, topic, bytes),
       expectsMembers: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
+      pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.vault).map(node => node.peerId))],
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
       leave: () => this.endpoints.delete(id)
     }
   }
 
-  connected (peer) {
-    this.endpoints.forEach(listener => listener.connected(peer))
+  wake (id) {
+    this.#publish(id, 'collaboration', new Uint8Array())
   }
 
-  /**
-   * After a power cut the others learn nothing. After a kill the operating system tells them.
-   *
-   * @param root0
-   * @param root0.silently
-   */
+  connected (peer) {
+    this.endpoints.forEach(listener => listener.connected(peer))
+    this.connectionsChanged()
+  }
+
+  connectionsChanged () {
+    this.endpoints.forEach(listener => listener.pinnersChanged())
+  }
+
+  accept (id, channel) {
+    if (this.vault !== undefined) {
+      this.vault.accept(id, channel)
+    } else if (this.endpoints.has(id)) {
+      this.endpoints.get(id).accepted(channel)
+    } else {
+      channel.close()
+    }
+  }
+
+  // After a power cut the others learn nothing. After a kill the operating system tells them.
   die ({ silently }) {
     this.alive = false
     this.connections.forEach(connection => connection.cut(silently ? () => LIVENESS_MS : undefined))

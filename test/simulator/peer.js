@@ -2,21 +2,18 @@ import { EventEmitter } from 'eventemitter3'
 import { readAppOptions } from '../../dist/app/options.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
 import { openCollaboration } from '../../dist/collaboration/tree.js'
-import { Log } from '../../dist/log/log.js'
-import { LogStore } from '../../dist/store/log-store.js'
-import { Saver } from '../../dist/store/saver.js'
-import { Replica } from '../../dist/sync/replica.js'
+import { OptionReader } from '../../dist/options.js'
+import { readLimits } from '../../dist/pinner/limits.js'
+import { Vault } from '../../dist/pinner/vault.js'
 import { Disk } from './disk.js'
 import { Node } from './node.js'
 
-/**
- * A peer through all its runs: its id and its disk stay. Its `role` is `writer`, `reader`, `pinner`
- * (no keys) or `bystander` (in the app, and not in the collaboration).
- */
+// A peer through all its runs: its id and its disk stay. Its `role` is `writer`, `reader`, `pinner`
+// (no keys) or `bystander` (in the app, and not in the collaboration).
 export class Peer {
   disk = new Disk()
   errors = []
-  /** How wrong the clock is in the next run. */
+  // How wrong the clock is in the next run.
   skewMS = 0
   #world
   #setup
@@ -35,6 +32,11 @@ export class Peer {
     return this.collaboration.shared
   }
 
+  // A pinner's log, while it has it loaded.
+  get log () {
+    return [...this.vault.loaded.values()][0]?.log
+  }
+
   async start () {
     const { keyrings, random } = this.#world
     const node = this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS })
@@ -47,7 +49,7 @@ export class Peer {
       clock: node.clock
     }
     if (this.role === 'pinner') {
-      await this.#pin(keyring.verifier, common)
+      await this.#pin(common)
     } else if (this.role !== 'bystander') {
       const app = new EventEmitter().on('error', error => this.errors.push(error))
       this.collaboration = await openCollaboration({ ...common, app, type: this.type, keyring, writer: keyring.createWriter(random.bytes(32)) })
@@ -58,7 +60,7 @@ export class Peer {
   async stop () {
     const { node } = this
     try {
-      await this.collaboration?.stop()
+      await (this.collaboration?.stop() ?? this.vault?.close())
     } finally {
       await new Promise(resolve => node.clock.after(2 * this.#world.options.maxDelayMS, resolve))
       node.die({ silently: false })
@@ -69,13 +71,19 @@ export class Peer {
     this.node.die({ silently })
   }
 
-  async #pin (verifier, { settings, gossip, shelf, network, clock }) {
-    const report = error => this.errors.push(error)
-    const log = this.log = new Log()
-    const store = new LogStore(shelf, verifier, log)
-    await store.open()
-    const saver = new Saver({ store, clock, windowMS: undefined, prepare () {}, saved () {}, report })
-    log.on('advanced', () => saver.changed()).on('snapshot', () => saver.changed())
-    this.replica = new Replica({ log, verifier, proof: undefined, network, clock, options: { ...gossip, ...settings }, report })
+  async #pin ({ shelf: { store }, network, clock }) {
+    this.vault = await Vault.open({
+      appName: 'simulation',
+      store,
+      network,
+      clock,
+      limits: readLimits(new OptionReader(this.options.limits)),
+      idleTimeoutMS: this.options.idleTimeoutMS ?? 60_000,
+      trust: new Set(),
+      isFollowed: () => false,
+      isSurplus: () => false,
+      report: error => this.errors.push(error)
+    })
+    network.vault = this.vault
   }
 }

@@ -1,6 +1,6 @@
 import { createCipheriv, createHash } from 'node:crypto'
 
-/** Repeatable randomness: the keystream of AES-CTR under a key made from the seed. */
+// Repeatable randomness: the keystream of AES-CTR under a key made from the seed.
 export class Random {
   #stream
   #pool = Buffer.alloc(0)
@@ -22,12 +22,7 @@ export class Random {
     return value / 2 ** 32
   }
 
-  /**
-   * From `min` to `max`, both included.
-   *
-   * @param min
-   * @param max
-   */
+  // From `min` to `max`, both included.
   integer (min, max) {
     return min + Math.floor(this.fraction() * (max - min + 1))
   }

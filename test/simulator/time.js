@@ -1,18 +1,13 @@
 import { setImmediate as settle } from 'node:timers/promises'
 
-/** Virtual time. Between two tasks every promise that can settle does, so a run is repeatable. */
+// Virtual time. Between two tasks every promise that can settle does, so a run is repeatable.
 export class Time {
   now = 0
-  /** A binary heap, ordered by time and then by when each task was added. */
+  // A binary heap, ordered by time and then by when each task was added.
   #heap = []
   #added = 0
 
-  /**
-   * Returns the function that cancels the task.
-   *
-   * @param delayMS
-   * @param run
-   */
+  // Returns the function that cancels the task.
   after (delayMS, run) {
     const task = { at: this.now + delayMS, order: this.#added++, run }
     const heap = this.#heap
@@ -28,12 +23,7 @@ export class Time {
     await this.until(() => false, durationMS)
   }
 
-  /**
-   * Resolves to whether the condition came true within the limit.
-   *
-   * @param condition
-   * @param limitMS
-   */
+  // Resolves to whether the condition came true within the limit.
   async until (condition, limitMS) {
     const end = this.now + limitMS
     await settle()
@@ -52,11 +42,7 @@ export class Time {
     return true
   }
 
-  /**
-   * Lets time pass until a promise has settled, and returns it.
-   *
-   * @param promise
-   */
+  // Lets time pass until a promise has settled, and returns it.
   async finish (promise) {
     let settled = false
     promise.catch(() => {}).then(() => { settled = true })

@@ -7,18 +7,16 @@ import { Peer } from './peer.js'
 import { Random } from './random.js'
 import { Time } from './time.js'
 
-/**
- * Peers that run the production collaboration, log, store, sync and membership code, on a network and
- * disks that exist only in virtual time. All that happens follows from the seed.
- */
+// Peers that run the production collaboration, log, store, sync and membership code, on a network and
+// disks that exist only in virtual time. All that happens follows from the seed.
 export class World {
   time = new Time()
   peers = []
   nodes = new Map()
-  /** Every frame sent on a link, and every report published. */
+  // Every frame sent on a link, and every report published.
   frames = []
   reports = []
-  /** May return other bytes to deliver in a frame's place. */
+  // May return other bytes to deliver in a frame's place.
   tamper = () => undefined
   #sides = new Map()
 
@@ -29,11 +27,7 @@ export class World {
     this.keyrings = { write: new Keyring('simulation', 'document', capability), read: new Keyring('simulation', 'document', readOnly(capability)) }
   }
 
-  /**
-   * A peer that is not running yet. It dials the first peer, unless told otherwise.
-   *
-   * @param setup
-   */
+  // A peer that is not running yet. It dials the first peer, unless told otherwise.
   create (setup = {}) {
     const peer = new Peer(this, `peer-${this.peers.length}`, { bootstrap: this.peers.slice(0, 1), ...setup })
     this.peers.push(peer)
@@ -44,12 +38,7 @@ export class World {
     return this.create(setup).start()
   }
 
-  /**
-   * Starts `count` peers, and lets their membership and links settle.
-   *
-   * @param count
-   * @param setup
-   */
+  // Starts `count` peers, and lets their membership and links settle.
   async gather (count, setup) {
     const peers = []
     while (peers.length < count) {
@@ -59,13 +48,7 @@ export class World {
     return peers
   }
 
-  /**
-   * Cuts `peers` off from the rest. A silent partition drops traffic and closes nothing.
-   *
-   * @param peers
-   * @param root0
-   * @param root0.silently
-   */
+  // Cuts `peers` off from the rest. A silent partition drops traffic and closes nothing.
   partition (peers, { silently = false } = {}) {
     this.#sides = new Map(peers.map(peer => [peer.id, true]))
     for (const connection of this.connections) {
@@ -101,12 +84,7 @@ export class World {
     this.reports.push({ at: this.time.now, from: from.peerId, topic, bytes })
   }
 
-  /**
-   * Lets time pass until the condition holds, and returns how long that took.
-   *
-   * @param condition
-   * @param limitMS
-   */
+  // Lets time pass until the condition holds, and returns how long that took.
   async until (condition, limitMS = 120_000) {
     const start = this.time.now
     assert.ok(await this.time.until(condition, limitMS), `still false after ${limitMS} ms: ${condition}`)

@@ -3,16 +3,8 @@ import PeerBase from 'peer-base'
 import { afterTest } from './cleanup.js'
 import { until } from './until.js'
 
-/**
- * A real app on loopback, in memory unless given a `repo`, that is stopped when the test ends. An
- * error that reaches the app fails the test, unless the test takes it out of `app.errors`.
- *
- * @param root0
- * @param root0.name
- * @param root0.repo
- * @param root0.swarm
- * @param root0.bootstrap
- */
+// A real app on loopback, in memory unless given a `repo`, that is stopped when the test ends. An
+// error that reaches the app fails the test, unless the test takes it out of `app.errors`.
 export function createApp ({ name = 'test', repo = false, swarm, bootstrap, ...options } = {}) {
   const app = PeerBase(name, { ...options, ipfs: { repo, swarm, bootstrap } })
   app.errors = []
@@ -33,26 +25,13 @@ export function idOf (app) {
   return app.ipfs.libp2p.peerId.toString()
 }
 
-/**
- * Opens `document` in a new app, which dials `via` if that is given.
- *
- * @param via
- * @param options
- * @param root0
- * @param root0.type
- */
+// Opens `document` in a new app, which dials `via` if that is given.
 export async function join (via, options, { type = 'text', ...appOptions } = {}) {
   const app = createApp({ bootstrap: via && await addressesOf(via.app), ...appOptions })
   return app.collaborate('document', type, options)
 }
 
-/**
- * `count` peers with one document open under fresh keys, each synced with another.
- *
- * @param count
- * @param options
- * @param appOptions
- */
+// `count` peers with one document open under fresh keys, each synced with another.
 export async function gather (count, options = {}, appOptions = {}) {
   const keys = options.keys ?? await PeerBase.keys.generate()
   const peers = []
@@ -71,12 +50,7 @@ export async function untilAllHave (peers, value) {
   await until(() => peers.every(peer => peer.shared.value() === value))
 }
 
-/**
- * Cuts two apps off from each other, until the function that it resolves to is called.
- *
- * @param a
- * @param b
- */
+// Cuts two apps off from each other, until the function that it resolves to is called.
 export async function partition (a, b) {
   const cut = new Set([idOf(a), idOf(b)])
   for (const app of [a, b]) {

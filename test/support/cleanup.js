@@ -4,11 +4,7 @@ import { join } from 'node:path'
 
 const steps = []
 
-/**
- * Runs `step` when the current test ends. Later steps run first.
- *
- * @param step
- */
+// Runs `step` when the current test ends. Later steps run first.
 export function afterTest (step) {
   steps.push(step)
 }

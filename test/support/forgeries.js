@@ -2,12 +2,8 @@ import { keys as keyFunctions } from 'peer-base'
 import { primitives } from '../../dist/keys/primitives.node.js'
 import { createReplica, keyringOf } from './replicas.js'
 
-/**
- * Writers whose work `document` must refuse, by what is wrong with each. The first two encrypt
- * properly, as any reader could, so only the signatures stand in their way.
- *
- * @param keys
- */
+// Writers whose work `document` must refuse, by what is wrong with each. The first two encrypt
+// properly, as any reader could, so only the signatures stand in their way.
 export async function createForgers (keys) {
   const keyring = keyringOf(keys)
   const seed = new Uint8Array(32).fill(7)

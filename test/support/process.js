@@ -2,11 +2,7 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { afterTest } from './cleanup.js'
 
-/**
- * A real process that runs the functions it is sent. It is killed when the test ends.
- *
- * @param options
- */
+// A real process that runs the functions it is sent. It is killed when the test ends.
 export function startProcess (options = {}) {
   const child = fork(new URL('process-main.js', import.meta.url), { silent: true, execArgv: [], ...options })
   const exited = once(child, 'exit').then(([code, signal]) => code ?? signal)
@@ -14,12 +10,7 @@ export function startProcess (options = {}) {
   const peer = {
     stderr: '',
 
-    /**
-     * `task` is sent as source, so it sees only its arguments: an object that lasts, and `input`.
-     *
-     * @param task
-     * @param input
-     */
+    // `task` is sent as source, so it sees only its arguments: an object that lasts, and `input`.
     async run (task, input) {
       child.send({ task: String(task), input })
       const [{ result, error }] = await Promise.race([once(child, 'message'), exited.then(end => {
@@ -31,7 +22,7 @@ export function startProcess (options = {}) {
       return result
     },
 
-    /** Lets go of the process, and resolves to its exit code once it has ended by itself. */
+    // Lets go of the process, and resolves to its exit code once it has ended by itself.
     async release () {
       child.disconnect()
       await stderrEnded

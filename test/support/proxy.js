@@ -2,13 +2,7 @@ import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { afterTest } from './cleanup.js'
 
-/**
- * A loopback TCP server that is closed, with its connections, when the test ends.
- *
- * @param onConnection
- * @param port
- * @param create
- */
+// A loopback TCP server that is closed, with its connections, when the test ends.
 export async function listen (onConnection, port = 0, create = createServer) {
   const sockets = new Set()
   const server = create(socket => {
@@ -28,13 +22,7 @@ export function portOf (address) {
   return Number(/\/tcp\/(\d+)/.exec(address)[1])
 }
 
-/**
- * Forwards to a loopback address. `pass(direction, data, sockets)` says whether each chunk goes through.
- *
- * @param target
- * @param pass
- * @param create
- */
+// Forwards to a loopback address. `pass(direction, data, sockets)` says whether each chunk goes through.
 export async function proxy (target, pass = () => true, create = createServer, port = 0) {
   return listen(near => {
     const far = connect(portOf(target), '127.0.0.1').on('error', () => {})

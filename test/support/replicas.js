@@ -7,14 +7,7 @@ export function keyringOf (keys, name = 'document', app = 'test') {
   return new Keyring(app, name, capabilityOf(keys))
 }
 
-/**
- * A document on its log with no network, for tests that choose what is delivered and when.
- *
- * @param keyring
- * @param root0
- * @param root0.type
- * @param root0.writer
- */
+// A document on its log with no network, for tests that choose what is delivered and when.
 export function createReplica (keyring, { type = 'text', writer = keyring.createWriter() } = {}) {
   const errors = []
   const document = new Document(keyring, writer, { now: Date.now, report: error => errors.push(error) })

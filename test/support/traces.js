@@ -9,11 +9,7 @@ const directory = process.env.TRACES_DIR || undefined
 export const traceSource = directory === undefined ? 'generated typing, since TRACES_DIR is not set' : 'recorded typing'
 export const traceNames = directory === undefined ? ['generated'] : ['automerge-paper', 'seph-blog1', 'sveltecomponent']
 
-/**
- * One writer's typing: `patches` are the arguments of `splice`, and lead to `endContent`.
- *
- * @param name
- */
+// One writer's typing: `patches` are the arguments of `splice`, and lead to `endContent`.
 export function loadTrace (name) {
   const { txns, endContent } = directory === undefined ? generateTyping() : read(name)
   return { name, endContent, patches: txns.flatMap(txn => txn.patches) }
@@ -23,7 +19,7 @@ export function loadTraces () {
   return traceNames.map(loadTrace)
 }
 
-/** Two writers at once: each transaction has its `agent`, and the `parents` that it had seen. */
+// Two writers at once: each transaction has its `agent`, and the `parents` that it had seen.
 export function loadConcurrentTrace () {
   return directory === undefined ? generateConcurrentTyping() : read('friendsforever')
 }
@@ -34,12 +30,7 @@ function read (name) {
 
 const WORDS = 'the a of to and in that it was for on are as with they be at one have this from or had by word but what some'.split(' ')
 
-/**
- * Types words at a cursor, with slips, and now and then moves it. Yields patches against `text`.
- *
- * @param random
- * @param text
- */
+// Types words at a cursor, with slips, and now and then moves it. Yields patches against `text`.
 function * typist (random, text) {
   let cursor = 0
   while (true) {

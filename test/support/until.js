@@ -1,12 +1,7 @@
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 
-/**
- * Waits for a condition. The limit only keeps a broken test from polling for ever.
- *
- * @param condition
- * @param limitMS
- */
+// Waits for a condition. The limit only keeps a broken test from polling for ever.
 export async function until (condition, limitMS = 50_000) {
   const end = Date.now() + limitMS
   while (!await condition()) {
@@ -15,12 +10,7 @@ export async function until (condition, limitMS = 50_000) {
   }
 }
 
-/**
- * The arguments of every later `event`, as they come.
- *
- * @param emitter
- * @param event
- */
+// The arguments of every later `event`, as they come.
 export function collect (emitter, event) {
   const calls = []
   emitter.on(event, (...args) => calls.push(args.length === 1 ? args[0] : args))

@@ -1,0 +1,72 @@
+import { StoppedError } from '../errors.ts'
+import { openRepo } from '../store/repo.ts'
+import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { Repo, RepoStores } from '../store/repo.ts'
+
+export interface Running {
+  readonly node: IpfsNode
+  stop(): Promise<void>
+}
+
+/** Runs something on a repo. Starts and stops take turns, in the order in which they were asked for. */
+export class Lifecycle<Run extends Running> {
+  readonly #source: string | RepoStores
+  readonly #launch: (repo: Repo) => Promise<Run>
+  readonly #report: (error: Error) => void
+  #current: { repo: Repo, run: Run } | undefined
+  #node: IpfsNode | undefined
+  #turn: Promise<unknown> = Promise.resolve()
+
+  constructor (source: string | RepoStores, launch: (repo: Repo) => Promise<Run>, report: (error: Error) => void) {
+    this.#source = source
+    this.#launch = launch
+    this.#report = report
+  }
+
+  /** That of the latest run, even if it has stopped. */
+  get node (): IpfsNode {
+    return this.#node ?? notStarted()
+  }
+
+  get run (): Run {
+    return this.#current?.run ?? notStarted()
+  }
+
+  async start (): Promise<Run> {
+    return this.#inTurn(async () => (this.#current ??= await this.#open()).run)
+  }
+
+  /** `first` runs in the same turn, while everything is still up. Its result is returned. */
+  async stop<T> (first?: () => Promise<T>): Promise<T | undefined> {
+    return this.#inTurn(async () => {
+      const result = await first?.()
+      const current = this.#current
+      this.#current = undefined
+      await current?.run.stop().finally(async () => current.repo.close())
+      return result
+    })
+  }
+
+  async #open (): Promise<{ repo: Repo, run: Run }> {
+    const repo = await openRepo(this.#source)
+    const run = await this.#launch(repo).catch(async (error: unknown) => {
+      await repo.close()
+      throw error
+    })
+    this.#node = run.node
+    if (repo.damage !== undefined) {
+      this.#report(repo.damage)
+    }
+    return { repo, run }
+  }
+
+  async #inTurn<T> (step: () => Promise<T>): Promise<T> {
+    const done = this.#turn.then(step)
+    this.#turn = done.catch(() => {})
+    return done
+  }
+}
+
+function notStarted (): never {
+  throw new StoppedError('It is not running: await start() first')
+}

@@ -1,0 +1,206 @@
+import { EventEmitter } from 'eventemitter3'
+import { StoppedError } from '../errors.ts'
+import { OptionReader } from '../options.ts'
+import { Progress } from './progress.ts'
+import { readSignal, Waiters } from './waiters.ts'
+import type { EventQueue } from './event-queue.ts'
+import type { Loaded, Session } from './session.ts'
+import type { Frontier, Version } from '../log/version.ts'
+import type { Link } from '../sync/link.ts'
+
+/** For each writer id, how many of its records are included. */
+export type ReplicationClock = Record<string, number>
+
+type Step = [peerId: string, clock: ReplicationClock]
+
+export interface ReplicationEvents {
+  /** This replica's changes have started going to a member. */
+  replicating: Step
+  /** The member has them. */
+  replicated: Step
+  /** A peer's changes have started arriving. */
+  receiving: Step
+  /** They are saved here. */
+  received: Step
+  /** Changes have started going to a trusted pinner. */
+  pinning: Step
+  /** The pinner has them on disk. */
+  pinned: Step
+  'pinner joined': [peerId: string]
+  'pinner left': [peerId: string]
+}
+
+export interface WhenPinnedOptions {
+  /** Default 1. */
+  count?: number
+  signal?: AbortSignal
+}
+
+export interface Replication extends EventEmitter<ReplicationEvents> {
+  /** The peer ids of the pinners that are in the collaboration now. An idle one is left by its pinners. */
+  pinnerPeers(): Set<string>
+
+  /** The number of connected, trusted pinners that are known to have stored the current state. */
+  isCurrentStatePersistedOnPinner(): number
+
+  /**
+   * Pushes at once, and resolves when the state as of the call is on `count` trusted pinners. It rejects
+   * with `PinnerLimitError` if too many of those connected turn it away.
+   */
+  whenPinned(options?: WhenPinnedOptions): Promise<void>
+}
+
+export interface ReplicationInit {
+  readonly session: Session
+  readonly loaded: Loaded
+  readonly events: EventQueue
+  /** Undefined to trust any pinner. */
+  readonly trustedPinners: ReadonlySet<string> | undefined
+  /** The pinners in the collaboration have changed. */
+  membersChanged(): void
+}
+
+/** Follows how far changes have got. A root and its subs share one. */
+export class ReplicationTracker extends EventEmitter<ReplicationEvents> implements Replication {
+  readonly #init: ReplicationInit
+  readonly #sending: Progress
+  readonly #receiving: Progress
+  readonly #pinning: Progress
+  readonly #waiting = new Map<Waiters, { goal: Frontier, count: number }>()
+  readonly #greeted = new WeakSet<Link>()
+  #pinnerPeers = new Set<string>()
+  #stopped = false
+
+  constructor (init: ReplicationInit) {
+    super()
+    const { session, loaded: { log, store } } = init
+    const progress = (began: keyof ReplicationEvents, ended: keyof ReplicationEvents): Progress =>
+      new Progress(log, peer => { this.#fire(began, peer, log.version) }, (peer, version) => { this.#fire(ended, peer, version) })
+    this.#init = init
+    this.#sending = progress('replicating', 'replicated')
+    this.#receiving = progress('receiving', 'received')
+    this.#pinning = progress('pinning', 'pinned')
+    session.replica
+      .on('pinners changed', () => { this.#pinnersChanged() })
+      .on('acknowledged', link => { this.#acknowledged(link) })
+      .on('members changed', () => {
+        const members = new Set(session.replica.members())
+        this.#sending.peers.filter(peer => !members.has(peer)).forEach(peer => { this.#sending.abandon(peer) })
+      })
+      .on('received', ({ peer }) => {
+        this.#receiving.begin(peer)
+        if (store === undefined) {
+          this.#receiving.reached(peer, log.version)
+        }
+        this.#pinnersChanged()
+      })
+  }
+
+  pinnerPeers (): Set<string> {
+    return new Set(this.#pinnerPeers)
+  }
+
+  isCurrentStatePersistedOnPinner (): number {
+    const { document, log } = this.#init.loaded
+    return document.hasUnsealed ? 0 : this.#holders(log.frontier)
+  }
+
+  async whenPinned (options?: WhenPinnedOptions): Promise<void> {
+    const { session, loaded } = this.#init
+    const count = new OptionReader(options).number('count', 1, 'a whole number from 1 up', value => value >= 1 && Number.isInteger(value))
+    // The caller may be inside a transaction, which has ended by the next turn.
+    await Promise.resolve()
+    const signal = readSignal(options)
+    if (this.#stopped) {
+      throw stoppedError()
+    }
+    session.flush()
+    session.replica.pushToPinners()
+    const waiters = new Waiters()
+    const settled = waiters.wait(signal)
+    this.#waiting.set(waiters, { goal: new Map(loaded.log.frontier), count })
+    this.#pinnersChanged()
+    await settled.finally(() => this.#waiting.delete(waiters))
+  }
+
+  /** To be called when local changes have been pushed. */
+  pushed (): void {
+    for (const link of this.#init.session.replica.openLinks.filter(link => !link.toPinner)) {
+      this.#sending.begin(link.peer, link.peerVersion)
+    }
+    this.#pinnersChanged()
+  }
+
+  saved (version: Version): void {
+    this.#receiving.peers.forEach(peer => { this.#receiving.reached(peer, version) })
+  }
+
+  stopped (): void {
+    this.#stopped = true
+    this.#pinnerPeers = new Set()
+    this.#waiting.forEach((_, waiters) => { waiters.settle(stoppedError()) })
+  }
+
+  get #trusted (): string[] {
+    return this.#init.session.replica.pinners.all.filter(peer => this.#init.trustedPinners?.has(peer) ?? true)
+  }
+
+  #holders (frontier: Frontier): number {
+    return this.#trusted.filter(peer => this.#init.session.replica.pinners.holds(peer, frontier)).length
+  }
+
+  #acknowledged (link: Link): void {
+    this.#sending.reached(link.peer, link.peerVersion)
+    // What a member lacks when it links includes whatever was written here while it was away.
+    if (!this.#greeted.has(link)) {
+      this.#greeted.add(link)
+      this.#sending.begin(link.peer, link.peerVersion)
+    }
+    this.#init.events.flush()
+  }
+
+  #pinnersChanged (): void {
+    const { pinners } = this.#init.session.replica
+    const trusted = this.#trusted
+    this.#updatePinnerPeers()
+    this.#pinning.peers.filter(peer => !trusted.includes(peer)).forEach(peer => { this.#pinning.abandon(peer) })
+    for (const peer of trusted) {
+      const stored = pinners.storedBy(peer)
+      if (stored !== undefined) {
+        this.#pinning.reached(peer, stored)
+        this.#pinning.begin(peer, stored)
+      }
+    }
+    for (const [waiters, { goal, count }] of this.#waiting) {
+      const refusals = trusted.filter(peer => !pinners.holds(peer, goal)).flatMap(peer => pinners.refusalBy(peer) ?? [])
+      if (this.#holders(goal) >= count) {
+        waiters.settle()
+      } else if (refusals.length > 0 && trusted.length - refusals.length < count) {
+        waiters.settle(refusals[0])
+      }
+    }
+    this.#init.events.flush()
+  }
+
+  #updatePinnerPeers (): void {
+    const before = this.#pinnerPeers
+    const now = this.#pinnerPeers = new Set(this.#init.session.replica.openLinks.filter(link => link.toPinner).map(link => link.peer))
+    const left = [...before].filter(peer => !now.has(peer))
+    const joined = [...now].filter(peer => !before.has(peer))
+    left.forEach(peer => { this.#init.events.add(this, 'pinner left', peer) })
+    joined.forEach(peer => { this.#init.events.add(this, 'pinner joined', peer) })
+    if (left.length + joined.length > 0) {
+      this.#init.membersChanged()
+    }
+  }
+
+  #fire (event: keyof ReplicationEvents, peer: string, version: Version): void {
+    if (this.listenerCount(event) > 0) {
+      this.#init.events.add(this, event, peer, Object.fromEntries(version))
+    }
+  }
+}
+
+function stoppedError (): StoppedError {
+  return new StoppedError('The collaboration was stopped before its state was pinned')
+}

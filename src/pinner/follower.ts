@@ -1,0 +1,117 @@
+import { equalBytes } from '../encoding/bytes.ts'
+import { NetworkError, NotTrustedError } from '../errors.ts'
+import { createLogger } from '../logger.ts'
+import { backoff } from '../time/clock.ts'
+import { Timer } from '../time/timer.ts'
+import { findEntry } from './catalog.ts'
+import { decodeFeedMessage, encodeFeedMessage, FEED_ID } from './feed-messages.ts'
+import type { CatalogEntry } from './catalog.ts'
+import type { FeedMessage } from './feed-messages.ts'
+import type { Holding } from './holding.ts'
+import type { Vault } from './vault.ts'
+import type { Channel } from '../sync/network.ts'
+
+const log = createLogger('follower')
+
+const FIRST_RETRY_MS = 200
+const LAST_RETRY_MS = 10_000
+
+/**
+ * Keeps a vault holding all that another pinner holds. It goes through that pinner's catalog, then
+ * follows its changes. After any break it starts again, which is cheap where nothing differs.
+ */
+export class Follower {
+  readonly #vault: Vault
+  readonly #leader: () => string | undefined
+  readonly #retry: Timer
+  #channel: Channel | undefined
+  #failures = 0
+  #saidUntrusted = false
+  #stopped = false
+  #upToDate = false
+
+  /** `leader` gives the other pinner's peer id, once it has been reached. */
+  constructor (vault: Vault, leader: () => string | undefined) {
+    this.#vault = vault
+    this.#leader = leader
+    this.#retry = new Timer(vault.init.clock, () => { void this.#connect() })
+    this.#retry.start(0)
+  }
+
+  /** Whether it has been through the whole catalog, and has heard of every change since. */
+  get upToDate (): boolean {
+    return this.#upToDate
+  }
+
+  stop (): void {
+    this.#stopped = true
+    this.#retry.stop()
+    this.#restart(this.#channel)
+  }
+
+  async #connect (): Promise<void> {
+    const leader = this.#leader()
+    const channel = leader === undefined ? undefined : await this.#vault.init.network.open(FEED_ID, leader).catch(() => undefined)
+    this.#channel = channel
+    if (channel === undefined || this.#stopped) {
+      this.#restart(channel)
+      return
+    }
+    channel.listen({
+      // Not awaited: the links that do the work share this channel's stream.
+      received: async bytes => {
+        Promise.resolve().then(async () => this.#handle(channel, decodeFeedMessage(bytes))).catch((error: unknown) => {
+          log('starting again with %s: %o', leader, error)
+          this.#restart(channel)
+        })
+      },
+      drained: () => {},
+      closed: () => { this.#restart(channel) }
+    })
+    channel.send(encodeFeedMessage({ kind: 'next', entries: [] }))
+  }
+
+  #restart (channel: Channel | undefined): void {
+    if (channel === this.#channel) {
+      channel?.close()
+      this.#channel = undefined
+      this.#upToDate = false
+      this.#retry.start(backoff(this.#vault.init.clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+    }
+  }
+
+  async #handle (channel: Channel, { kind, entries }: FeedMessage): Promise<void> {
+    const { network, report } = this.#vault.init
+    if (kind === 'untrusted' && !this.#saidUntrusted) {
+      report(new NotTrustedError(`The pinner ${channel.peer} does not let this one follow it. Start it with --trust ${network.peerId}`))
+    }
+    this.#saidUntrusted = kind === 'untrusted'
+    await Promise.all(entries.map(async entry => this.#sync(channel.peer, entry, kind === 'changed')))
+    if (kind === 'page' && entries.length > 0) {
+      channel.send(encodeFeedMessage({ kind: 'next', entries: entries.slice(-1) }))
+    } else if (kind === 'page' && channel === this.#channel) {
+      this.#failures = 0
+      this.#upToDate = true
+    }
+  }
+
+  async #sync (leader: string, { id, descriptor, digest }: CatalogEntry, isActive: boolean): Promise<void> {
+    const vault = this.#vault
+    const own = await findEntry(vault.init.store, id)
+    if (own !== undefined && equalBytes(own.digest, digest)) {
+      return
+    }
+    let holding: Holding | undefined
+    await vault.use(vault.verifierFor(id, descriptor), loaded => {
+      holding = loaded
+      holding.keep ||= isActive
+    })
+    try {
+      if (await holding?.follow(leader) === 'broken') {
+        throw new NetworkError(`The link for ${id} broke`)
+      }
+    } finally {
+      holding?.release()
+    }
+  }
+}

@@ -1,0 +1,225 @@
+import { PinnerLimitError, toError } from '../errors.ts'
+import { Log } from '../log/log.ts'
+import { digestOf } from '../log/version.ts'
+import { LogStore } from '../store/log-store.ts'
+import { Saver } from '../store/saver.ts'
+import { createLinkContext } from '../sync/link-context.ts'
+import { Link } from '../sync/link.ts'
+import { encodePinnerIntroduction } from '../sync/pinner-introduction.ts'
+import { Timer } from '../time/timer.ts'
+import { catalogKey, findEntry, storedForm } from './catalog.ts'
+import { LogQuota } from './log-quota.ts'
+import type { CatalogEntry } from './catalog.ts'
+import type { Usage } from './limits.ts'
+import type { Verifier } from '../keys/verifier.ts'
+import type { Version } from '../log/version.ts'
+import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { LinkContext } from '../sync/link.ts'
+import type { Channel, PinnerNetwork } from '../sync/network.ts'
+import type { Clock } from '../time/clock.ts'
+
+const RECEIVE_TIMEOUT_MS = 3000
+const NOTHING = new Uint8Array()
+
+/** What all the holdings of one pinner share. */
+export interface HoldingContext {
+  readonly store: KeyValueStore
+  readonly network: PinnerNetwork
+  readonly clock: Clock
+  readonly usage: Usage
+  readonly idleTimeoutMS: number
+  isTrusted(peer: string): boolean
+  /** A collaboration has changed, and that is on disk. */
+  saved(entry: CatalogEntry, newRecords: number): void
+  /** The holding is no longer in use, and should be closed. */
+  idle(holding: Holding): void
+  report(error: Error): void
+}
+
+/** How a link to a followed pinner ended up. */
+export type FollowResult = 'caught up' | 'broken' | 'refused'
+
+/** One collaboration while a pinner has it loaded: its log, its store, and the links to it. */
+export class Holding {
+  readonly verifier: Verifier
+  readonly log = new Log()
+  /** Whether to stay loaded until the idle timeout. A follower's pass over the catalog keeps nothing. */
+  keep = false
+  readonly #context: HoldingContext
+  readonly #store: LogStore
+  readonly #links = new Map<Link, (result: FollowResult) => void>()
+  readonly #idle: Timer
+  #parts!: { saver: Saver, quota: LogQuota, links: LinkContext }
+  #stored: Version = new Map()
+  #storedBytes = 0
+  #pending: CatalogEntry | undefined
+  #hasWoken = false
+  #closed = false
+
+  static async load (verifier: Verifier, context: HoldingContext): Promise<Holding> {
+    const holding = new Holding(verifier, context)
+    const listed = await findEntry(context.store, verifier.id)
+    const damage = await holding.#store.open()
+    if (damage !== undefined) {
+      context.report(damage)
+    }
+    holding.#start(listed)
+    return holding
+  }
+
+  private constructor (verifier: Verifier, context: HoldingContext) {
+    this.verifier = verifier
+    this.#context = context
+    // What could not be written was never acknowledged, so it is dropped on unloading and members send it again.
+    this.#store = new LogStore({ store: context.store, unwritten: new Map() }, verifier, this.log)
+    this.#idle = new Timer(context.clock, () => { context.idle(this) })
+  }
+
+  get peers (): string[] {
+    return [...new Set([...this.#links.keys()].map(link => link.peer))]
+  }
+
+  /** Takes a channel whose peer has been admitted. `fromPinner` if it is a follower and not a member. */
+  accept (channel: Channel, fromPinner: boolean): void {
+    this.keep ||= !fromPinner
+    this.#attach(channel, false, fromPinner, () => {})
+  }
+
+  /** Links with a followed pinner, unless there is a link already, and resolves when that has done what it can. */
+  async follow (peer: string): Promise<FollowResult> {
+    if ([...this.#links.keys()].some(link => link.dialled && link.peer === peer)) {
+      return 'caught up'
+    }
+    this.#touch()
+    const channel = await this.#context.network.open(this.verifier.id, peer)
+    return new Promise(resolve => { this.#attach(channel, true, true, resolve).greet() })
+  }
+
+  /** Ends the links that this pinner dialled, unless they are to be kept. */
+  release (): void {
+    if (!this.keep) {
+      [...this.#links.keys()].filter(link => link.dialled).forEach(link => { this.#drop(link, 'caught up') })
+      this.#leaveIfUnused()
+    }
+  }
+
+  /**
+   * Members are told what is on disk, then goodbye. If the log is about to be removed their links just
+   * end, because after a goodbye they would go on counting on it.
+   */
+  async close (forGood: boolean): Promise<void> {
+    const { saver, quota } = this.#parts
+    const saveChanges = async (): Promise<void> => {
+      await this.#store.idle
+      await (this.#store.hasChanges ? saver.save() : undefined)
+    }
+    this.#idle.stop()
+    saver.stop()
+    await saveChanges().catch(() => {})
+    this.#closed = true
+    this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
+    await saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
+    this.#store.close()
+    quota.count(this.#storedBytes)
+  }
+
+  #start (listed: CatalogEntry | undefined): void {
+    const { log, verifier } = this
+    const { clock, usage, report } = this.#context
+    const saver = new Saver({ store: this.#store, clock, windowMS: undefined, prepare: () => { this.#list() }, saved: version => { this.#saved(version) }, report })
+    const quota = new LogQuota(log, usage, listed?.bytes ?? 0, this.#context.isTrusted, (peer, { name, value }) => {
+      for (const link of [...this.#links.keys()].filter(link => link.dialled && link.peer === peer)) {
+        report(new PinnerLimitError(this.#context.network.peerId, name, value))
+        queueMicrotask(() => { this.#drop(link, 'refused') })
+      }
+    })
+    this.#parts = { saver, quota, links: createLinkContext({ log, verifier, clock, quota, receiveTimeoutMS: RECEIVE_TIMEOUT_MS, report }) }
+    this.#stored = new Map(log.version)
+    this.#storedBytes = listed?.bytes ?? 0
+    log.on('advanced', () => { this.#changed() }).on('snapshot', () => {
+      // The log is in the middle of adding it.
+      queueMicrotask(() => {
+        quota.fit()
+        this.#changed()
+      })
+    })
+    if (listed === undefined && log.bytes > 0) {
+      this.#list(true)
+      saver.changed()
+    }
+    this.#touch()
+  }
+
+  #changed (): void {
+    if (this.#closed) {
+      return
+    }
+    this.#parts.saver.changed()
+    this.#links.forEach((_, link) => { link.push() })
+    // Members that were left while the collaboration was idle would not hear of this otherwise.
+    if (!this.#hasWoken) {
+      this.#hasWoken = true
+      this.#context.network.wake(this.verifier.id)
+    }
+  }
+
+  #list (always = false): void {
+    if (always || this.#store.hasChanges) {
+      const { id, descriptor } = this.verifier
+      this.#pending = { id, descriptor, bytes: this.log.bytes, digest: digestOf(this.log.frontier), updatedAt: this.#context.clock.now() }
+      this.#store.attach(catalogKey(id), storedForm(this.#pending))
+    }
+  }
+
+  #saved (version: Version): void {
+    const count = (counted: Version): number => [...counted.values()].reduce((sum, seq) => sum + seq, 0)
+    const newRecords = count(version) - count(this.#stored)
+    this.#stored = version
+    this.#links.forEach((_, link) => { link.sender.sendStored(version) })
+    if (this.#pending !== undefined) {
+      this.#storedBytes = this.#pending.bytes
+      this.#context.saved(this.#pending, newRecords)
+    }
+  }
+
+  #attach (channel: Channel, dialled: boolean, withPinner: boolean, done: (result: FollowResult) => void): Link {
+    // A peer that dials again has lost its end of the earlier link.
+    for (const earlier of [...this.#links.keys()].filter(link => link.peer === channel.peer && link.dialled === dialled)) {
+      this.#drop(earlier, 'broken')
+    }
+    const introduction = dialled ? encodePinnerIntroduction({ descriptor: this.verifier.descriptor, proof: NOTHING }) : NOTHING
+    const link = new Link(channel, { dialled, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
+      active: () => { this.#touch() },
+      caughtUp: () => { done('caught up') },
+      closed: () => {
+        this.#drop(link, 'broken')
+        this.#leaveIfUnused()
+      }
+    })
+    this.#links.set(link, done)
+    // Members get most changes sooner from each other, so a pinner sends them only what they ask for.
+    link.setPushing(withPinner)
+    link.sender.sendStored(this.#stored)
+    this.#touch()
+    if (this.#closed) {
+      this.#drop(link, 'broken')
+    }
+    return link
+  }
+
+  #drop (link: Link, result: FollowResult, farewell?: Uint8Array): void {
+    link.close(farewell)
+    this.#links.get(link)?.(result)
+    this.#links.delete(link)
+  }
+
+  #leaveIfUnused (): void {
+    if (this.#links.size === 0 && (!this.keep || this.log.bytes === 0)) {
+      this.#idle.restart(0)
+    }
+  }
+
+  #touch (): void {
+    this.#idle.restart(this.#context.idleTimeoutMS)
+  }
+}

@@ -1,0 +1,73 @@
+import type { PinnerLimits, Usage } from './limits.ts'
+import type { Log } from '../log/log.ts'
+import type { Snapshot } from '../log/snapshot.ts'
+import type { Limit, Quota } from '../sync/quota.ts'
+
+/** One loaded log's share of a pinner's limits. Short of room, it gives up the previous generation first. */
+export class LogQuota implements Quota {
+  readonly #log: Log
+  readonly #usage: Usage
+  readonly #isTrusted: (peer: string) => boolean
+  readonly #refused: (peer: string, limit: Limit) => void
+  /** What `usage` includes for this log. One with no bytes is not among its collaborations. */
+  #counted: number
+
+  constructor (log: Log, usage: Usage, storedBytes: number, isTrusted: (peer: string) => boolean, refused: (peer: string, limit: Limit) => void) {
+    this.#log = log
+    this.#usage = usage
+    this.#isTrusted = isTrusted
+    this.#refused = refused
+    this.#counted = storedBytes
+    this.count()
+  }
+
+  admitRecords (peer: string, bytes: number): Limit | undefined {
+    const log = this.#log
+    if (this.#limitOn(log.bytes + bytes) !== undefined && this.#limitOn(log.leastBytes() + bytes) === undefined) {
+      log.trimAll()
+    }
+    const limit = this.#admit(peer, log.bytes + bytes)
+    // Counted now, because records that have to wait for others raise no event.
+    this.count(log.bytes + (limit === undefined ? bytes : 0))
+    return limit
+  }
+
+  considerSnapshot (peer: string, atLeastBytes: number): Limit | undefined {
+    return this.#refuse(peer, this.#limitOn(atLeastBytes))
+  }
+
+  admitSnapshot (peer: string, snapshot: Snapshot): Limit | undefined {
+    return this.#admit(peer, this.#log.leastBytes(snapshot))
+  }
+
+  /** To be called once a snapshot that was admitted has been added. */
+  fit (): void {
+    if (this.#limitOn(this.#log.bytes) !== undefined) {
+      this.#log.trimAll()
+    }
+    this.count()
+  }
+
+  /** Brings the pinner's totals up to date with the log, or as it is unloaded with what reached the disk. */
+  count (bytes = this.#log.bytes): void {
+    this.#usage.resize(this.#counted, bytes)
+    this.#counted = bytes
+  }
+
+  #limitOn (bytes: number): keyof PinnerLimits | undefined {
+    return this.#usage.limitOnSize(this.#counted, bytes)
+  }
+
+  #admit (peer: string, bytes: number): Limit | undefined {
+    const name = this.#limitOn(bytes) ?? (this.#counted > 0 ? undefined : this.#usage.admitCollaboration(this.#isTrusted(peer) ? undefined : peer))
+    return this.#refuse(peer, name)
+  }
+
+  #refuse (peer: string, name: keyof PinnerLimits | undefined): Limit | undefined {
+    const limit = name && this.#usage.refuse(name)
+    if (limit !== undefined) {
+      this.#refused(peer, limit)
+    }
+    return limit
+  }
+}

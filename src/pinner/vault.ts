@@ -1,0 +1,165 @@
+import { EventEmitter } from 'eventemitter3'
+import { InvalidDataError, toError } from '../errors.ts'
+import { Verifier } from '../keys/verifier.ts'
+import { createLogger } from '../logger.ts'
+import { logPrefix } from '../store/layout.ts'
+import { erasureOf } from '../store/log-store.ts'
+import { decodeMessage, encodeMessage } from '../sync/messages.ts'
+import { decodePinnerIntroduction } from '../sync/pinner-introduction.ts'
+import { catalogEntries, catalogKey, findEntry } from './catalog.ts'
+import { decideOnFirstMessage } from './first-message.ts'
+import { Holding } from './holding.ts'
+import { Usage } from './limits.ts'
+import type { CatalogEntry } from './catalog.ts'
+import type { HoldingContext } from './holding.ts'
+import type { PinnerLimits } from './limits.ts'
+import type { Descriptor } from '../keys/verifier.ts'
+import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { Channel, PinnerNetwork } from '../sync/network.ts'
+import type { Clock } from '../time/clock.ts'
+
+const log = createLogger('vault')
+
+export interface VaultInit {
+  readonly appName: string
+  readonly store: KeyValueStore
+  readonly network: PinnerNetwork
+  readonly clock: Clock
+  readonly limits: PinnerLimits
+  readonly idleTimeoutMS: number
+  /** The pinners that may read everything, without proof of any key. */
+  readonly trust: ReadonlySet<string>
+  /** Whether the peer is one that this pinner follows. */
+  isFollowed(peer: string): boolean
+  /** Whether the peer connected while the pinner had all the connections that it allows. */
+  isSurplus(peer: string): boolean
+  report(error: Error): void
+}
+
+export interface VaultEvents {
+  loaded: [holding: Holding]
+  unloaded: [holding: Holding]
+  saved: [entry: CatalogEntry, newRecords: number]
+}
+
+/** A pinner's collaborations: on disk, and in memory only while they are in use. */
+export class Vault extends EventEmitter<VaultEvents> {
+  readonly init: VaultInit
+  readonly usage: Usage
+  readonly loaded = new Map<string, Holding>()
+  readonly #context: HoldingContext
+  /** By id, the loading, unloading or removal that the next must wait for. */
+  readonly #turns = new Map<string, Promise<unknown>>()
+  #closed = false
+
+  static async open (init: VaultInit): Promise<Vault> {
+    const vault = new Vault(init)
+    for await (const { bytes } of catalogEntries(init.store)) {
+      vault.usage.resize(0, bytes)
+    }
+    return vault
+  }
+
+  private constructor (init: VaultInit) {
+    super()
+    this.init = init
+    this.usage = new Usage(init.limits, init.clock)
+    this.#context = {
+      ...init,
+      usage: this.usage,
+      isTrusted: peer => init.trust.has(peer) || init.isFollowed(peer),
+      saved: (entry, newRecords) => { this.emit('saved', entry, newRecords) },
+      idle: holding => {
+        const { id } = holding.verifier
+        this.#inTurn(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
+      }
+    }
+  }
+
+  /** Nothing is loaded, or said, until the peer has shown that it may read the collaboration. */
+  accept (id: string, incoming: Channel): void {
+    decideOnFirstMessage(incoming, this.init.clock, async (first, channel) => {
+      const admitted = await this.#admit(id, channel.peer, first).catch((error: unknown) => { log('turning %s away: %o', channel.peer, error) })
+      if (admitted !== undefined && this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
+        channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') }))
+      } else if (admitted !== undefined) {
+        await this.use(admitted.verifier, holding => { holding.accept(channel, admitted.isPinner) }).catch((error: unknown) => { this.init.report(toError(error)) })
+      }
+    })
+  }
+
+  /** Throws unless the descriptor is of this app, and is the one that `id` names. */
+  verifierFor (id: string, descriptor: Descriptor): Verifier {
+    const verifier = new Verifier(descriptor)
+    if (verifier.id !== id || descriptor.app !== this.init.appName) {
+      throw new InvalidDataError("The collaboration is not of this pinner's app, or does not match its id")
+    }
+    return verifier
+  }
+
+  /** Loads a collaboration if need be, and calls `use` with it. Does nothing once the vault has closed. */
+  async use (verifier: Verifier, use: (holding: Holding) => void): Promise<void> {
+    await this.#inTurn(verifier.id, async () => {
+      if (this.#closed) {
+        return
+      }
+      let holding = this.loaded.get(verifier.id)
+      if (holding === undefined) {
+        holding = await Holding.load(verifier, this.#context)
+        this.loaded.set(verifier.id, holding)
+        this.emit('loaded', holding)
+      }
+      use(holding)
+    })
+  }
+
+  /** Resolves to whether there was such a collaboration. */
+  async remove (id: string): Promise<boolean> {
+    const { store } = this.init
+    return this.#inTurn(id, async () => {
+      await this.#unload(id, true)
+      const entry = await findEntry(store, id)
+      const erasure = await erasureOf(store, id)
+      const found = entry !== undefined || erasure.size > 0
+      await store.write(erasure.set(catalogKey(id), undefined))
+      this.usage.resize(entry?.bytes ?? 0, 0)
+      await store.reclaim?.(logPrefix(id))
+      return found
+    })
+  }
+
+  async close (): Promise<void> {
+    this.#closed = true
+    await Promise.all([...new Set([...this.#turns.keys(), ...this.loaded.keys()])].map(async id => this.#inTurn(id, async () => this.#unload(id))))
+  }
+
+  async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean }> {
+    const hello = decodeMessage(first)
+    if (hello.type !== 'hello') {
+      throw new InvalidDataError('A link must start with a hello')
+    }
+    const { descriptor, proof } = decodePinnerIntroduction(hello.introduction)
+    const verifier = this.verifierFor(id, descriptor)
+    const isPinner = proof.length === 0
+    if (!(isPinner ? this.init.trust.has(peer) : await verifier.isMember(peer, proof))) {
+      throw new InvalidDataError('The peer is neither a reader nor a trusted pinner')
+    }
+    return { verifier, isPinner }
+  }
+
+  async #unload (id: string, forGood = false): Promise<void> {
+    const holding = this.loaded.get(id)
+    if (holding !== undefined) {
+      this.loaded.delete(id)
+      await holding.close(forGood)
+      this.emit('unloaded', holding)
+    }
+  }
+
+  async #inTurn<T> (id: string, step: () => Promise<T>): Promise<T> {
+    const done = (this.#turns.get(id) ?? Promise.resolve()).then(step)
+    const turn: Promise<unknown> = done.catch(() => {}).then(() => this.#turns.get(id) === turn && this.#turns.delete(id))
+    this.#turns.set(id, turn)
+    return done
+  }
+}

@@ -1,0 +1,7 @@
+import { Downloads } from './downloads.ts'
+import type { DownloadsInit } from './downloads.ts'
+import type { LinkContext } from './link.ts'
+
+export function createLinkContext (init: DownloadsInit): LinkContext {
+  return { ...init, downloads: new Downloads(init), unfinished: new Map(), receivers: new Set() }
+}
