@@ -1,11 +1,11 @@
 import { isRelayName, parseAddress, parseApiAddress, parsePeerId, withoutPeer } from '../network/address.ts'
 import { mdnsService } from '../network/app-names.ts'
 import { memoryStores } from '../store/repo.ts'
-import { host } from '#host'
 import type { ContactsInit } from '../network/contacts.ts'
 import type { OptionReader } from '../options.ts'
 import type { RepoStores } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import { host } from '#host'
 
 /** A multiaddr, as a string or an object, or a `ws://` or `wss://` URL. */
 export type Address = string | Multiaddr | URL

@@ -1,8 +1,8 @@
 import { toHex } from '../encoding/bytes.ts'
 import { covers } from '../log/version.ts'
-import { primitives } from '#primitives'
 import type { Piece } from './payload.ts'
 import type { Frontier, Version } from '../log/version.ts'
+import { primitives } from '#primitives'
 
 interface Carried {
   readonly piece: Piece

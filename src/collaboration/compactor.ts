@@ -8,6 +8,8 @@ import type { Clock } from '../time/clock.ts'
 
 /** Records must weigh this share of the last snapshot, which keeps snapshot traffic in proportion to edits. */
 const FAIR_SHARE = 0.5
+/** A snapshot that is not due must shrink the log to this share of its size. */
+const WORTHWHILE_SHARE = 0.75
 const MAX_JITTER_TIMEOUTS = 10
 
 export interface CompactorInit {
@@ -47,25 +49,36 @@ export class Compactor {
   }
 
   compactIfDue (): void {
-    const { log, document } = this.#init
-    if (!this.#isDue()) {
-      return
+    if (this.#isDue()) {
+      this.#compact(Infinity)
     }
-    try {
-      this.#init.flush()
-      const snapshot = document.hasUnsealed ? undefined : document.snapshot(log)
-      if (snapshot !== undefined) {
-        log.addSnapshot(snapshot)
-      }
-    } catch (error) {
-      this.stop()
-      this.#init.report(toError(error))
+  }
+
+  /** For when a pinner is out of room: deleting content is too light a change to make a snapshot due. */
+  compactIfSmaller (): void {
+    const { log, document } = this.#init
+    if (document.canSnapshot && (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier))) {
+      this.#compact(WORTHWHILE_SHARE * log.leastBytes())
     }
   }
 
   stop (): void {
     this.#check.stop()
     this.#turn.stop()
+  }
+
+  #compact (maxBytes: number): void {
+    const { log, document } = this.#init
+    try {
+      this.#init.flush()
+      const snapshot = document.hasUnsealed ? undefined : document.snapshot(log)
+      if (snapshot !== undefined && snapshot.size <= maxBytes) {
+        log.addSnapshot(snapshot)
+      }
+    } catch (error) {
+      this.stop()
+      this.#init.report(toError(error))
+    }
   }
 
   #isDue (): boolean {

@@ -114,8 +114,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     if (this.#stopped) {
       throw stoppedError()
     }
-    session.flush()
-    session.replica.pushToPinners()
+    session.pushToPinners()
     const waiters = new Waiters()
     const settled = waiters.wait(signal)
     this.#waiting.set(waiters, { goal: new Map(loaded.log.frontier), count })

@@ -115,6 +115,7 @@ export class Session {
       report
     })
     this.replica.on('members changed', () => { listener.membersChanged() }).on('synced', () => { listener.synced() })
+    this.replica.on('limited', () => { this.#makeRoom() })
     this.#compactor.logAdvanced()
     if (store?.hasChanges === true) {
       this.#saver?.changed()
@@ -165,6 +166,12 @@ export class Session {
     }
   }
 
+  pushToPinners (): void {
+    this.flush()
+    this.#makeRoom()
+    this.replica.pushToPinners()
+  }
+
   async save (): Promise<void> {
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()
@@ -201,6 +208,13 @@ export class Session {
     await this.#loaded.store?.idle
     if (this.#loaded.store?.hasChanges === true) {
       await this.#saver?.save()
+    }
+  }
+
+  #makeRoom (): void {
+    const { pinners } = this.replica
+    if (pinners.all.some(peer => pinners.refusalBy(peer)?.limit.endsWith('Bytes'))) {
+      this.#compactor.compactIfSmaller()
     }
   }
 

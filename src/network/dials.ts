@@ -1,3 +1,5 @@
+import { setMaxListeners } from '@libp2p/interface'
+
 const DIAL_TIMEOUT_MS = 15_000
 
 /** Bounds each dial in time, and ends those under way when the network stops. */
@@ -8,6 +10,7 @@ export class Dials {
   async run<T> (dial: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const controller = new AbortController()
     const timeout = setTimeout(() => { controller.abort() }, this.#stopped ? 0 : DIAL_TIMEOUT_MS)
+    setMaxListeners(Infinity, controller.signal)
     this.#running.add(controller)
     try {
       return await dial(controller.signal)

@@ -1,3 +1,4 @@
+import { setMaxListeners } from '@libp2p/interface'
 import { systemClock } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { withoutPeer } from './address.ts'
@@ -59,6 +60,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
       this.#listeners.forEach(tell)
       this.#beacon?.request()
     }
+    setMaxListeners(Infinity, signal)
     this.node = node
     this.peerId = libp2p.peerId.toString()
     followConnectionChanges(libp2p, signal)

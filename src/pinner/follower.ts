@@ -28,7 +28,9 @@ export class Follower {
   #failures = 0
   #saidUntrusted = false
   #stopped = false
-  #upToDate = false
+  #passedCatalog = false
+  /** The collaborations that this pinner's own limits have kept out. */
+  readonly #refused = new Set<string>()
 
   /** `leader` gives the other pinner's peer id, once it has been reached. */
   constructor (vault: Vault, leader: () => string | undefined) {
@@ -38,9 +40,9 @@ export class Follower {
     this.#retry.start(0)
   }
 
-  /** Whether it has been through the whole catalog, and has heard of every change since. */
+  /** Whether it has been through the whole catalog, had room for it, and has heard of every change since. */
   get upToDate (): boolean {
-    return this.#upToDate
+    return this.#passedCatalog && this.#refused.size === 0
   }
 
   stop (): void {
@@ -75,7 +77,7 @@ export class Follower {
     if (channel === this.#channel) {
       channel?.close()
       this.#channel = undefined
-      this.#upToDate = false
+      this.#passedCatalog = false
       this.#retry.start(backoff(this.#vault.init.clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
     }
   }
@@ -91,7 +93,7 @@ export class Follower {
       channel.send(encodeFeedMessage({ kind: 'next', entries: entries.slice(-1) }))
     } else if (kind === 'page' && channel === this.#channel) {
       this.#failures = 0
-      this.#upToDate = true
+      this.#passedCatalog = true
     }
   }
 
@@ -99,6 +101,7 @@ export class Follower {
     const vault = this.#vault
     const own = await findEntry(vault.init.store, id)
     if (own !== undefined && equalBytes(own.digest, digest)) {
+      this.#refused.delete(id)
       return
     }
     let holding: Holding | undefined
@@ -107,9 +110,11 @@ export class Follower {
       holding.keep ||= isActive
     })
     try {
-      if (await holding?.follow(leader) === 'broken') {
+      const result = await holding?.follow(leader)
+      if (result === 'broken') {
         throw new NetworkError(`The link for ${id} broke`)
       }
+      this.#refused[result === 'refused' ? 'add' : 'delete'](id)
     } finally {
       holding?.release()
     }

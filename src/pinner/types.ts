@@ -48,7 +48,7 @@ export interface PinnerStatus {
   readonly limits: PinnerLimits
   /** How often each limit has turned something away since the pinner started. */
   readonly refusals: Record<keyof PinnerLimits, number>
-  /** `upToDate` once it has been through all that the other holds, for as long as it stays connected. */
+  /** `upToDate` once it has been through all that the other holds and had room for it, for as long as it stays connected. */
   readonly following: Array<{ address: string, upToDate: boolean }>
 }
 

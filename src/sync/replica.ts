@@ -39,6 +39,8 @@ export interface ReplicaEvents {
   'members changed': []
   /** A pinner has come or gone, or has said what it holds or will not take. */
   'pinners changed': []
+  /** A pinner has turned something away. */
+  limited: []
   synced: []
   /** More is known of what a member has. */
   acknowledged: [link: Link]
@@ -199,6 +201,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         received: link => { this.emit('received', link) },
         limited: (link, limit) => {
           this.pinners.limited(link.peer, limit)
+          this.emit('limited')
           this.emit('pinners changed')
         }
       }

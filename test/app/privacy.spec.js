@@ -1,17 +1,14 @@
 import assert from 'node:assert/strict'
-import { readdir, readFile } from 'node:fs/promises'
-import { join as joinPath } from 'node:path'
 import PeerBase from 'peer-base'
 import { readAppOptions } from '../../dist/app/options.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
 import { parseRecord } from '../../dist/log/record.js'
-import { startNetwork } from '../../dist/network/start-network.js'
-import { openRepo } from '../../dist/store/repo.js'
 import { Replica } from '../../dist/sync/replica.js'
 import { systemClock } from '../../dist/time/clock.js'
 import { addressesOf, gather, idOf, join, readOnly, untilAllHave } from '../support/apps.js'
 import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { createForgers } from '../support/forgeries.js'
+import { readAllFiles, startBareNetwork } from '../support/inspection.js'
 import { createReplica, flipped, keyringOf } from '../support/replicas.js'
 import { collect, until } from '../support/until.js'
 
@@ -41,21 +38,17 @@ describe('privacy', () => {
 
   // A real node that replicates whatever is in `log`, unchecked, as the member that `proofKeys` make it.
   async function startRogue (victim, log, proofKeys = keys) {
-    const settings = readAppOptions('test', { ipfs: { repo: false, bootstrap: await addressesOf(victim.app) } })
-    const network = await startNetwork({ ...settings, ...await openRepo(settings.repo), appName: 'test', report: assert.ifError })
+    const network = await startBareNetwork(await addressesOf(victim.app))
     const replica = new Replica({
       log,
       verifier: keyringOf(keys).verifier,
       proof: keyringOf(proofKeys).proveMembership(network.peerId),
       network,
       clock: systemClock,
-      options: { ...settings.gossip, ...readCollaborationOptions().settings },
+      options: { ...readAppOptions('test').gossip, ...readCollaborationOptions().settings },
       report: assert.ifError
     })
-    afterTest(async () => {
-      replica.stop()
-      await network.stop()
-    })
+    afterTest(() => replica.stop())
     return { replica, network }
   }
 
@@ -74,8 +67,7 @@ describe('privacy', () => {
     await untilAllHave([await join(writer, { keys })], secret.repeat(3))
     await Promise.all([writer.app.stop(), reader.app.stop()])
 
-    const files = (await Promise.all(repos.map(repo => readdir(repo, { recursive: true, withFileTypes: true })))).flat()
-    const stored = Buffer.concat(await Promise.all(files.filter(file => file.isFile()).map(file => readFile(joinPath(file.parentPath, file.name)))))
+    const stored = await readAllFiles(...repos)
     const sent = Buffer.concat(chunks)
     assert.ok(stored.includes('/record/') && stored.includes('/snapshot/'))
     assert.ok(sent.includes(idOf(writer.app)) && sent.includes('leaves'), 'the tap saw a hello and a snapshot')

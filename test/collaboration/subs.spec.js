@@ -172,7 +172,8 @@ describe('transact', () => {
   it('refuses a change that would make its record too large, and sends the rest', async () => {
     const { root, sub, seen } = await openPair()
     const large = new Uint8Array(7_000_000)
-    assert.throws(() => root.transact(() => [1, 2, 3].forEach(() => sub.shared.push(large))), { name: 'ChangeTooLargeError' })
+    const pushThrice = () => [large, large, large].forEach(sub.shared.push)
+    assert.throws(() => root.transact(pushThrice), { name: 'ChangeTooLargeError' })
     sub.shared.push(large)
     await until(() => seen[1].at(-1)?.[1] === 3)
   })

@@ -7,7 +7,7 @@ import { LINK_PROTOCOL } from '../../dist/network/channel-stream.js'
 import { addressesOf, createApp, idOf, join, untilAllHave } from '../support/apps.js'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { startProcess } from '../support/process.js'
-import { listen, proxy } from '../support/proxy.js'
+import { listen, portOf, proxy, spareAddress } from '../support/proxy.js'
 import { until } from '../support/until.js'
 
 describe('connections', () => {
@@ -51,21 +51,19 @@ describe('connections', () => {
   })
 
   it('works offline, and keeps dialling a bootstrap address that is down or restarts', async () => {
-    const spare = await listen(() => {})
-    await spare.close()
-    const client = await join(undefined, {}, { swarm: [], bootstrap: spare.address })
+    const spare = await spareAddress()
+    const client = await join(undefined, {}, { swarm: [], bootstrap: spare })
     for (const word of ['first', 'second']) {
       client.shared.splice(0, client.shared.length, word)
-      const server = await join(undefined, {}, { swarm: spare.address })
+      const server = await join(undefined, {}, { swarm: spare })
       await untilAllHave([server], word)
       await server.app.stop()
     }
   })
 
   it('brings members together when the peers between them connect long after they announced themselves', async () => {
-    const spare = await listen(() => {})
-    await spare.close()
-    const hubs = [createApp(), createApp({ bootstrap: spare.address })]
+    const spare = await spareAddress()
+    const hubs = [createApp(), createApp({ bootstrap: spare })]
     const members = await Promise.all(hubs.map(async hub => join(undefined, {}, { bootstrap: await addressesOf(hub) })))
     // The last of a lone member's announcements is the first to follow a pause of over five seconds.
     await Promise.all(hubs.map(hub => new Promise(resolve => {
@@ -77,7 +75,7 @@ describe('connections', () => {
         last = Date.now()
       })
     })))
-    await proxy((await addressesOf(hubs[0]))[0], undefined, undefined, spare.port)
+    await proxy((await addressesOf(hubs[0]))[0], undefined, undefined, portOf(spare))
     await Promise.all(members.map(member => member.synced()))
     assert.equal(members[0].peers().size, 2)
   })

@@ -5,8 +5,30 @@ import { until } from './until.js'
 
 // A real app on loopback, in memory unless given a `repo`, that is stopped when the test ends. An
 // error that reaches the app fails the test, unless the test takes it out of `app.errors`.
-export function createApp ({ name = 'test', repo = false, swarm, bootstrap, ...options } = {}) {
-  const app = PeerBase(name, { ...options, ipfs: { repo, swarm, bootstrap } })
+export function createApp ({ name = 'test', repo = false, swarm, bootstrap, relay, ...options } = {}) {
+  return watch(PeerBase(name, { ...options, ipfs: { repo, swarm, bootstrap, relay } }))
+}
+
+// The same for a pinner, which is started. `address` is where to dial it, with no peer id.
+export async function startPinner ({ repo = false, swarm, bootstrap, ...options } = {}) {
+  return startServer(PeerBase.createPinner('test', { ...options, ipfs: { repo, swarm, bootstrap } }))
+}
+
+export async function startRelay ({ swarm = '/ip4/127.0.0.1/tcp/0/ws', ...options } = {}) {
+  return startServer(PeerBase.createRelay({ ...options, ipfs: { repo: false, swarm } }))
+}
+
+async function startServer (server) {
+  const [address] = await addressesOf(watch(server))
+  return Object.assign(server, { address: address?.split('/p2p/')[0] })
+}
+
+// Opens `document` in a new app that listens on nothing, and knows only the given pinners or relays.
+export async function visit (servers, options, appOptions) {
+  return join(undefined, options, { swarm: [], bootstrap: [servers].flat().map(server => server.address), ...appOptions })
+}
+
+function watch (app) {
   app.errors = []
   app.on('error', error => app.errors.push(error))
   afterTest(async () => {

@@ -18,6 +18,13 @@ export async function listen (onConnection, port = 0, create = createServer) {
   return { port: server.address().port, address: `/ip4/127.0.0.1/tcp/${server.address().port}`, sockets, close }
 }
 
+// An address that nothing listens on yet.
+export async function spareAddress () {
+  const { address, close } = await listen(() => {})
+  await close()
+  return address
+}
+
 export function portOf (address) {
   return Number(/\/tcp\/(\d+)/.exec(address)[1])
 }

@@ -1,5 +1,5 @@
-import { add, toAmount, toNumber, ZERO } from '../counter/amount.ts'
 import { InvalidArgumentError } from '../../errors.ts'
+import { add, toAmount, toNumber, ZERO } from '../counter/amount.ts'
 import { BLANK } from './entry.ts'
 import { Leaf } from './node.ts'
 import { SteadyMap } from './steady-map.ts'
