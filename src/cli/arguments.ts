@@ -1,0 +1,114 @@
+import { parseArgs } from 'node:util'
+import { variablesOf } from './command.ts'
+import { UsageError } from './errors.ts'
+import { quote } from './printable.ts'
+import type { Flags } from './command.ts'
+import type { Quantity } from './quantities.ts'
+
+const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owr][a-z2-7]{50,}$/i
+const NEGATIVE_NUMBER = /^-\.?\d/
+// No real argument can hold it, so it can hide a minus sign from `parseArgs`.
+const MASK = '\0'
+
+/** A command line, with the environment behind it. Flags win, and an empty variable counts as unset. */
+export class Arguments {
+  readonly positionals: string[] = []
+  readonly #flags: Flags
+  readonly #environment: NodeJS.ProcessEnv
+  readonly #given = new Map<string, string[]>()
+
+  constructor (flags: Flags, argv: readonly string[], environment: NodeJS.ProcessEnv) {
+    if (argv.some(argument => KEYS_ARGUMENT.test(argument))) {
+      throw new UsageError('Keys are never taken from an argument, where shell history and ps show them. Use --keys-file or PEER_BASE_KEYS')
+    }
+    this.#flags = flags
+    this.#environment = environment
+    // Not strict, because the messages of a strict parse run over several lines.
+    const { tokens } = parseArgs({
+      args: argv.map(argument => NEGATIVE_NUMBER.test(argument) ? MASK + argument : argument),
+      options: Object.fromEntries(Object.entries(flags).map(([name, { value }]) => [name, { type: value === undefined ? 'boolean' : 'string' }] as const)),
+      strict: false,
+      tokens: true
+    })
+    for (const token of tokens) {
+      if (token.kind === 'positional') {
+        this.positionals.push(token.value.replace(MASK, ''))
+      } else if (token.kind === 'option') {
+        const tookNextFlag = token.inlineValue === false && token.value.startsWith('--')
+        this.#add(token.rawName === '-h' ? '--help' : token.rawName, tookNextFlag ? undefined : token.value?.replace(MASK, ''))
+      }
+    }
+  }
+
+  /** Whether the flag is on the command line. */
+  has (name: string): boolean {
+    return this.#given.has(name)
+  }
+
+  /** A repeatable flag's values, as they were typed on the command line. */
+  all (name: string): string[] {
+    return this.#given.get(name) ?? []
+  }
+
+  text (name: string): string | undefined {
+    return this.#given.get(name)?.[0] ?? this.#variableFor(name)?.value
+  }
+
+  /** For addresses and ids, of which one value may hold several. */
+  list (name: string): string[] {
+    return splitList(this.#given.get(name)?.join() ?? this.text(name))
+  }
+
+  number (name: string, { allowed, parse }: Quantity): number | undefined {
+    const text = this.text(name)
+    const value = text === undefined ? undefined : parse(text.trim())
+    if (text !== undefined && value === undefined) {
+      throw new UsageError(`${this.source(name)} must be ${allowed}, not ${quote(text)}`)
+    }
+    return value
+  }
+
+  /** The first of these variables that is set. */
+  variable (...names: string[]): { name: string, value: string } | undefined {
+    // An environment file saved on Windows leaves a carriage return on each value.
+    return names.map(name => ({ name, value: this.#environment[name]?.trim() ?? '' })).find(({ value }) => value !== '')
+  }
+
+  /** What to call a setting in a message: its flag, with the variable if that is where it came from. */
+  source (name: string): string {
+    const variable = this.has(name) ? undefined : this.#variableFor(name)
+    return variable === undefined ? `--${name}` : `--${name} (${variable.name})`
+  }
+
+  /** The same, by the name of the library's option. */
+  sourceOfOption (option: string): string | undefined {
+    const name = Object.keys(this.#flags).find(name => this.#flags[name].option === option)
+    return name && this.source(name)
+  }
+
+  #variableFor (name: string): ReturnType<Arguments['variable']> {
+    return this.variable(...variablesOf(name, this.#flags[name]))
+  }
+
+  #add (typed: string, value: string | undefined): void {
+    const name = typed.replace(/^--/, '')
+    if (!Object.hasOwn(this.#flags, name)) {
+      throw new UsageError(`There is no flag ${typed}. See --help`)
+    }
+    const flag = this.#flags[name]
+    if (flag.value === undefined && value !== undefined) {
+      throw new UsageError(`${typed} takes no value`)
+    }
+    if (flag.value !== undefined && (value ?? '').trim() === '') {
+      throw new UsageError(`${typed} needs a value: ${typed} ${flag.value}`)
+    }
+    if (flag.value !== undefined && flag.repeatable !== true && this.has(name)) {
+      throw new UsageError(`${typed} can be given only once`)
+    }
+    this.#given.set(name, [...this.all(name), value ?? ''])
+  }
+}
+
+export function splitList (text = ''): string[] {
+  return text.split(/[\s,]+/).filter(item => item !== '')
+}

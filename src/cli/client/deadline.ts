@@ -1,0 +1,36 @@
+import { constants } from 'node:os'
+import { CommandError } from '../errors.ts'
+
+/** One time limit for all of a command's waits. SIGINT and SIGTERM end them too. */
+export class Deadline {
+  readonly #timeoutMS: number
+  readonly #stop: AbortSignal
+  readonly #end: number
+
+  constructor (timeoutMS: number, stop: AbortSignal) {
+    this.#timeoutMS = timeoutMS
+    this.#stop = stop
+    this.#end = performance.now() + timeoutMS
+  }
+
+  /** `consequence` tells the user where things stand if the wait is given up. */
+  async wait (what: string, consequence: () => string, task: (signal: AbortSignal) => Promise<void>): Promise<void> {
+    const over = new AbortController()
+    const timer = this.#end === Infinity ? undefined : setTimeout(() => { over.abort() }, Math.max(0, this.#end - performance.now()))
+    try {
+      await task(AbortSignal.any([over.signal, this.#stop]))
+    } catch (error) {
+      if (this.#stop.aborted) {
+        throw new InterruptedError(`Interrupted while waiting ${what}. ${consequence()}`, 128 + constants.signals[this.#stop.reason as NodeJS.Signals])
+      }
+      throw over.signal.aborted ? new CommandError(`Timed out after ${this.#timeoutMS / 1000}s (--timeout) waiting ${what}. ${consequence()}`) : error
+    } finally {
+      clearTimeout(timer)
+      over.abort()
+    }
+  }
+}
+
+export class InterruptedError extends CommandError {
+  override name = 'InterruptedError'
+}

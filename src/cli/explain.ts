@@ -1,0 +1,35 @@
+import { InvalidArgumentError, InvalidOptionError, NetworkError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
+import { CommandError, systemReason, UsageError } from './errors.ts'
+import { log } from './output.ts'
+import { limitFlag } from './server/limit-flags.ts'
+import type { Arguments } from './arguments.ts'
+
+/** Puts an error of the library in the command line's terms. Undefined for any other error, which is a bug. */
+export function explain (error: unknown, args: Arguments): CommandError | undefined {
+  if (!(error instanceof PeerBaseError)) {
+    return error instanceof CommandError ? error : undefined
+  }
+  const { message } = error
+  if (error instanceof InvalidOptionError) {
+    return new UsageError(message.replace(/^The option (\S+)/, (words, option: string) => args.sourceOfOption(option) ?? words))
+  }
+  if (error instanceof InvalidArgumentError || error instanceof UnknownTypeError) {
+    return new UsageError(message)
+  }
+  if (error instanceof RepoLockedError) {
+    return new CommandError(message.replace(/ipfs\.repo$/, '--repo'))
+  }
+  if (error instanceof PinnerLimitError) {
+    return new CommandError(message.replace(error.limit, `--${limitFlag(error.limit)}`))
+  }
+  const [, address, reason] = /^Could not start the IPFS node on \[.*?\]: (\/\S+): (.*)/.exec(message) ?? []
+  if (error instanceof NetworkError && address !== undefined) {
+    return new CommandError(`Could not listen on ${address}: ${systemReason(reason)}. Choose another address with ${args.source('listen')}`)
+  }
+  return new CommandError(message.replace(/^Could not open the repo/, () => `Could not open ${args.source('repo')}`))
+}
+
+/** A listener for the errors that a command outlives. */
+export function warningsOf (args: Arguments): (error: Error) => void {
+  return error => { log(`Warning: ${(explain(error, args) ?? error).message}`) }
+}

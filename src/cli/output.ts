@@ -1,0 +1,33 @@
+import { CommandError } from './errors.ts'
+import { printable } from './printable.ts'
+
+// It also matches a key string that has been cut short.
+const KEY_STRING = /pb\d[owr][a-z2-7]{16,}/gi
+
+/** Without a listener, a closed pipe would end the process with a stack. `print` learns of it from its own write. */
+export function tolerateClosedPipes (): void {
+  process.stdout.on('error', () => {})
+  process.stderr.on('error', () => {})
+}
+
+/** Writes to stdout, and resolves to whether anybody is still reading. */
+export async function print (text: string): Promise<boolean> {
+  const error = await write(process.stdout, `${text}\n`)
+  if (error != null && error.code !== 'EPIPE') {
+    throw new CommandError(`Could not write the output: ${error.message}`)
+  }
+  return error == null
+}
+
+/** Writes exactly one line to stderr, whatever the message holds, and never any keys. */
+export function log (message: string): void {
+  process.stderr.write(`${printable(message.replace(KEY_STRING, '[keys]'))}\n`)
+}
+
+export async function flushLog (): Promise<void> {
+  await write(process.stderr, '')
+}
+
+async function write (stream: NodeJS.WriteStream, text: string): Promise<NodeJS.ErrnoException | null | undefined> {
+  return new Promise(resolve => stream.write(text, resolve))
+}

@@ -1,0 +1,15 @@
+const MISLEADING = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu
+
+/** Spells out whatever could break a line, drive a terminal or reorder text. JSON stays valid, and means the same. */
+export function printable (text: string): string {
+  return text.replace(MISLEADING, character => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}
+
+export function shorten (text: string, maxLength = 120): string {
+  const characters = [...text]
+  return characters.length > maxLength ? `${characters.slice(0, maxLength).join('')}…` : text
+}
+
+export function quote (text: string): string {
+  return JSON.stringify(shorten(text))
+}

@@ -1,0 +1,19 @@
+import type { NodeOptions } from '../../index.ts'
+import type { Arguments } from '../arguments.ts'
+import type { Flags } from '../command.ts'
+
+// The ports are fixed, so that the addresses in apps and firewalls outlast a restart.
+const DEFAULT_LISTEN = ['/ip4/0.0.0.0/tcp/9090/ws', '/ip4/0.0.0.0/tcp/9091']
+
+export function nodeFlags (defaultRepo: string): Flags {
+  return {
+    repo: { value: '<directory>', option: 'ipfs.repo', help: `Where all that it stores is kept, with its peer id. Default ${defaultRepo}.` },
+    listen: { value: '<address>', repeatable: true, option: 'ipfs.swarm', help: `Listen here. Default ${DEFAULT_LISTEN.join(' and ')}.` },
+    announce: { value: '<address>', repeatable: true, option: 'ipfs.announce', help: 'Give this out in place of the addresses listened on, as behind a TLS proxy.' }
+  }
+}
+
+export function readNodeFlags (args: Arguments, swarmAddresses: readonly string[] = []): NodeOptions {
+  const swarm = [...args.list('listen'), ...swarmAddresses]
+  return { repo: args.text('repo'), swarm: swarm.length > 0 ? swarm : DEFAULT_LISTEN, announce: args.list('announce') }
+}

@@ -1,0 +1,58 @@
+import { createPinner, InvalidOptionError } from '../../index.ts'
+import { CommandError, systemReason, UsageError } from '../errors.ts'
+import { warningsOf } from '../explain.ts'
+import { toJson } from '../json.ts'
+import { log } from '../output.ts'
+import { startHttp } from './http.ts'
+import { maintain } from './maintenance.ts'
+import { PINNER_FLAGS, readPinnerSettings, readSwarmAddresses } from './pinner-settings.ts'
+import { routesOf } from './routes.ts'
+import { serve } from './serve.ts'
+import type { PinnerSettings } from './pinner-settings.ts'
+import type { Pinner } from '../../index.ts'
+import type { Arguments } from '../arguments.ts'
+import type { Command } from '../command.ts'
+
+export const command: Command = {
+  usage: '["app name" ["swarm address"]]',
+  maxPositionals: 2,
+  description: [
+    "Keeps an app's collaborations available without their keys, and relays for its peers.",
+    'It prints its addresses, one per line, when it is ready.',
+    '',
+    'The arguments may come from $PEER_BASE_APP_NAME and $PEER_BASE_SWARM_ADDRESS (or $PEER_STAR_…).',
+    'A swarm address is one to listen on or, if it ends in /p2p-websocket-star, a relay to dial.',
+    'It replaces the default of --listen.'
+  ].join('\n'),
+  flags: PINNER_FLAGS,
+
+  async run (args, stop) {
+    if (args.has('list') || args.has('remove')) {
+      return maintain(args, stop)
+    }
+    const settings = readPinnerSettings(args)
+    const { host, port } = settings
+    const pinner = pinnerFor(settings, args)
+      .on('error', warningsOf(args))
+      .on('collaboration started', ({ id, name }) => { log(`Loaded ${id} ${toJson(name)}`) })
+      .on('collaboration stopped', ({ id, name }) => { log(`Unloaded ${id} ${toJson(name)}`) })
+
+    await serve(pinner, stop, async () => {
+      const http = await startHttp(routesOf(pinner), host, port).catch(({ message }: Error) => {
+        throw new CommandError(`Could not serve HTTP on ${host} port ${port}: ${systemReason(message)}. Choose another with ${args.source('port')} or ${args.source('host')}`)
+      })
+      log(`Status page at ${http.url}`)
+      return http.stop
+    })
+  }
+}
+
+// The swarm address and --listen fill one option, so its error has to be traced to the right one.
+function pinnerFor ({ appName, options }: PinnerSettings, args: Arguments): Pinner {
+  try {
+    createPinner(appName, { ipfs: { repo: false, swarm: readSwarmAddresses(args) } })
+  } catch (error) {
+    throw error instanceof InvalidOptionError ? new UsageError(error.message.replace('The option ipfs.swarm', 'The swarm address')) : error
+  }
+  return createPinner(appName, options)
+}

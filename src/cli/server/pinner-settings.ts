@@ -1,0 +1,54 @@
+import { splitList } from '../arguments.ts'
+import { UsageError } from '../errors.ts'
+import { DURATION_MS, PORT } from '../quantities.ts'
+import { LIMIT_NAMES, limitFlags, readLimitFlags } from './limit-flags.ts'
+import { nodeFlags, readNodeFlags } from './node-flags.ts'
+import type { PinnerOptions } from '../../index.ts'
+import type { Arguments } from '../arguments.ts'
+import type { Flags } from '../command.ts'
+
+export const PINNER_FLAGS: Flags = {
+  ...nodeFlags('.peer-base/<app>.pinner'),
+  follow: { value: '<address>', repeatable: true, option: 'follow', help: 'Hold all that the pinner at this address holds. It must trust this one.' },
+  trust: { value: '<peer id>', repeatable: true, option: 'trust', help: 'Let this pinner follow.' },
+  ...limitFlags(LIMIT_NAMES),
+  'idle-timeout': { value: '<time>', help: 'Unload a collaboration after this long with nothing happening. Default 60s.' },
+  host: { value: '<host>', variables: ['PEER_BASE_HOST', 'HOST'], help: 'Serve the status page, /health and /metrics here. Default 127.0.0.1.' },
+  port: { value: '<port>', variables: ['PEER_BASE_PORT', 'PORT'], help: 'Their port. Default 3001.' },
+  list: { help: "Print the collaborations in a stopped pinner's repo, and exit." },
+  remove: { value: '<id>', repeatable: true, variables: [], help: "Delete a collaboration from a stopped pinner's repo, and exit." }
+}
+
+export interface PinnerSettings {
+  readonly appName: string
+  readonly options: PinnerOptions
+  readonly host: string
+  readonly port: number
+}
+
+export function readPinnerSettings (args: Arguments): PinnerSettings {
+  return {
+    appName: readAppName(args),
+    options: {
+      ipfs: readNodeFlags(args, readSwarmAddresses(args)),
+      follow: args.list('follow'),
+      trust: args.list('trust'),
+      limits: readLimitFlags(args, LIMIT_NAMES),
+      collaborationInactivityTimeoutMS: args.number('idle-timeout', DURATION_MS)
+    },
+    host: args.text('host') ?? '127.0.0.1',
+    port: args.number('port', PORT) ?? 3001
+  }
+}
+
+export function readAppName (args: Arguments): string {
+  const name = args.positionals.at(0) ?? args.variable('PEER_BASE_APP_NAME', 'PEER_STAR_APP_NAME')?.value ?? ''
+  if (name === '') {
+    throw new UsageError('The app name is missing. Give it as the first argument, or in PEER_BASE_APP_NAME')
+  }
+  return name
+}
+
+export function readSwarmAddresses (args: Arguments): string[] {
+  return splitList(args.positionals.at(1) ?? args.variable('PEER_BASE_SWARM_ADDRESS', 'PEER_STAR_SWARM_ADDRESS')?.value)
+}

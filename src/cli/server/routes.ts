@@ -1,0 +1,18 @@
+import { toJson } from '../json.ts'
+import { metricsOf } from './metrics.ts'
+import { statusPage } from './status-page.ts'
+import type { Reply, Routes } from './http.ts'
+import type { Pinner } from '../../index.ts'
+
+export function routesOf (pinner: Pinner): Routes {
+  const registry = metricsOf(pinner)
+  const metrics = async (): Promise<Reply> => ({ type: registry.contentType, body: await registry.metrics() })
+  // The page reads the whole catalog, so requests that overlap share one.
+  let page: Promise<string> | undefined
+  return new Map([
+    ['/', async () => ({ type: 'text/html; charset=utf-8', body: await (page ??= statusPage(pinner).finally(() => { page = undefined })) })],
+    ['/health', async () => ({ type: 'application/json', body: toJson({ app: pinner.name, ...await pinner.ipfs.id() }) })],
+    ['/metrics', metrics],
+    ['/prometheus', metrics]
+  ])
+}

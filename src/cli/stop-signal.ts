@@ -1,0 +1,15 @@
+const SIGNALS = ['SIGINT', 'SIGTERM']
+
+/** npm passes on a Ctrl-C that the terminal has delivered already, so a signal this soon is the same request. */
+const ECHO_MS = 1000
+
+/** Aborted by SIGINT or SIGTERM, with the signal's name as its reason. A later one ends the process at once. */
+export function stopSignal (): AbortSignal {
+  const stopping = new AbortController()
+  const onSignal = (name: string): void => {
+    stopping.abort(name)
+    setTimeout(() => { SIGNALS.forEach(signal => process.off(signal, onSignal)) }, ECHO_MS).unref()
+  }
+  SIGNALS.forEach(signal => process.on(signal, onSignal))
+  return stopping.signal
+}
