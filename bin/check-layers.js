@@ -21,7 +21,7 @@ const LAYERS = [
   ['keys'],
   ['crdt'],
   ['options.ts', 'logger.ts', 'encoding', 'time'],
-  ['errors.ts']
+  ['errors.ts', 'limits.ts']
 ]
 
 const LIBP2P = /^(libp2p|helia|@helia\/|@libp2p\/|@multiformats\/multiaddr)/

@@ -61,6 +61,11 @@ export class ChangeTooLargeError extends PeerBaseError {
   override name = 'ChangeTooLargeError'
 }
 
+/** Gossip is being sent faster than is allowed. This message was not sent. */
+export class RateLimitError extends PeerBaseError {
+  override name = 'RateLimitError'
+}
+
 /** Bytes are malformed, or fail authentication. */
 export class InvalidDataError extends PeerBaseError {
   override name = 'InvalidDataError'

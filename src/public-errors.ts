@@ -13,6 +13,7 @@ export {
   NotTrustedError,
   PeerBaseError,
   PinnerLimitError,
+  RateLimitError,
   ReadOnlyError,
   RepoLockedError,
   StoppedError,

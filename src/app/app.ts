@@ -1,4 +1,5 @@
 import { EventEmitter } from 'eventemitter3'
+import { EventQueue } from '../collaboration/event-queue.ts'
 import { typeMismatch } from '../collaboration/open-part.ts'
 import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
 import { reportError } from '../collaboration/report-error.ts'
@@ -13,6 +14,7 @@ import { checkName } from '../options.ts'
 import { systemClock } from '../time/clock.ts'
 import { Lifecycle } from './lifecycle.ts'
 import { readAppOptions } from './options.ts'
+import { PeerRelations } from './peer-events.ts'
 import { Registry } from './registry.ts'
 import type { Running } from './lifecycle.ts'
 import type { AppOptions, AppSettings } from './options.ts'
@@ -23,6 +25,7 @@ import type { IpfsNetwork } from '../network/ipfs-network.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Changes } from '../store/key-value-store.ts'
 import type { Repo } from '../store/repo.ts'
+import type { Multiaddr } from '@multiformats/multiaddr'
 
 const log = createLogger('app')
 
@@ -37,7 +40,14 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   readonly #unwritten = new Map<string, Changes>()
   #registry = new Registry()
   readonly #lifecycle: Lifecycle<Run>
+  readonly #relations = new PeerRelations(peer => this.#addressesOf(peer), (event, peer) => {
+    this.#events.add(this, event, peer)
+    // The links are in the middle of changing.
+    queueMicrotask(() => { this.#events.flush() })
+  })
+
   readonly #report = (error: Error): void => { reportError(error, this) }
+  readonly #events = new EventQueue(this.#report)
 
   constructor (name: string, options?: AppOptions) {
     super()
@@ -48,6 +58,18 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
 
   get ipfs (): IpfsNode {
     return this.#lifecycle.node
+  }
+
+  peerCountGuess (): number {
+    if (!this.#lifecycle.isRunning) {
+      return 0
+    }
+    const { peerId, census } = this.#lifecycle.run.network
+    return new Set([peerId, ...census.peers, ...[...this.#registry.running].flatMap(collaboration => [...collaboration.peers()])]).size
+  }
+
+  peerCountEstimate (): number {
+    return this.peerCountGuess()
   }
 
   async start (): Promise<void> {
@@ -85,6 +107,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         network,
         shelf: { store: repo.store, unwritten: this.#unwritten },
         clock: systemClock,
+        linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
         stopped
       }))
     if (collaboration.type !== type) {
@@ -96,8 +119,18 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     return collaboration as unknown as Collaboration<Type, Element>
   }
 
+  #addressesOf (peer: string): Multiaddr[] {
+    return this.ipfs.libp2p.getConnections().filter(({ remotePeer }) => remotePeer.toString() === peer).map(({ remoteAddr }) => remoteAddr)
+  }
+
   async #launch (repo: Repo): Promise<Run> {
-    const network = await startNetwork({ ...this.#settings, ...repo, appName: this.name, report: this.#report })
+    const network = await startNetwork({
+      ...this.#settings,
+      ...repo,
+      appName: this.name,
+      report: this.#report,
+      neighbourChanged: (peer, connected) => { this.#relations.change('', peer, connected) }
+    })
     log('%s has started as %s', this.name, network.peerId)
     return { repo, network, node: network.node, stop: async () => network.stop() }
   }

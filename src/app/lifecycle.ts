@@ -28,6 +28,10 @@ export class Lifecycle<Run extends Running> {
     return this.#node ?? notStarted()
   }
 
+  get isRunning (): boolean {
+    return this.#current !== undefined
+  }
+
   get run (): Run {
     return this.#current?.run ?? notStarted()
   }

@@ -4,6 +4,9 @@ import type { OpenCollaboration } from '../collaboration/collaboration.ts'
 export class Registry {
   readonly #latest = new Map<string, Promise<OpenCollaboration>>()
 
+  /** Those that have opened and not stopped. */
+  readonly running = new Set<OpenCollaboration>()
+
   /** Waits for `ready`, then gives the collaboration that is open under `id`, or one made by `create`. */
   async open<Ready> (
     id: string,
@@ -16,7 +19,12 @@ export class Registry {
         return existing
       }
       await existing?.stop().catch(() => {})
-      return create(context, () => { void this.#forgetIfEnded(id) })
+      const created: OpenCollaboration = await create(context, () => {
+        this.running.delete(created)
+        void this.#forgetIfEnded(id)
+      })
+      this.running.add(created)
+      return created
     })
     this.#latest.set(id, opening)
     opening.catch(async () => this.#forgetIfEnded(id))

@@ -1,13 +1,17 @@
+import type { PeerEvents } from './peer-events.ts'
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
+import type { Gossip } from '../collaboration/gossip.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
+import type { Presence } from '../collaboration/presence.ts'
 import type { Replication } from '../collaboration/replication.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
+import type { Stats } from '../collaboration/stats.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { EventEmitter } from 'eventemitter3'
 
-export interface AppEvents {
+export interface AppEvents extends PeerEvents {
   /** The app's own errors, and those of any collaboration that has no `error` listener. */
   error: [error: Error]
 }
@@ -17,6 +21,12 @@ export interface App extends EventEmitter<AppEvents> {
 
   /** The embedded Helia node. Reading it before the first `start()` has resolved throws `StoppedError`. */
   readonly ipfs: IpfsNode
+
+  /** About how many peers run this app, this one included. 0 while it is not running. */
+  peerCountGuess(): number
+
+  /** The same. */
+  peerCountEstimate(): number
 
   /** Opens the repo and starts listening. It does not wait for any other peer. */
   start(): Promise<void>
@@ -37,6 +47,13 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly shared: Shared<Type, Element>
   /** How far changes have got: to members, to the disk here, and to pinners. */
   readonly replication: Replication
+  /** What each member is doing now. To type the states, cast it to `Presence<State>`. */
+  readonly presence: Presence
+  /** The links and traffic of every member. They cost nothing while nobody listens. */
+  readonly stats: Stats
+
+  /** A private channel among the members who are online, readers included. The same name gives the same channel. */
+  gossip<Message = unknown>(name: string): Promise<Gossip<Message>>
 
   /** The peer ids of the members, with this peer and any pinners. */
   peers(): Set<string>

@@ -1,18 +1,23 @@
 import { EventEmitter } from 'eventemitter3'
 import { findType } from '../crdt/types.ts'
 import { InvalidArgumentError, quote, StoppedError } from '../errors.ts'
+import { MAX_SUB_DEPTH } from '../limits.ts'
 import { checkName } from '../options.ts'
 import { openPart, typeMismatch } from './open-part.ts'
 import { readTypeOptions } from './options.ts'
 import { SharedView } from './shared.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { Emitter } from './event-queue.ts'
+import type { Gossip } from './gossip.ts'
 import type { OpenedPart } from './open-part.ts'
 import type { Part } from './part.ts'
+import type { Presence } from './presence.ts'
 import type { Replication } from './replication.ts'
+import type { Stats } from './stats.ts'
 import type { Tree } from './tree.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { SyncProgress } from '../sync/catch-up.ts'
 
 export interface CollaborationEvents {
   /** Its own value has changed, or that of a sub below it. */
@@ -20,6 +25,8 @@ export interface CollaborationEvents {
   'membership changed': [peers: Set<string>]
   /** This replica has caught up with another: at first, and again after each time without any link. */
   synced: []
+  /** A large catch-up has started, moved on or, with `done` equal to `total`, finished. */
+  progress: [progress: SyncProgress]
   saved: []
   stopped: []
   error: [error: Error]
@@ -38,6 +45,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   /** The types that subs were last opened as, which outlast their stopping. */
   readonly #subTypes = new Map<string, string>()
   readonly #knownRivals = new Set<string>()
+  #presence: Presence | undefined
   #stopped: Promise<void> | undefined
 
   constructor (tree: Tree, parent: OpenCollaboration | undefined, name: string, { part, crdt }: OpenedPart) {
@@ -80,6 +88,20 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#tree.replication
   }
 
+  get presence (): Presence {
+    return (this.#presence ??= this.#tree.presences.open(this.path, () => { this.#checkOpen() }, this.stopping))
+  }
+
+  get stats (): Stats {
+    return this.#tree.stats.stats
+  }
+
+  async gossip (name: string): Promise<Gossip> {
+    checkName("The channel's name", name)
+    this.#checkOpen()
+    return this.#tree.gossips.open(this.path, name)
+  }
+
   peers (): Set<string> {
     const { init, session, replication } = this.#tree
     return new Set([init.network.peerId, ...session.replica.members(), ...replication.pinnerPeers()])
@@ -98,6 +120,9 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     this.#checkOpen()
     const { document } = this.#tree
     const path = [...this.path, name]
+    if (path.length > MAX_SUB_DEPTH) {
+      throw new InvalidArgumentError(`Subs nest at most ${MAX_SUB_DEPTH} deep`)
+    }
     const wanted = type ?? this.#subTypes.get(name) ?? soleType(name, document.typesAt(path))
     findType(wanted)
     const typeOptions = readTypeOptions(wanted, options)
@@ -132,12 +157,11 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
     if (this.#stopped === undefined) {
-      const { session, events, init, replication } = this.#tree
+      const { session, events, gossips, presences } = this.#tree
       const closing = this.openTree().reverse()
       const stopped = (this.#parent === undefined ? session.stop() : session.save()).finally(() => {
         if (this.#parent === undefined) {
-          replication.stopped()
-          init.stopped?.()
+          this.#tree.ended()
         }
         for (const collaboration of closing) {
           collaboration.syncWaiters.settle(collaboration.#stoppedError())
@@ -145,7 +169,11 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
         }
         events.flush()
       })
-      closing.forEach(collaboration => { collaboration.#stopped = stopped })
+      for (const collaboration of closing) {
+        collaboration.#stopped = stopped
+        gossips.close(collaboration.path)
+        presences.close(collaboration.path)
+      }
       // A root goes on telling of changes while it hands over. A sub makes way for its next opening.
       if (this.#parent !== undefined) {
         this.#parent.#subs.delete(this.name)

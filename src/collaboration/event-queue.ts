@@ -10,10 +10,13 @@ export type Emitter = Pick<EventEmitter<string>, 'emit' | 'listenerCount'>
  */
 export class EventQueue {
   readonly #report: (error: Error, source: Emitter) => void
+  readonly #isHeld: () => boolean
   #queue: Array<{ emitter: Emitter, event: string, args: unknown[] }> = []
   #flushing = false
 
-  constructor (report: (error: Error, source: Emitter) => void) {
+  /** Nothing goes out while `isHeld`. */
+  constructor (report: (error: Error, source: Emitter) => void, isHeld = (): boolean => false) {
+    this.#isHeld = isHeld
     this.#report = report
   }
 
@@ -24,7 +27,7 @@ export class EventQueue {
   }
 
   flush (): void {
-    if (this.#flushing || this.#queue.length === 0) {
+    if (this.#flushing || this.#queue.length === 0 || this.#isHeld()) {
       return
     }
     this.#flushing = true

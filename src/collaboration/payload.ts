@@ -2,6 +2,7 @@ import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { pack, unpack } from '../encoding/pack.ts'
 import { ChangeTooLargeError } from '../errors.ts'
+import { MAX_SUB_DEPTH } from '../limits.ts'
 
 const FORMAT = 1
 
@@ -40,7 +41,7 @@ export function decodePayload (bytes: Uint8Array): Payload {
   const reader = new ByteReader(unpack(outer.rest(), MAX_PAYLOAD_BYTES))
   const deltaCount = reader.uint()
   const pieces = reader.list(() => ({
-    path: reader.list(() => reader.string()),
+    path: reader.list(() => reader.string(), MAX_SUB_DEPTH),
     type: reader.string(),
     kind: reader.choice(KINDS),
     bytes: reader.bytes()

@@ -84,7 +84,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
       .on('pinners changed', () => { this.#pinnersChanged() })
       .on('acknowledged', link => { this.#acknowledged(link) })
       .on('members changed', () => {
-        const members = new Set(session.replica.members())
+        const members = new Set(this.#sending.peers.length > 0 ? session.replica.members() : [])
         this.#sending.peers.filter(peer => !members.has(peer)).forEach(peer => { this.#sending.abandon(peer) })
       })
       .on('received', ({ peer }) => {

@@ -1,9 +1,13 @@
+import { Airwaves } from './airwaves.ts'
 import { OpenCollaboration } from './collaboration.ts'
 import { EventQueue } from './event-queue.ts'
+import { Gossips } from './gossip.ts'
 import { openPart } from './open-part.ts'
+import { Presences } from './presence.ts'
 import { ReplicationTracker } from './replication.ts'
 import { reportError } from './report-error.ts'
 import { load, Session } from './session.ts'
+import { StatsReporter } from './stats.ts'
 import type { CollaborationEvents } from './collaboration.ts'
 import type { Document } from './document.ts'
 import type { Emitter } from './event-queue.ts'
@@ -11,12 +15,16 @@ import type { Part } from './part.ts'
 import type { Loaded, SessionInit } from './session.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 
+export type Direction = 'outbound' | 'inbound'
+
 export interface TreeInit extends SessionInit {
   readonly app: Emitter
   /** The root's type, which must be known. */
   readonly type: string
   readonly typeOptions?: TypeOptions
   readonly trustedPinners?: ReadonlySet<string>
+  /** This peer has started or stopped pushing to a peer (`outbound`), or being pushed to by it. */
+  linkChanged?(direction: Direction, peer: string, begins: boolean): void
   /** Called before the root's `stopped` event. */
   stopped?(): void
 }
@@ -44,10 +52,14 @@ export class Tree {
   readonly document: Document
   readonly session: Session
   readonly replication: ReplicationTracker
+  readonly gossips: Gossips
+  readonly presences: Presences
+  readonly stats: StatsReporter
   readonly root: OpenCollaboration
-  readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) })
+  readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) }, () => this.session.midBatch)
   /** The parts that local changes have touched in the batch under way. */
   readonly #changed = new Set<Part>()
+  readonly #roles = { outbound: new Set<string>(), inbound: new Set<string>() }
 
   constructor (init: TreeInit, loaded: Loaded) {
     const { name } = init.keyring.verifier.descriptor
@@ -71,6 +83,20 @@ export class Tree {
       report: error => { reportError(error, this.root, init.app) }
     })
     this.replication = new ReplicationTracker({ session: this.session, loaded, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
+    const { replica } = this.session
+    const airwaves = new Airwaves(replica, init.keyring, init.clock, init.network.peerId)
+    this.gossips = new Gossips(airwaves, this.events)
+    this.presences = new Presences(airwaves, init.network.peerId, this.events)
+    this.stats = new StatsReporter(airwaves, init.network.peerId, this.events)
+    replica.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() })
+  }
+
+  /** To be called once the session has stopped. */
+  ended (): void {
+    this.presences.stop()
+    this.stats.stop()
+    this.replication.stopped()
+    this.init.stopped?.()
   }
 
   /** To be called after each mutator call that changed `part`. */
@@ -87,6 +113,17 @@ export class Tree {
       return this.session.transact(change)
     } finally {
       this.#endBatch()
+    }
+  }
+
+  #reportRoles (): void {
+    for (const direction of ['outbound', 'inbound'] as const) {
+      const before = this.#roles[direction]
+      const links = this.session.replica.openLinks.filter(link => direction === 'outbound' ? link.pushing : link.peerPushing)
+      const now = this.#roles[direction] = new Set(links.map(link => link.peer))
+      for (const peer of [...before, ...now].filter(peer => before.has(peer) !== now.has(peer))) {
+        this.init.linkChanged?.(direction, peer, now.has(peer))
+      }
     }
   }
 
@@ -126,7 +163,9 @@ export class Tree {
   }
 
   #fireOnAll<Event extends keyof CollaborationEvents> (event: Event, args: () => CollaborationEvents[Event]): void {
-    this.root.openTree().forEach(collaboration => { this.events.add(collaboration, event, ...args()) })
+    for (const collaboration of this.root.openTree().filter(open => open.listenerCount(event) > 0)) {
+      this.events.add(collaboration, event, ...args())
+    }
     this.events.flush()
   }
 

@@ -1,3 +1,4 @@
+import { ByteWriter } from '../encoding/byte-writer.ts'
 import { toHex } from '../encoding/bytes.ts'
 import { decrypt, encrypt } from './cipher.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
@@ -75,16 +76,32 @@ export class Keyring {
     return decrypt(this.#contentKey(writerPublicKey), ciphertext, labelled(purpose, header))
   }
 
-  // A key per writer keeps the number of random nonces under any one key far below GCM's limit.
+  encryptSignal (peer: string, session: string, plaintext: Uint8Array, header: Uint8Array): Uint8Array {
+    return encrypt(this.#signalKey(peer, session), plaintext, labelled('signal', header))
+  }
+
+  decryptSignal (peer: string, session: string, ciphertext: Uint8Array, header: Uint8Array): Uint8Array {
+    return decrypt(this.#signalKey(peer, session), ciphertext, labelled('signal', header))
+  }
+
   #contentKey (writerPublicKey: Uint8Array): Uint8Array {
-    const writer = toHex(writerPublicKey)
-    let key = this.#contentKeys.get(writer)
+    return this.#senderKey('content key', writerPublicKey)
+  }
+
+  #signalKey (peer: string, session: string): Uint8Array {
+    return this.#senderKey('signal key', new ByteWriter().hex(session).string(peer).finish())
+  }
+
+  // A key per sender keeps the number of random nonces under any one key far below GCM's limit.
+  #senderKey (purpose: 'content key' | 'signal key', sender: Uint8Array): Uint8Array {
+    const name = purpose + toHex(sender)
+    let key = this.#contentKeys.get(name)
     if (key === undefined) {
       if (this.#contentKeys.size >= MAX_CACHED_CONTENT_KEYS) {
         this.#contentKeys.clear()
       }
-      key = derive('content key', this.#capability.readSecret, this.verifier.idBytes, writerPublicKey)
-      this.#contentKeys.set(writer, key)
+      key = derive(purpose, this.#capability.readSecret, this.verifier.idBytes, sender)
+      this.#contentKeys.set(name, key)
     }
     return key
   }

@@ -4,9 +4,9 @@ import { primitives } from '#primitives'
 /** Every hash, derivation and signature names one of these, so that none can stand in for another. */
 export type Purpose =
   | 'write secret' | 'read secret' | 'public secret' | 'public owner'
-  | 'owner key' | 'write key' | 'member key' | 'content key'
-  | 'key string' | 'collaboration id' | 'stored entry'
-  | 'writer certificate' | 'member proof' | 'record' | 'snapshot'
+  | 'owner key' | 'write key' | 'member key' | 'content key' | 'signal key'
+  | 'key string' | 'collaboration id' | 'stored entry' | 'signal stream'
+  | 'writer certificate' | 'member proof' | 'record' | 'snapshot' | 'signal'
 
 const labels = new Map<Purpose, Uint8Array>()
 

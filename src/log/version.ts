@@ -1,5 +1,6 @@
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { WRITER_ID_BYTES } from '../keys/keyring.ts'
+import { MAX_WRITERS } from '../limits.ts'
 import type { ByteReader } from '../encoding/byte-reader.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import { primitives } from '#primitives'
@@ -47,5 +48,5 @@ export function writeVersion (out: ByteWriter, version: Version): ByteWriter {
 }
 
 export function readVersion (reader: ByteReader): Version {
-  return new Map(reader.list(() => [reader.hex(WRITER_ID_BYTES), reader.uint()] as const))
+  return new Map(reader.list(() => [reader.hex(WRITER_ID_BYTES), reader.uint()] as const, MAX_WRITERS))
 }

@@ -5,6 +5,7 @@ import type { Clock } from '../time/clock.ts'
 const SPACING_MS = 500
 const ATTEMPTS_WHILE_ALONE = 6
 const ATTEMPTS_WHILE_LINKED = 3
+const MAX_ANSWERED = 4
 
 export type LinkedPeers = Pick<ReadonlySet<string>, 'size' | 'has'>
 
@@ -33,7 +34,7 @@ export class Announcer {
     this.#answer = new Timer(init.clock, () => {
       // A seeker that cannot be dialled learns of a member only this way.
       if ([...this.#seekers].some(peer => !init.linked().has(peer))) {
-        init.publish(false, [...this.#seekers])
+        init.publish(false, [...this.#seekers].slice(0, MAX_ANSWERED))
       }
       this.#seekers.clear()
     })

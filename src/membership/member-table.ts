@@ -1,7 +1,7 @@
+import { fromHex } from '../encoding/bytes.ts'
 import { MAX_MEMBERS, STATUSES } from './report.ts'
 import { ringPosition } from './ring.ts'
 import type { Member } from './report.ts'
-import { primitives } from '#primitives'
 
 const DIGEST_BYTES = 8
 
@@ -19,16 +19,16 @@ interface Row {
 
 /** What one peer knows of the other members. Tables that have merged the same entries agree. */
 export class MemberTable {
-  readonly #self: string
   readonly #selfPosition: string
   readonly #rows = new Map<string, Row>()
   #present: Member[] | undefined
-  #digest: Uint8Array | undefined
+  readonly #digest = new Uint8Array(DIGEST_BYTES)
+  #size = 0
   #revision = 0
 
   constructor (self: string) {
-    this.#self = self
     this.#selfPosition = ringPosition(self)
+    this.#toggle(this.#selfPosition)
   }
 
   /** Goes up when a member comes or goes. */
@@ -57,11 +57,14 @@ export class MemberTable {
     return this.#present
   }
 
+  /** How many others are present. */
+  get size (): number {
+    return this.#size
+  }
+
+  /** The exclusive or of the ring positions of all who are present, which costs nothing to keep current. */
   get digest (): Uint8Array {
-    this.#digest ??= primitives
-      .sha256(new TextEncoder().encode([this.#self, ...this.present.map(member => member.peer)].sort().join(' ')))
-      .slice(0, DIGEST_BYTES)
-    return this.#digest
+    return this.#digest.slice()
   }
 
   /** Returns whether the entry was taken: it is newer than the one here, and there is room for it. */
@@ -73,12 +76,15 @@ export class MemberTable {
     const wasPresent = row?.member.status === 'present'
     const isPresent = member.status === 'present'
     const changesRing = wasPresent !== isPresent
-    if ((changesRing && isPresent && this.present.length >= MAX_MEMBERS) || (row === undefined && !this.#makeRoom())) {
+    if ((changesRing && isPresent && this.#size >= MAX_MEMBERS) || (row === undefined && !this.#makeRoom())) {
       return false
     }
-    this.#rows.set(member.peer, { member, position: row?.position ?? ringPosition(member.peer), ageMS: 0, periodMS: 0 })
+    const position = row?.position ?? ringPosition(member.peer)
+    this.#rows.set(member.peer, { member, position, ageMS: 0, periodMS: 0 })
     if (changesRing) {
-      this.#present = this.#digest = undefined
+      this.#present = undefined
+      this.#size += isPresent ? 1 : -1
+      this.#toggle(position)
       this.#revision++
     }
     return true
@@ -99,6 +105,10 @@ export class MemberTable {
       }
     }
     return overdue
+  }
+
+  #toggle (position: string): void {
+    fromHex(position.slice(0, 2 * DIGEST_BYTES)).forEach((byte, index) => { this.#digest[index] ^= byte })
   }
 
   #makeRoom (): boolean {

@@ -23,11 +23,14 @@ export interface GossipOptions {
 
 export interface MembershipInit {
   readonly self: string
+  readonly session: string
   readonly proof: Uint8Array
   readonly verifier: Verifier
   readonly clock: Clock
   readonly options: GossipOptions
   addresses(): readonly string[]
+  /** How many collaborations this peer has open in the app. */
+  siblings(): number
   /** Best effort: a report may be lost. */
   publish(topic: TopicName, report: Uint8Array): void
   /** The peers with an open link. These are present, whatever gossip says. */
@@ -36,12 +39,15 @@ export interface MembershipInit {
 
 export interface MembershipEvents {
   changed: []
-  /** There is reason to think that a member can be reached now, even if it could not before. */
+  /** A member is new, has restarted or has moved. It may be reachable now, even if it was not before. */
   arrived: [peer: string]
 }
 
 const MIN_SILENCE_MS = 15_000
 const SILENT_PERIODS = 4
+const QUIET_MS_PER_MEMBER = 20
+/** A peer in many small collaborations sends at most this many routine reports in a target interval. */
+const MAX_ROUTINE_REPORTS = 20
 const SUSPICION_MS = 3000
 /** Centuries, for wrong clocks. Without a bound, a member could be given a count that it cannot pass. */
 const MAX_COUNT_LEAD = 1e13
@@ -56,7 +62,7 @@ const MAX_COUNT_LEAD = 1e13
 export class Membership extends EventEmitter<MembershipEvents> {
   readonly table: MemberTable
   readonly #init: MembershipInit
-  readonly #timers: Record<'sample' | 'routine' | 'urgent', Timer>
+  readonly #timers: Record<'sample' | 'routine' | 'urgent' | 'quiet', Timer>
   readonly #announcer: Announcer
   readonly #suspects = new Map<string, Timer>()
   /** Absences to publish. */
@@ -67,6 +73,8 @@ export class Membership extends EventEmitter<MembershipEvents> {
   #mustRefute = false
   #mustShare = false
   #sharesUnagreed = 0
+  /** Until it has had a whole table. */
+  #isNew = true
   #stopped = false
 
   constructor (init: MembershipInit) {
@@ -76,12 +84,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
     this.#timers = {
       sample: new Timer(init.clock, () => { this.#sample() }),
       routine: new Timer(init.clock, () => { this.#speak() }),
+      quiet: new Timer(init.clock, () => { this.#hurry() }),
       urgent: new Timer(init.clock, () => { this.#speakIfNeeded() })
     }
     this.#announcer = new Announcer({
       clock: init.clock,
       linked: init.linked,
-      members: () => this.table.present.length,
+      members: () => this.table.size,
       // A seeker whose clock has gone back must hear of its old count, to get past it.
       publish: (seeking, answering) => {
         init.publish('app', this.#report({ seeking, others: answering.flatMap(peer => this.table.get(peer) ?? []) }))
@@ -112,7 +121,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
 
   /** The report that opens a link. */
   introduction (): Uint8Array {
-    return this.#report({})
+    return this.#report({ seeking: this.#isNew })
+  }
+
+  /** The whole table, for the peer at the other end of a link, if its introduction asked for it. */
+  welcome (introduction: Uint8Array): Uint8Array | undefined {
+    const { seeking, digest } = decodeReport(introduction)
+    return seeking && !equalBytes(digest, this.table.digest) ? this.#report({ complete: true, others: this.#everyone() }) : undefined
   }
 
   /** A new connection may lead to members that this peer has never heard of. */
@@ -180,8 +195,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
         this.#announcer.heardAnswer()
       }
     } else if (this.table.isPresent(sender.peer)) {
+      if (complete && via === 'collaboration') {
+        this.#quiet()
+      }
+      this.#isNew &&= !complete
       if (!equalBytes(digest, this.table.digest)) {
-        this.#mustShare = true
+        // A newcomer on a link is sent the table there.
+        this.#mustShare ||= !(via === 'link' && seeking)
         this.#hurry()
       } else {
         this.#sharesUnagreed = 0
@@ -211,7 +231,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
     }
     this.#news.delete(member.peer)
     const taken = this.table.merge(member)
-    if (taken && member.status === 'present' && (known?.status !== 'present' || known.addresses.join() !== member.addresses.join())) {
+    if (taken && member.status === 'present' && (known?.status !== 'present' || known.session !== member.session || known.addresses.join() !== member.addresses.join())) {
       this.emit('arrived', member.peer)
     }
     return taken
@@ -248,12 +268,15 @@ export class Membership extends EventEmitter<MembershipEvents> {
   }
 
   #currentPeriod (): number {
-    return (this.table.present.length + 1) * this.#init.options.targetGlobalMembershipGossipFrequencyMS
+    return (this.table.size + 1) * this.#init.options.targetGlobalMembershipGossipFrequencyMS
   }
 
   #scheduleRoutine (): void {
     this.#periodMS = this.#currentPeriod()
-    this.#timers.routine.restart(Math.max(0, this.#periodMS * (0.5 + this.#init.clock.random()) - this.#silentMS))
+    // Where every member is linked to this one, the links show that it is alive, and reports can wait.
+    const { linked, siblings, options } = this.#init
+    const spreadMS = linked().size >= this.table.size ? siblings() * options.targetGlobalMembershipGossipFrequencyMS / MAX_ROUTINE_REPORTS : 0
+    this.#timers.routine.restart(Math.max(0, Math.max(this.#periodMS, spreadMS) * (0.5 + this.#init.clock.random()) - this.#silentMS))
   }
 
   #urgentDelay (): number {
@@ -265,30 +288,47 @@ export class Membership extends EventEmitter<MembershipEvents> {
     this.#timers.urgent.start(Math.min(this.#urgentDelay() * 2 ** Math.min(this.#sharesUnagreed, 30), this.#currentPeriod()))
   }
 
+  get #mayShare (): boolean {
+    return this.#mustShare && !this.#timers.quiet.waiting
+  }
+
+  // Under churn digests differ all the time. The pause keeps whole tables to a steady number of bytes a second.
+  #quiet (): void {
+    this.#timers.quiet.restart(this.table.size * QUIET_MS_PER_MEMBER)
+  }
+
+  #everyone (): Member[] {
+    return this.table.present.flatMap(({ peer }) => this.table.get(peer) ?? [])
+  }
+
   #speakIfNeeded (): void {
-    if (this.#mustShare || this.#mustRefute || this.#news.size > 0) {
+    if (this.#mayShare || this.#mustRefute || this.#news.size > 0) {
       this.#speak()
     }
   }
 
   #speak (): void {
-    const complete = this.#mustShare
-    const present = complete ? this.table.present.flatMap(({ peer }) => this.table.get(peer) ?? []) : []
+    const complete = this.#mayShare
+    const present = complete ? this.#everyone() : []
     this.#init.publish('collaboration', this.#report({ complete, others: [...present, ...this.#news.values()] }))
-    this.#sharesUnagreed += complete ? 1 : 0
-    this.#mustShare = this.#mustRefute = false
+    if (complete) {
+      this.#sharesUnagreed++
+      this.#mustShare = false
+      this.#quiet()
+    }
+    this.#mustRefute = false
     this.#news.clear()
     this.#silentMS = 0
     this.#scheduleRoutine()
   }
 
   #report (parts: Partial<Pick<Report, 'seeking' | 'complete' | 'others'>>, status: Status = 'present'): Uint8Array {
-    const { self, proof, clock } = this.#init
+    const { self, session, proof, clock } = this.#init
     // Starting from the time keeps the count rising across restarts, without storing it.
     this.#count = Math.min(Math.max(this.#count + 1, Math.floor(clock.now())), Number.MAX_SAFE_INTEGER)
     const addresses = this.#init.addresses().filter(address => address.length <= MAX_ADDRESS_BYTES).slice(0, MAX_ADDRESSES)
     return encodeReport({
-      sender: { peer: self, status, count: this.#count, addresses },
+      sender: { peer: self, session, status, count: this.#count, addresses },
       proof,
       digest: this.table.digest,
       seeking: false,

@@ -7,7 +7,8 @@ const FORMAT = 1
 export const MAX_MEMBERS = 4096
 export const MAX_ADDRESSES = 16
 export const MAX_ADDRESS_BYTES = 512
-const MAX_PEER_ID_BYTES = 128
+export const MAX_PEER_ID_BYTES = 128
+export const SESSION_BYTES = 8
 
 /** A member has `left` by its own word, and is `lost` by somebody else's. */
 export type Status = 'present' | 'lost' | 'left'
@@ -15,6 +16,8 @@ export const STATUSES: readonly Status[] = ['present', 'lost', 'left']
 
 export interface Member {
   readonly peer: string
+  /** Random, and new with each opening of the collaboration. In hex. */
+  readonly session: string
   readonly status: Status
   /** Raised by the member alone, with each report. The entry with the higher count is the newer one. */
   readonly count: number
@@ -38,7 +41,7 @@ export interface Report {
 export function encodeReport (report: Report): Uint8Array {
   const out = new ByteWriter().uint(FORMAT).bytes(report.proof).boolean(report.seeking).bytes(report.digest).boolean(report.complete)
   return out.list([report.sender, ...report.others], member => {
-    out.string(member.peer).byte(STATUSES.indexOf(member.status)).uint(member.count)
+    out.string(member.peer).hex(member.session).byte(STATUSES.indexOf(member.status)).uint(member.count)
     out.list(member.addresses, address => out.string(address))
   }).finish()
 }
@@ -49,6 +52,7 @@ export function decodeReport (bytes: Uint8Array): Report {
   const head = { proof: reader.bytes(), seeking: reader.boolean(), digest: reader.bytes(), complete: reader.boolean() }
   const members = reader.list((): Member => ({
     peer: reader.string(MAX_PEER_ID_BYTES),
+    session: reader.hex(SESSION_BYTES),
     status: reader.choice(STATUSES),
     count: reader.uint(),
     addresses: reader.list(() => reader.string(MAX_ADDRESS_BYTES), MAX_ADDRESSES)

@@ -16,7 +16,9 @@ const PING = 3
 const PONG = 4
 const NOTHING = new Uint8Array()
 
-const MAX_CHANNELS = 16_384
+const MAX_CHANNELS = 4096
+/** Links stop sending when the stream pushes back, so only a peer that asks and never reads gets near this. */
+const MAX_UNSENT_BYTES = 16 * 1024 * 1024
 const MAX_UNREAD_BYTES = 1024 * 1024
 const CHECK_INTERVAL_MS = 5000
 const MAX_SILENT_CHECKS = 4
@@ -48,6 +50,7 @@ export class ChannelStream {
     this.#stream = stream
     this.#connection = connection
     this.#handlers = handlers
+    stream.maxWriteBufferLength = MAX_UNSENT_BYTES
     stream.addEventListener('message', ({ data }) => {
       this.#silentChecks = 0
       this.#unread.append(data)

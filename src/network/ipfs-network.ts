@@ -1,8 +1,11 @@
 import { setMaxListeners } from '@libp2p/interface'
+import { peerIdFromString } from '@libp2p/peer-id'
+import { SECRET_BYTES } from '../keys/primitives.ts'
 import { systemClock } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { withoutPeer } from './address.ts'
 import { pinnerProtocol } from './app-names.ts'
+import { Census } from './census.ts'
 import { Channels } from './channels.ts'
 import { followConnectionChanges } from './connection-changes.ts'
 import { Contacts } from './contacts.ts'
@@ -15,12 +18,15 @@ import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
 import type { RelayServiceInit } from './relay-service.ts'
 import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import { primitives } from '#primitives'
 
 const BEACON_INTERVAL_MS = 1000
 
 export interface IpfsNetworkInit extends Omit<IpfsNodeInit, 'relaySlots' | 'maxRelayedPeers'>, ContactsInit {
   readonly appName: string
   readonly trustedPinners?: ReadonlySet<string>
+  /** A peer of this app has connected, or has gone. */
+  neighbourChanged?(peer: string, connected: boolean): void
   /** Set for a pinner, which is a relay too, and takes the channels of every collaboration. */
   readonly pinner?: RelayServiceInit & { accept(collaborationId: string, channel: Channel): void }
 }
@@ -30,6 +36,8 @@ export class IpfsNetwork implements Network, PinnerNetwork {
   readonly node: IpfsNode
   readonly peerId: string
   readonly relay: RelayService | undefined
+  readonly census: Census
+  readonly sign: Network['sign']
   readonly #listeners = new Map<string, EndpointListener>()
   readonly #running = new AbortController()
   readonly #topics: Topics
@@ -63,9 +71,14 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     setMaxListeners(Infinity, signal)
     this.node = node
     this.peerId = libp2p.peerId.toString()
+    this.sign = primitives.signer(init.peerKey.raw.subarray(0, SECRET_BYTES)).sign
+    this.census = new Census(libp2p, (peer, connected) => init.neighbourChanged?.(peer, connected), signal)
     followConnectionChanges(libp2p, signal)
     this.#topics = new Topics(libp2p, appName, {
       published: (id, topic, peer, bytes) => {
+        if (topic === 'app' && pinner === undefined) {
+          this.census.heard(peer)
+        }
         if (id === BEACON_ID) {
           this.#directory?.heard(peer, bytes)
         } else if (topic === 'app' && this.#beacon !== undefined && !libp2p.getPeers().some(other => other.toString() === peer)) {
@@ -73,7 +86,10 @@ export class IpfsNetwork implements Network, PinnerNetwork {
         }
         this.#listeners.get(id)?.published(topic, peer, bytes)
       },
-      connected: peer => { tellAll(listener => { listener.connected(peer) }) },
+      connected: peer => {
+        this.census.connected(peer)
+        tellAll(listener => { listener.connected(peer) })
+      },
       rollCalled: () => { tellAll(listener => { listener.rollCalled() }) }
     })
     // A reservation on a relay gives this peer an address that the others have not heard.
@@ -101,6 +117,14 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     return this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString())
   }
 
+  async verify (peer: string, bytes: Uint8Array, signature: Uint8Array): Promise<boolean> {
+    try {
+      return await peerIdFromString(peer).publicKey?.verify(bytes, signature) ?? false
+    } catch {
+      return false
+    }
+  }
+
   /** The peer at one of the bootstrap addresses, while it is connected. */
   peerAt (address: Multiaddr): string | undefined {
     return this.#contacts.peerAt(address)
@@ -112,6 +136,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     return {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
       expectsMembers: () => this.#topics.mayHaveSubscribers(id) || this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
+      siblings: () => this.#listeners.size,
       pinners: () => this.#directory?.pinners ?? [],
       open: async (peer, addresses) => this.#channels.open(id, peer, addresses),
       leave: () => {

@@ -80,6 +80,8 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<IpfsNode> {
         // Every report is news only for seconds. Remembering its id for minutes is what a busy pinner's heap would grow by.
         seenTTL: 20_000,
         fanoutTTL: 1000,
+        // By default it buffers without bound for a peer that does not read.
+        maxOutboundBufferSize: 8 * 1024 * 1024,
         // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
         scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0 },
         // A relay may be a peer's only neighbour, so it passes each message to all and not to a few.

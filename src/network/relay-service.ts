@@ -1,4 +1,5 @@
 import { APP_TOPIC_PREFIX } from './app-names.ts'
+import { validateAnnouncement } from './topics.ts'
 import type { Services } from './ipfs-node.ts'
 import type { Libp2p, PeerId } from '@libp2p/interface'
 
@@ -53,6 +54,7 @@ export class RelayService {
     const { pubsub } = this.#libp2p.services
     if (topic.startsWith(APP_TOPIC_PREFIX) && this.#forwarded.size < MAX_APPS && !pubsub.getTopics().includes(topic)) {
       this.#forwarded.add(topic)
+      pubsub.topicValidators.set(topic, validateAnnouncement)
       pubsub.subscribe(topic)
     }
   }
@@ -61,6 +63,7 @@ export class RelayService {
     const { pubsub } = this.#libp2p.services
     for (const topic of [...this.#forwarded].filter(topic => pubsub.getSubscribers(topic).length === 0)) {
       this.#forwarded.delete(topic)
+      pubsub.topicValidators.delete(topic)
       pubsub.unsubscribe(topic)
     }
   }

@@ -1,6 +1,9 @@
+import { TopicValidatorResult } from '@libp2p/gossipsub'
 import { concatBytes, fromHex, toHex } from '../encoding/bytes.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
 import { createLogger } from '../logger.ts'
+import { systemClock } from '../time/clock.ts'
+import { TokenBucket } from '../time/token-bucket.ts'
 import { appTopic } from './app-names.ts'
 import { RollCall } from './roll-call.ts'
 import type { Services } from './ipfs-node.ts'
@@ -10,6 +13,10 @@ import type { Connection, Libp2p, PeerId } from '@libp2p/interface'
 const log = createLogger('topics')
 
 const COLLABORATION_PREFIX = 'peer-base/1/collaboration/'
+const MAX_ANNOUNCEMENT_BYTES = 64 * 1024
+/** Of one publisher. A peer that opens a thousand collaborations at once stays within it. */
+const PUBLISH_RATE = { perSecond: 1000, burst: 10_000 }
+const MAX_RATED_PEERS = 4096
 const MAX_READY_CHECK_MS = 8192
 /** By this age a connection has exchanged its subscriptions, and carried the announcements that it prompted. */
 const SETTLED_MS = 2000
@@ -27,6 +34,7 @@ export class Topics {
   readonly #handlers: TopicHandlers
   readonly #listening = new AbortController()
   readonly #readyChecks = new Map<string, ReturnType<typeof setTimeout>>()
+  readonly #rates = new Map<string, TokenBucket>()
   readonly #publishing = new Set<Promise<unknown>>()
   readonly #rollCall = new RollCall(() => { this.#publish(this.#appTopic, new Uint8Array()) })
 
@@ -37,7 +45,7 @@ export class Topics {
     this.#appTopic = appTopic(appName)
     this.#handlers = handlers
     pubsub.addEventListener('message', ({ detail }) => {
-      if (detail.type === 'signed') {
+      if (detail.type === 'signed' && this.#isWithinRate(detail.from.toString())) {
         this.#received(detail.topic, detail.from.toString(), detail.data)
       }
     }, { signal })
@@ -46,6 +54,7 @@ export class Topics {
         this.#awaitReady(detail.peerId, 1)
       }
     }, { signal })
+    pubsub.topicValidators.set(this.#appTopic, validateAnnouncement)
     pubsub.subscribe(this.#appTopic)
   }
 
@@ -109,6 +118,15 @@ export class Topics {
     }
   }
 
+  #isWithinRate (peer: string): boolean {
+    if (this.#rates.size >= MAX_RATED_PEERS) {
+      this.#rates.clear()
+    }
+    const rate = this.#rates.get(peer) ?? new TokenBucket(systemClock, PUBLISH_RATE)
+    this.#rates.set(peer, rate)
+    return rate.take()
+  }
+
   #received (topic: string, peer: string, data: Uint8Array): void {
     if (topic === this.#appTopic && data.length === 0) {
       if (this.#rollCall.heard()) {
@@ -137,6 +155,11 @@ export class Topics {
       }
     }, delayMS))
   }
+}
+
+/** Every peer of the app passes its topic's messages on, so an oversized one must stop at the first. */
+export function validateAnnouncement (_: PeerId, { data }: { data: Uint8Array }): TopicValidatorResult {
+  return data.length > MAX_ANNOUNCEMENT_BYTES ? TopicValidatorResult.Reject : TopicValidatorResult.Accept
 }
 
 export function isSettled ({ timeline }: Connection): boolean {

@@ -1,18 +1,23 @@
 import { equalBytes } from '../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../errors.ts'
+import { MAX_WRITERS } from '../limits.ts'
 import { advance, covers, digestOf } from '../log/version.ts'
 import { createLogger } from '../logger.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
+import { TokenBucket } from '../time/token-bucket.ts'
 import { decodeMessage } from './messages.ts'
 import { Receiver } from './receiver.ts'
 import { Sender } from './sender.ts'
+import { isSignalMessage, SignalExchange } from './signal-exchange.ts'
 import { Wire } from './wire.ts'
 import type { Downloads } from './downloads.ts'
 import type { Message, MessageOf } from './messages.ts'
 import type { Channel } from './network.ts'
 import type { Limit } from './quota.ts'
 import type { ReceiverContext } from './receiver.ts'
+import type { SignalContext } from './signal-exchange.ts'
+import type { Traffic } from './traffic.ts'
 import type { UnfinishedMessages } from './wire.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import type { Version } from '../log/version.ts'
@@ -22,11 +27,14 @@ const log = createLogger('link')
 export const HANDSHAKE_TIMEOUT_MS = 10_000
 /** News of records is batched for this long. */
 const NEWS_DELAY_MS = 50
+const FRAME_RATE = { perSecond: 10_000, burst: 20_000 }
+const RATE_PAUSE_MS = 20
 
 /** What the links of one replica share. */
 export interface LinkContext extends ReceiverContext {
   readonly downloads: Downloads
   readonly unfinished: UnfinishedMessages
+  readonly traffic?: Traffic
   report(error: Error): void
 }
 
@@ -39,6 +47,12 @@ export interface LinkTerms {
   admit(introduction: Uint8Array): Promise<boolean>
   /** The peer has said goodbye. The link closes next. */
   left(farewell: Uint8Array): Promise<unknown> | void
+  /** Only between members. */
+  readonly member?: {
+    readonly signals: SignalContext
+    /** The table to send to a peer that gave this introduction, if any. */
+    welcome(introduction: Uint8Array): Uint8Array | undefined
+  }
 }
 
 export interface LinkObserver {
@@ -49,6 +63,8 @@ export interface LinkObserver {
   acknowledged?(link: Link): void
   /** The log has gained something from the peer. */
   received?(link: Link): void
+  /** Of a large backlog that the peer announced. */
+  progressed?(remaining: number, total: number): void
   caughtUp?(link: Link): void
   /** The peer is a pinner, and has turned something away. */
   limited?(link: Link, limit: Limit): void
@@ -74,6 +90,7 @@ export class Link {
   readonly #receiver: Receiver
   readonly #handshake: Timer
   readonly #news: Timer
+  readonly #rate: TokenBucket
   readonly #pinnerWindow: Throttle | undefined
   #state: 'greeting' | 'comparing' | 'syncing' | 'closed' = 'greeting'
   #opened = false
@@ -83,6 +100,9 @@ export class Link {
   /** The peer's version at the handshake, until the log covers it. */
   #goal: Version | undefined
   #peerStored: Map<WriterId, number> | undefined
+  #backlog: { total: number, arrived: number } | undefined
+  #signals: SignalExchange | undefined
+  #welcome: Uint8Array | undefined
 
   constructor (channel: Channel, terms: LinkTerms, context: LinkContext, observer: LinkObserver) {
     const { clock } = context
@@ -92,7 +112,8 @@ export class Link {
     this.#terms = terms
     this.#context = context
     this.#observer = observer
-    this.#wire = new Wire(channel, context.unfinished)
+    this.#wire = new Wire(channel, context.unfinished, context.traffic)
+    this.#rate = new TokenBucket(clock, FRAME_RATE)
     this.sender = new Sender(context.log, this.#wire)
     this.#receiver = new Receiver(context, this.#wire)
     this.#news = new Timer(clock, () => { this.sender.sendNews() })
@@ -104,6 +125,7 @@ export class Link {
       drained: () => {
         observer.active?.(this)
         this.#wire.flush()
+        this.#signals?.flush()
         this.sender.flush()
       },
       closed: () => { this.#lost(false) }
@@ -113,6 +135,11 @@ export class Link {
   /** Whether the peer proved itself, even if the link has closed since. */
   get opened (): boolean {
     return this.#opened
+  }
+
+  /** Whether the peer has announced a large backlog, and it has not all come. */
+  get catchingUp (): boolean {
+    return this.#backlog !== undefined && this.#goal !== undefined
   }
 
   get pushing (): boolean {
@@ -180,6 +207,7 @@ export class Link {
     this.#pinnerWindow?.stop()
     this.sender.stop()
     this.#receiver.stop()
+    this.#signals?.stop()
     this.#wire.close(farewell !== undefined && this.#opened ? { type: 'bye', farewell } : undefined)
     this.#context.downloads.closed(this.#wire)
   }
@@ -193,6 +221,7 @@ export class Link {
 
   async #receive (frame: Uint8Array): Promise<void> {
     try {
+      this.#context.traffic?.count(this.peer, 'in', frame.length)
       if (this.#state === 'greeting') {
         await this.#meet(decodeMessage(frame))
       } else if (this.#state !== 'closed') {
@@ -206,6 +235,8 @@ export class Link {
             this.sender.flush()
           }
         }
+        this.#afterFrame()
+        await this.#keepToRate()
       }
     } catch (thrown) {
       log('closing the link with %s: %o', this.peer, thrown)
@@ -216,6 +247,23 @@ export class Link {
         error.message += ` (from peer ${this.peer})`
         this.#context.report(error)
       }
+    }
+  }
+
+  #afterFrame (): void {
+    if (this.#wire.overflowing || Math.max(this.peerVersion.size, this.#peerStored?.size ?? 0) > MAX_WRITERS) {
+      throw new InvalidDataError(`The peer does not read what it asks for, or names more than ${MAX_WRITERS} writers`)
+    }
+    if (this.#backlog !== undefined && this.#goal !== undefined) {
+      const { total, arrived } = this.#backlog
+      this.#observer.progressed?.(total - arrived - this.#wire.partialBytes, total)
+    }
+  }
+
+  // Not reading pushes back on the peer, and on nobody else.
+  async #keepToRate (): Promise<void> {
+    if (!this.#rate.take()) {
+      await new Promise<void>(resolve => this.#context.clock.after(RATE_PAUSE_MS, resolve))
     }
   }
 
@@ -235,6 +283,7 @@ export class Link {
     this.#handshake.stop()
     this.#receiver.peerPushing = hello.pushing
     this.#wire.resumeFrom(hello.resume)
+    this.#welcome = this.#terms.member?.welcome(hello.introduction)
     this.#observer.opened?.(this)
     const greeted = this.greet()
     if (equalBytes(hello.digest, greeted.digest)) {
@@ -250,6 +299,11 @@ export class Link {
       this.#goal = peerVersion
       peerVersion.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
       this.#receiver.start(peerVersion)
+      if (this.#welcome !== undefined) {
+        this.#wire.send({ type: 'members', report: this.#welcome })
+        this.#welcome = undefined
+      }
+      this.#signals = this.#terms.member && new SignalExchange(this.#terms.member.signals, this.#wire, this.#context.clock)
       this.sender.start()
       this.#news.start(NEWS_DELAY_MS)
       this.#observer.acknowledged?.(this)
@@ -278,12 +332,19 @@ export class Link {
       this.#startSyncing(message.version)
     } else if (message.type === 'records' || message.type === 'block') {
       await this.#handleContent(message)
+    } else if (message.type === 'members' && this.#signals !== undefined) {
+      await this.#terms.admit(message.report)
+    } else if (isSignalMessage(message) && this.#signals !== undefined) {
+      await this.#signals.receive(message)
     } else {
       this.#handleControl(message)
     }
   }
 
   async #handleContent (message: MessageOf<'records' | 'block'>): Promise<void> {
+    if (this.#backlog !== undefined) {
+      this.#backlog.arrived += (message.type === 'block' ? [message.bytes] : message.records).reduce((sum, bytes) => sum + bytes.length, 0)
+    }
     const gained = message.type === 'block'
       ? await this.#context.downloads.received(this.#wire, message)
       : await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq) })
@@ -300,6 +361,9 @@ export class Link {
         return this.#observer.acknowledged?.(this)
       case 'stored':
         return this.#stored(message.news)
+      case 'backlog':
+        this.#backlog = { total: message.bytes, arrived: 0 }
+        return
       case 'limit':
         return this.#observer.limited?.(this, message)
       case 'mode':

@@ -1,3 +1,4 @@
+import { MAX_LINKS } from '../limits.ts'
 import { createLogger } from '../logger.ts'
 import { ringTargets } from '../membership/ring.ts'
 import { backoff } from '../time/clock.ts'
@@ -24,6 +25,8 @@ export interface LinksInit {
   /** Hears of each link's events, after this class has dealt with them. */
   readonly observer: LinkObserver
   open(peer: string, addresses: readonly string[]): Promise<Channel>
+  /** Who pushes to whom may have changed. */
+  rolesChanged(): void
   terms(peer: string, dialled: boolean): LinkTerms
 }
 
@@ -53,7 +56,10 @@ export class Links {
     this.#observer = {
       ...init.observer,
       opened: link => { this.#opened(link) },
-      peerPushingChanged: () => { this.#sweepLater() },
+      peerPushingChanged: () => {
+        this.#sweepLater()
+        init.rolesChanged()
+      },
       closed: (link, faulty) => { this.#closed(link, faulty) }
     }
     this.#settle = new Timer(init.context.clock, () => { this.#arrange() })
@@ -99,7 +105,8 @@ export class Links {
   }
 
   accept (channel: Channel): void {
-    if (this.#faults.has(channel.peer) && this.#retries.get(channel.peer)?.timer.waiting === true) {
+    const isShunned = this.#faults.has(channel.peer) && this.#retries.get(channel.peer)?.timer.waiting === true
+    if (isShunned || !this.#makeRoom()) {
       channel.close()
     } else {
       this.#attach(channel, false)
@@ -128,6 +135,7 @@ export class Links {
     }
     this.#sweepLater()
     this.#init.observer.opened?.(link)
+    this.#init.rolesChanged()
   }
 
   #closed (link: Link, faulty: boolean): void {
@@ -143,6 +151,17 @@ export class Links {
       this.#failed(peer)
     }
     this.#init.observer.closed(link, faulty)
+    this.#init.rolesChanged()
+  }
+
+  // Anyone can start a handshake, so those must not keep a member out.
+  #makeRoom (): boolean {
+    const unproven = this.#links.size < MAX_LINKS ? undefined : this.all.find(link => !link.opened && !link.dialled)
+    if (unproven !== undefined) {
+      unproven.close()
+      this.#closed(unproven, false)
+    }
+    return this.#links.size < MAX_LINKS
   }
 
   #isTarget (peer: string): boolean {
@@ -178,6 +197,7 @@ export class Links {
         this.#dial(peer)
       }
     }
+    this.#init.rolesChanged()
   }
 
   get #unused (): Link[] {

@@ -3,6 +3,7 @@ import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { InvalidDataError } from '../errors.ts'
 import { WRITER_ID_BYTES } from '../keys/keyring.ts'
+import { MAX_WRITERS } from '../limits.ts'
 import { BLOCK_BYTES, MAX_SNAPSHOT_BYTES } from '../log/snapshot.ts'
 import { DIGEST_BYTES, readVersion, writeVersion } from '../log/version.ts'
 import type { WriterId } from '../keys/keyring.ts'
@@ -42,6 +43,11 @@ export type Message =
   | { type: 'fragment', hash: string, size: number, offset: number, bytes: Uint8Array }
   | { type: 'stored', news: Version }
   | { type: 'limit', name: string, value: number }
+  | { type: 'backlog', bytes: number }
+  | { type: 'members', report: Uint8Array }
+  | { type: 'signal', bytes: Uint8Array }
+  | { type: 'signals have', news: Version }
+  | { type: 'signals mode', eager: boolean, streams: Version }
 
 export type MessageOf<Type extends Message['type']> = Extract<Message, { type: Type }>
 
@@ -85,7 +91,7 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
   have: NEWS,
   mode: {
     write: (out, { eager, writers }) => out.boolean(eager).list(writers, writer => out.hex(writer)),
-    read: reader => ({ eager: reader.boolean(), writers: reader.list(() => reader.hex(WRITER_ID_BYTES)) })
+    read: reader => ({ eager: reader.boolean(), writers: reader.list(() => reader.hex(WRITER_ID_BYTES), MAX_WRITERS) })
   },
   records: {
     write: (out, { records }) => out.list(records, record => out.bytes(record)),
@@ -116,6 +122,23 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
     write: (out, { name, value }) => out.string(name).uint(value),
     // The name ends up in an error message.
     read: reader => ({ name: reader.string(64).replace(/\W/g, '_'), value: reader.uint() })
+  },
+  backlog: {
+    write: (out, { bytes }) => out.uint(bytes),
+    read: reader => ({ bytes: reader.uint() })
+  },
+  members: {
+    write: (out, { report }) => out.bytes(report),
+    read: reader => ({ report: reader.bytes() })
+  },
+  signal: {
+    write: (out, { bytes }) => out.raw(bytes),
+    read: reader => ({ bytes: reader.rest() })
+  },
+  'signals have': NEWS,
+  'signals mode': {
+    write: (out, { eager, streams }) => writeVersion(out.boolean(eager), streams),
+    read: reader => ({ eager: reader.boolean(), streams: readVersion(reader) })
   }
 }
 

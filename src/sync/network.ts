@@ -7,6 +7,9 @@ export const MAX_FRAME_BYTES = 64 * 1024
 export interface Network {
   readonly peerId: string
   addresses(): readonly string[]
+  /** With the key behind `peerId`. */
+  sign(bytes: Uint8Array): Uint8Array
+  verify(peer: string, bytes: Uint8Array, signature: Uint8Array): Promise<boolean>
   /** One endpoint per collaboration at a time. */
   join(collaborationId: string, listener: EndpointListener): Endpoint
 }
@@ -16,6 +19,8 @@ export interface Endpoint {
   publish(topic: TopicName, bytes: Uint8Array): void
   /** Whether a connected peer is in the collaboration, or one that is just connecting may be. */
   expectsMembers(): boolean
+  /** How many endpoints the network has. */
+  siblings(): number
   /** The app's pinners that this peer is connected to. */
   pinners(): readonly string[]
   /** Rejects if the peer cannot be reached. If it is not in the collaboration, the channel closes. */

@@ -1,12 +1,21 @@
 import { EventEmitter } from 'eventemitter3'
+import { toHex } from '../encoding/bytes.ts'
+import { InvalidDataError, toError } from '../errors.ts'
+import { randomBytes } from '../keys/primitives.ts'
 import { covers } from '../log/version.ts'
 import { Membership } from '../membership/membership.ts'
+import { SESSION_BYTES } from '../membership/report.ts'
+import { CatchUp } from './catch-up.ts'
 import { createLinkContext } from './link-context.ts'
 import { Links } from './links.ts'
 import { encodePinnerIntroduction } from './pinner-introduction.ts'
 import { Pinners } from './pinners.ts'
+import { Signals } from './signals.ts'
+import { Traffic } from './traffic.ts'
+import type { SyncProgress } from './catch-up.ts'
 import type { Link, LinkTerms } from './link.ts'
 import type { Endpoint, EndpointListener, Network } from './network.ts'
+import type { Signal } from './signal.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
@@ -37,6 +46,12 @@ export interface ReplicaInit {
 
 export interface ReplicaEvents {
   'members changed': []
+  /** A member is new, or has opened the collaboration anew. */
+  'member arrived': []
+  /** Who pushes to whom may have changed. */
+  'roles changed': []
+  progress: [progress: SyncProgress]
+  signal: [signal: Signal]
   /** A pinner has come or gone, or has said what it holds or will not take. */
   'pinners changed': []
   /** A pinner has turned something away. */
@@ -50,10 +65,15 @@ export interface ReplicaEvents {
 /** Replicates a member's log with the other members and with pinners, from the moment it is made. */
 export class Replica extends EventEmitter<ReplicaEvents> {
   readonly pinners: Pinners
+  readonly signals: Signals
+  readonly traffic = new Traffic()
+  /** Names this opening of the collaboration among the members. */
+  readonly session: string
   readonly #init: ReplicaInit
   readonly #membership: Membership
   readonly #links: Links
   readonly #endpoint: Endpoint
+  readonly #catchUp = new CatchUp(progress => this.emit('progress', progress))
   #synced = false
   #appending = false
   #stopped = false
@@ -62,8 +82,11 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     super()
     const { log, verifier, proof, network, clock, options, report } = init
     this.#init = init
+    this.session = toHex(randomBytes(SESSION_BYTES))
     this.#membership = new Membership({
       self: network.peerId,
+      session: this.session,
+      siblings: () => this.#endpoint.siblings(),
       proof,
       verifier,
       clock,
@@ -72,6 +95,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       publish: (topic, bytes) => { this.#endpoint.publish(topic, bytes) },
       linked: () => this.#links.linkedMembers
     })
+    this.signals = new Signals({ ...init, session: this.session, membership: this.#membership, deliver: signal => { this.#deliver(signal) } })
     this.pinners = new Pinners({
       log,
       clock,
@@ -84,7 +108,11 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     })
     this.#links = this.#createLinks()
     this.#endpoint = network.join(verifier.id, this.#createListener())
-    this.#membership.on('arrived', peer => { this.#links.retryNow(peer) }).on('changed', () => {
+    this.#membership.on('arrived', peer => {
+      this.#links.retryNow(peer)
+      // The table is in the middle of a change.
+      queueMicrotask(() => this.emit('member arrived'))
+    }).on('changed', () => {
       this.#links.membersChanged()
       this.emit('members changed')
     })
@@ -150,7 +178,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#synced = false
     this.#links.stop(this.#membership.stop())
     this.pinners.stop()
+    this.signals.buffer.stop()
     this.#endpoint.leave()
+    this.emit('roles changed')
   }
 
   #isHandedOver (goal: Frontier, served: readonly Link[]): boolean {
@@ -169,13 +199,15 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     const { log, verifier, network, clock, options, report } = this.#init
     return new Links({
       self: network.peerId,
-      context: createLinkContext({ log, verifier, clock, receiveTimeoutMS: options.receiveTimeoutMS, report }),
+      context: createLinkContext({ log, verifier, clock, receiveTimeoutMS: options.receiveTimeoutMS, traffic: this.traffic, report }),
       membership: this.#membership,
       pinners: this.pinners,
       debounceResetConnectionsMS: options.debounceResetConnectionsMS,
       open: async (peer, addresses) => this.#endpoint.open(peer, addresses),
       terms: (peer, dialled) => dialled && this.pinners.has(peer) ? this.#pinnerTerms(peer) : this.#memberTerms(peer, dialled),
+      rolesChanged: () => { this.emit('roles changed') },
       observer: {
+        progressed: (remaining, total) => { this.#catchUp.advance(remaining, total) },
         opened: link => {
           if (link.toPinner) {
             // A pinner's other sources batch too, so it must not be left to wait for them.
@@ -185,6 +217,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         },
         closed: () => { this.#linksChanged() },
         caughtUp: () => {
+          if (!this.openLinks.some(link => link.catchingUp)) {
+            this.#catchUp.finish()
+          }
           if (!this.#synced) {
             this.#synced = true
             this.emit('synced')
@@ -230,7 +265,8 @@ export class Replica extends EventEmitter<ReplicaEvents> {
 
   #memberTerms (peer: string, dialled: boolean): LinkTerms {
     const hear = async (report: Uint8Array): Promise<boolean> => this.#membership.receive('link', peer, report)
-    return { dialled, introduction: () => this.#membership.introduction(), admit: hear, left: hear }
+    const member = { signals: this.signals, welcome: (introduction: Uint8Array) => this.#membership.welcome(introduction) }
+    return { dialled, introduction: () => this.#membership.introduction(), admit: hear, left: hear, member }
   }
 
   // A pinner proves nothing. It is sent only ciphertext, and all that it sends is verified.
@@ -242,6 +278,15 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       introduction: () => encodePinnerIntroduction({ descriptor, proof }),
       admit: async () => true,
       left: () => { this.pinners.left(peer) }
+    }
+  }
+
+  // The link that brought an unreadable signal only passed it on, so it is not closed for that.
+  #deliver (signal: Signal): void {
+    try {
+      this.emit('signal', signal)
+    } catch (cause) {
+      this.#init.report(new InvalidDataError(`A ${signal.kind} signal from peer ${signal.peer} could not be read: ${toError(cause).message}`, { cause }))
     }
   }
 

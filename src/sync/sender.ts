@@ -12,6 +12,8 @@ import type { Version } from '../log/version.ts'
 
 /** Leaves room for the length prefixes, so that only a single large record is ever fragmented. */
 const BATCH_BYTES = FRAGMENT_BYTES - 1024
+/** From this size on a peer is told how much is coming, so that it can show progress. */
+const LARGE_BACKLOG_BYTES = 64 * 1024
 
 /** The half of a link that gives the peer what it lacks: records, news of them, and snapshots. */
 export class Sender {
@@ -59,6 +61,10 @@ export class Sender {
   /** To be called once the peer's version is known. */
   start (): void {
     this.#started = true
+    const bytes = this.#backlogBytes()
+    if (bytes >= LARGE_BACKLOG_BYTES) {
+      this.#wire.send({ type: 'backlog', bytes })
+    }
     this.#reconsider(this.#log.version.keys())
   }
 
@@ -131,6 +137,13 @@ export class Sender {
       this.#unsent.add(writer)
     }
     this.flush()
+  }
+
+  #backlogBytes (): number {
+    const snapshots = this.#log.latestSnapshots.filter(snapshot => this.#peerShouldFetch(snapshot))
+    const from = new Map(this.#sent)
+    snapshots.forEach(({ version }) => { version.forEach((seq, writer) => advance(from, writer, seq)) })
+    return [...snapshots.map(({ size }) => size), ...this.#log.recordsAfter(from).map(({ bytes }) => bytes.length)].reduce((sum, size) => sum + size, 0)
   }
 
   #isEager (writer: WriterId): boolean {

@@ -4,12 +4,14 @@ import { MAX_RECORD_BYTES } from '../log/record.ts'
 import { decodeMessage, encodeMessage, MAX_RESUMABLE, MESSAGE_HASH_BYTES } from './messages.ts'
 import type { Message, MessageOf, ResumePoint } from './messages.ts'
 import type { Channel } from './network.ts'
+import type { Traffic } from './traffic.ts'
 import { primitives } from '#primitives'
 
 /** Small enough for several to pass a relay that cuts each connection at 128 KiB. */
 export const FRAGMENT_BYTES = 32 * 1024
 
 const MAX_MESSAGE_BYTES = MAX_RECORD_BYTES + 1024
+const MAX_QUEUED_MESSAGES = 4096
 
 interface Unfinished {
   readonly hash: string
@@ -33,12 +35,15 @@ export class Wire {
   readonly #shared: UnfinishedMessages
   /** What the peer is told that it may resume. Fixed, because `#shared` changes as other links break. */
   readonly #resumable: UnfinishedMessages
+  readonly #traffic: Traffic | undefined
   readonly #queue: Outgoing[] = []
   #peerResume: readonly ResumePoint[] = []
   #incoming: Unfinished | undefined
+  #queuedBytes = 0
   #closed = false
 
-  constructor (channel: Channel, unfinished: UnfinishedMessages) {
+  constructor (channel: Channel, unfinished: UnfinishedMessages, traffic: Traffic | undefined) {
+    this.#traffic = traffic
     this.#channel = channel
     this.#shared = unfinished
     this.#resumable = new Map(unfinished)
@@ -51,6 +56,16 @@ export class Wire {
   /** Bulk is only sent while this holds, which bounds what a slow peer makes this one buffer. */
   get ready (): boolean {
     return !this.#closed && this.#queue.length === 0 && this.#channel.writable
+  }
+
+  /** Answers are queued whether or not the peer reads them. One that only asks must be dropped. */
+  get overflowing (): boolean {
+    return this.#queue.length > MAX_QUEUED_MESSAGES || this.#queuedBytes > 2 * MAX_MESSAGE_BYTES
+  }
+
+  /** How much has come of a large message that is on its way. */
+  get partialBytes (): number {
+    return this.#incoming?.length ?? 0
   }
 
   get resumePoints (): ResumePoint[] {
@@ -69,6 +84,7 @@ export class Wire {
     const hash = bytes.length > FRAGMENT_BYTES ? hashOf(bytes) : undefined
     const resumeAt = this.#peerResume.find(point => point.hash === hash && point.offset < bytes.length)?.offset
     this.#queue.push({ bytes, hash, offset: resumeAt ?? 0 })
+    this.#queuedBytes += bytes.length
     this.flush()
   }
 
@@ -79,8 +95,9 @@ export class Wire {
       next.offset += FRAGMENT_BYTES
       if (next.offset >= bytes.length) {
         this.#queue.shift()
+        this.#queuedBytes -= bytes.length
       }
-      this.#channel.send(hash === undefined
+      this.#transmit(hash === undefined
         ? bytes
         : encodeMessage({ type: 'fragment', hash, size: bytes.length, offset, bytes: bytes.subarray(offset, next.offset) }))
     }
@@ -95,7 +112,7 @@ export class Wire {
   /** Drops what is still queued. `last` goes ahead of the close, whatever the backpressure. */
   close (last?: Message): void {
     if (last !== undefined) {
-      this.#channel.send(encodeMessage(last))
+      this.#transmit(encodeMessage(last))
     }
     this.#closed = true
     this.#queue.length = 0
@@ -106,6 +123,11 @@ export class Wire {
         this.#shared.delete(oldest)
       }
     }
+  }
+
+  #transmit (frame: Uint8Array): void {
+    this.#traffic?.count(this.peer, 'out', frame.length)
+    this.#channel.send(frame)
   }
 
   #assemble ({ hash, size, offset, bytes }: MessageOf<'fragment'>): Message | undefined {

@@ -42,7 +42,15 @@ describe('membership', () => {
       const options = { urgencyFrequencyMultiplier, targetGlobalMembershipGossipFrequencyMS: 60_000 }
       await world.gather(12, { options })
       await world.time.pass(3_600_000)
-      return world.until(allKnow([await world.add({ options })], 13), 3_600_000)
+      // Most members miss the newcomer, and find that out from the next routine report.
+      world.options.hears = peer => ['peer-0', 'peer-12'].includes(peer)
+      await world.add({ options })
+      await world.time.pass(60_000)
+      assert.ok(!allKnow(world.peers, 13)())
+      world.options.hears = () => true
+      world.reports = []
+      await world.until(() => world.reports.length > 0, 3_600_000)
+      return world.until(allKnow(world.peers, 13), 3_600_000)
     }
     assert.ok(await timeToLearn(1000) * 10 < await timeToLearn(1))
   })

@@ -8,9 +8,10 @@ import { Random } from '../simulator/random.js'
 import { readOnly, startPinner, untilAllHave, visit } from '../support/apps.js'
 import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { startProcess } from '../support/process.js'
+import { scaled } from '../support/scale.js'
 import { collect, until } from '../support/until.js'
 
-const KILLS = Number(process.env.KILLS ?? 4)
+const KILLS = scaled(3, 50)
 
 describe("a pinner's disk", () => {
   let keys, repo
@@ -29,7 +30,7 @@ describe("a pinner's disk", () => {
     return level
   }
 
-  it(`loses no acknowledged edit over ${KILLS} SIGKILLs at random moments`, async function () {
+  it(`loses no acknowledged edit over ${KILLS} SIGKILLs at random moments, at scale`, async function () {
     this.timeout(30_000 * KILLS)
     const seed = process.env.SEED ?? randomBytes(4).toString('hex')
     const random = new Random(seed)

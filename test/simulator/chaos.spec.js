@@ -1,18 +1,21 @@
 import assert from 'node:assert/strict'
+import { scaled } from '../support/scale.js'
 import { runChaos } from './chaos.js'
 
+const SEEDS = scaled(150, 500)
+
 describe('the simulator', () => {
-  it('converges with every saved edit for 500 seeds of delay, loss, partitions, crashes and restarts', async function () {
+  it(`converges with every saved edit for ${SEEDS} seeds of delay, loss, partitions, crashes and restarts, at scale`, async function () {
     this.timeout(240_000)
     const types = new Set()
-    for (let seed = 0; seed < 500; seed++) {
+    for (let seed = 0; seed < SEEDS; seed++) {
       const world = await runChaos(seed).catch(error => {
         error.message += `\nRepeat it with: npm run simulate -- --from ${seed} --count 1`
         throw error
       })
       world.frames.forEach(frame => types.add(frame.message.type))
     }
-    assert.deepEqual([...types].sort(), ['block', 'bye', 'have', 'hello', 'mode', 'offers', 'pushing', 'records', 'stored', 'version', 'want'])
+    assert.deepEqual([...types].sort(), ['block', 'bye', 'have', 'hello', 'members', 'mode', 'offers', 'pushing', 'records', 'stored', 'version', 'want'])
   })
 
   it('repeats a run exactly from its seed', async () => {

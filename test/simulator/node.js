@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { Connection, LIVENESS_MS } from './connection.js'
 
 const REDIAL_MS = 2000
@@ -5,6 +6,8 @@ const REDIAL_MS = 2000
 // One run of one peer's process: the `Network` and `Clock` that the production code is given.
 export class Node {
   alive = true
+  // What has been published to this node, for any collaboration.
+  gossipBytes = 0
   connections = []
   endpoints = new Map()
   #world
@@ -31,10 +34,20 @@ export class Node {
     return {
       publish: (topic, bytes) => this.#publish(id, topic, bytes),
       expectsMembers: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
+      siblings: () => this.endpoints.size,
       pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.vault).map(node => node.peerId))],
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
       leave: () => this.endpoints.delete(id)
     }
+  }
+
+  // Simulated peers have no keys, so a signature here is a hash that names its signer.
+  sign (bytes, peer = this.peerId) {
+    return createHash('sha512').update(peer).update(bytes).digest()
+  }
+
+  async verify (peer, bytes, signature) {
+    return this.sign(bytes, peer).equals(signature)
   }
 
   wake (id) {
@@ -117,7 +130,8 @@ export class Node {
     const world = this.#world
     world.published(this, topic, bytes)
     for (const [node, delayMS] of this.#reach(node => topic === 'app' || node.endpoints.has(id))) {
-      if (!world.random.chance(world.options.gossipLoss)) {
+      if (world.options.hears(node.peerId) && !world.random.chance(world.options.gossipLoss)) {
+        node.gossipBytes += bytes.length
         node.clock.after(delayMS, () => node.endpoints.get(id)?.published(topic, this.peerId, bytes))
       }
     }

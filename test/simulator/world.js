@@ -22,7 +22,7 @@ export class World {
 
   constructor (seed, options = {}) {
     this.random = new Random(seed)
-    this.options = { maxDelayMS: 20, gossipLoss: 0, cutAfterBytes: Infinity, delay: () => undefined, ...options }
+    this.options = { maxDelayMS: 20, gossipLoss: 0, hears: () => true, cutAfterBytes: Infinity, delay: () => undefined, ...options }
     const capability = ownerCapability(this.random.bytes(32))
     this.keyrings = { write: new Keyring('simulation', 'document', capability), read: new Keyring('simulation', 'document', readOnly(capability)) }
   }

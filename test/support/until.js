@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 // Waits for a condition. The limit only keeps a broken test from polling for ever.
-export async function until (condition, limitMS = 50_000) {
+export async function until (condition, limitMS = 110_000) {
   const end = Date.now() + limitMS
   while (!await condition()) {
     assert.ok(Date.now() < end, `never came true: ${condition}`)

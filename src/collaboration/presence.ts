@@ -1,0 +1,142 @@
+import { EventEmitter } from 'eventemitter3'
+import { decodeValue } from '../crdt/element/read-value.ts'
+import { encodeValue } from '../crdt/element/write-value.ts'
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { equalBytes } from '../encoding/bytes.ts'
+import { checkMessageSize } from './airwaves.ts'
+import { MemberStates } from './member-states.ts'
+import type { Airwaves } from './airwaves.ts'
+import type { EventQueue } from './event-queue.ts'
+
+/** Up to 40 updates a second go out. */
+const WINDOW_MS = 25
+
+export interface PresenceEvents<State = unknown> {
+  /** `peerId` is whose state came, changed or went. */
+  change: [states: ReadonlyMap<string, State>, peerId: string]
+}
+
+/** What each member is doing now, such as where its cursor is. It is never stored. */
+export interface Presence<State = unknown> extends EventEmitter<PresenceEvents<State>> {
+  /** Replaces this peer's state with a copy of `state`. `null` or `undefined` withdraws it. */
+  set(state: State | null | undefined): void
+  /** By peer id, with this peer's own. It is the identical object until the next change. */
+  get(): ReadonlyMap<string, State>
+}
+
+/** One member's states, by the path of the sub that each is for. */
+type States = Map<string, { bytes: Uint8Array, value: unknown }>
+
+/** The presence of a root and all its subs, which travels as one state. */
+export class Presences {
+  readonly #self: string
+  readonly #events: EventQueue
+  readonly #others: MemberStates<States>
+  readonly #views = new Map<string, PresenceView>()
+  #own: States | undefined
+
+  constructor (airwaves: Airwaves, self: string, events: EventQueue) {
+    this.#self = self
+    this.#events = events
+    this.#others = new MemberStates({
+      airwaves,
+      kind: 'presence',
+      windowMS: WINDOW_MS,
+      encode: () => this.#own && encodeStates(this.#own),
+      decode: reader => new Map(reader.list(() => [reader.string(), decoded(reader.bytes().slice())])),
+      changed: peer => { this.#show(peer, this.#others.get(peer)) }
+    })
+  }
+
+  /** `checkOpen` throws once the collaboration at `path` has stopped. */
+  open (path: readonly string[], checkOpen: () => void, isStopped: boolean): Presence {
+    const key = JSON.stringify(path)
+    const view = new PresenceView(state => {
+      checkOpen()
+      this.#set(key, state)
+    })
+    if (!isStopped) {
+      this.#others.entries.forEach(([peer, states]) => view.show(peer, states.get(key)))
+      this.#views.set(key, view)
+    }
+    return view
+  }
+
+  close (path: readonly string[]): void {
+    const key = JSON.stringify(path)
+    this.#views.get(key)?.clear()
+    if (this.#views.delete(key)) {
+      this.#set(key, undefined)
+    }
+  }
+
+  stop (): void {
+    this.#others.stop()
+  }
+
+  #set (key: string, state: unknown): void {
+    const own = new Map(this.#own)
+    if (state != null) {
+      own.set(key, decoded(encodeValue(state, 'state')))
+      checkMessageSize('The presence of a collaboration and its subs', encodeStates(own).length)
+    } else if (!own.delete(key)) {
+      return
+    }
+    this.#own = own
+    this.#others.send()
+    this.#show(this.#self, own)
+  }
+
+  #show (peer: string, states: States | undefined): void {
+    for (const [key, view] of this.#views) {
+      if (view.show(peer, states?.get(key)) && view.listenerCount('change') > 0) {
+        this.#events.add(view, 'change', view.get(), peer)
+      }
+    }
+    this.#events.flush()
+  }
+}
+
+class PresenceView extends EventEmitter<PresenceEvents> implements Presence {
+  readonly set: Presence['set']
+  readonly #shown: States = new Map()
+  #cached: Map<string, unknown> | undefined
+
+  constructor (set: Presence['set']) {
+    super()
+    this.set = set
+  }
+
+  get (): ReadonlyMap<string, unknown> {
+    return (this.#cached ??= new Map([...this.#shown].map(([peer, { value }]) => [peer, value])))
+  }
+
+  /** Returns whether that is a change. */
+  show (peer: string, state: ReturnType<States['get']>): boolean {
+    const shown = this.#shown.get(peer)
+    if (state === undefined ? shown === undefined : shown !== undefined && equalBytes(shown.bytes, state.bytes)) {
+      return false
+    }
+    if (state === undefined) {
+      this.#shown.delete(peer)
+    } else {
+      this.#shown.set(peer, state)
+    }
+    this.#cached = undefined
+    return true
+  }
+
+  clear (): void {
+    this.#shown.clear()
+    this.#cached = undefined
+  }
+}
+
+function decoded (bytes: Uint8Array): { bytes: Uint8Array, value: unknown } {
+  return { bytes, value: decodeValue(bytes) }
+}
+
+function encodeStates (states: States): Uint8Array {
+  const out = new ByteWriter()
+  return out.list([...states], ([key, { bytes }]) => out.string(key).bytes(bytes)).finish()
+}
