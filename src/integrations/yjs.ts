@@ -25,7 +25,8 @@ function create (context: PluginContext<YjsChange>): PluginInstance<Record<strin
   const doc = new Y.Doc()
   let receiving = false
   let changed = false
-  let refused: Uint8Array | undefined
+  /** After a refusal: for each client with unsent content, the clock at which that starts. */
+  let unsent: Map<number, number> | undefined
 
   doc.on('update', (update: Uint8Array, origin: unknown) => {
     if (origin === REMOTE) {
@@ -33,14 +34,16 @@ function create (context: PluginContext<YjsChange>): PluginInstance<Record<strin
       context.changed({ update })
       return
     }
-    // Yjs has applied the update and cannot take it back. Later ones depend on it, so it waits to go with them.
-    refused = refused === undefined ? update : Y.mergeUpdates([refused, update])
+    // Yjs has applied the update and cannot take it back. Later ones depend on it, so if it is refused
+    // each of them tries again with all that is unsent, which is less once something has been deleted.
+    const earlier = unsent
     try {
       context.checkWritable()
-      const sending = refused
-      refused = undefined
-      context.commit(sending, [{ update: sending }])
+      const delta = earlier === undefined ? update : Y.encodeStateAsUpdate(doc, Y.encodeStateVector(new Map([...stateVector(doc), ...earlier])))
+      unsent = undefined
+      context.commit(delta, [{ update: delta }])
     } catch (error) {
+      unsent = new Map([...Y.parseUpdateMeta(update).from, ...earlier ?? []])
       // Yjs tidies formatting after remote updates, on every replica, so a reader's own tidying is no fault.
       if (!receiving) {
         context.report(error as Error)
@@ -61,11 +64,44 @@ function create (context: PluginContext<YjsChange>): PluginInstance<Record<strin
 
   return {
     members: { doc } satisfies YjsMethods,
-    value: () => doc.toJSON(),
+    value: () => toJSON(doc),
     apply: deltas => receive(() => { deltas.forEach(delta => { Y.applyUpdate(doc, delta, REMOTE) }) }),
     save: () => Y.encodeStateAsUpdateV2(doc),
     merge: state => receive(() => { Y.applyUpdateV2(doc, state, REMOTE) })
   }
+}
+
+function stateVector (doc: Y.Doc): Map<number, number> {
+  return Y.decodeStateVector(Y.encodeStateVector(doc))
+}
+
+// A root that has not been asked for here has no type yet. A guess must not bind the app, so it is made on a copy.
+function toJSON (doc: Y.Doc): Record<string, unknown> {
+  let copy: Y.Doc | undefined
+  return Object.fromEntries([...doc.share].map(([name, root]) => {
+    if (Object.getPrototypeOf(root) !== Y.AbstractType.prototype) {
+      return [name, root.toJSON()]
+    }
+    if (copy === undefined) {
+      Y.applyUpdateV2(copy = new Y.Doc(), Y.encodeStateAsUpdateV2(doc))
+    }
+    return [name, typedRoot(copy, name, root._start).toJSON()]
+  }))
+}
+
+function typedRoot (doc: Y.Doc, name: string, first: Y.Item | null): { toJSON(): unknown } {
+  let item = first
+  while (item?.deleted === true) {
+    item = item.right
+  }
+  const { content } = item ?? {}
+  if (content instanceof Y.ContentString || content instanceof Y.ContentFormat || content instanceof Y.ContentEmbed) {
+    return doc.getText(name)
+  }
+  if (content instanceof Y.ContentType && (content.type instanceof Y.XmlElement || content.type instanceof Y.XmlText)) {
+    return doc.getXmlFragment(name)
+  }
+  return first === null ? doc.getMap(name) : doc.getArray(name)
 }
 
 collaborationTypes.define('yjs', { create })

@@ -34,7 +34,12 @@ export class RelayService {
     libp2p.addEventListener('peer:connect', ({ detail: peerId }) => {
       const peer = peerId.toString()
       if (libp2p.getPeers().length - this.#surplus.size > maxConnections && !isTrusted(peer)) {
-        this.#surplus.set(peer, setTimeout(() => { libp2p.hangUp(peerId).catch(() => {}) }, SURPLUS_GRACE_MS))
+        this.#surplus.set(peer, setTimeout(() => {
+          // A pinner that this one dialled is known to be followed only once the dial has ended.
+          if (!isTrusted(peer)) {
+            libp2p.hangUp(peerId).catch(() => {})
+          }
+        }, SURPLUS_GRACE_MS))
       }
     }, { signal })
     libp2p.addEventListener('peer:disconnect', ({ detail }) => { this.#forget(detail) }, { signal })

@@ -1,5 +1,5 @@
 import { equalBytes } from '../encoding/bytes.ts'
-import { NetworkError, NotTrustedError } from '../errors.ts'
+import { NotTrustedError, toError } from '../errors.ts'
 import { createLogger } from '../logger.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
@@ -15,6 +15,8 @@ const log = createLogger('follower')
 
 const FIRST_RETRY_MS = 200
 const LAST_RETRY_MS = 10_000
+const FIRST_RECHECK_MS = 5000
+const LAST_RECHECK_MS = 600_000
 
 /**
  * Keeps a vault holding all that another pinner holds. It goes through that pinner's catalog, then
@@ -29,25 +31,29 @@ export class Follower {
   #saidUntrusted = false
   #stopped = false
   #passedCatalog = false
-  /** The collaborations that this pinner's own limits have kept out. */
-  readonly #refused = new Set<string>()
+  /** Waits from when something was missed until the catalog is gone through again. */
+  readonly #recheck: Timer
+  #rechecks = 0
 
   /** `leader` gives the other pinner's peer id, once it has been reached. */
   constructor (vault: Vault, leader: () => string | undefined) {
     this.#vault = vault
     this.#leader = leader
     this.#retry = new Timer(vault.init.clock, () => { void this.#connect() })
+    this.#recheck = new Timer(vault.init.clock, () => { this.#passedCatalog ? this.#restart(this.#channel) : this.#fellBehind() })
+    vault.on('fell behind', this.#fellBehind)
     this.#retry.start(0)
   }
 
-  /** Whether it has been through the whole catalog, had room for it, and has heard of every change since. */
+  /** Whether it has been through the whole catalog, has stored it all, and has heard of every change since. */
   get upToDate (): boolean {
-    return this.#passedCatalog && this.#refused.size === 0
+    return this.#passedCatalog && !this.#recheck.waiting
   }
 
   stop (): void {
     this.#stopped = true
     this.#retry.stop()
+    this.#recheck.stop()
     this.#restart(this.#channel)
   }
 
@@ -88,12 +94,23 @@ export class Follower {
       report(new NotTrustedError(`The pinner ${channel.peer} does not let this one follow it. Start it with --trust ${network.peerId}`))
     }
     this.#saidUntrusted = kind === 'untrusted'
-    await Promise.all(entries.map(async entry => this.#sync(channel.peer, entry, kind === 'changed')))
+    await Promise.all(entries.map(async entry => this.#sync(channel.peer, entry, kind === 'changed').catch((error: unknown) => {
+      report(toError(error))
+      this.#fellBehind()
+    })))
     if (kind === 'page' && entries.length > 0) {
       channel.send(encodeFeedMessage({ kind: 'next', entries: entries.slice(-1) }))
     } else if (kind === 'page' && channel === this.#channel) {
       this.#failures = 0
       this.#passedCatalog = true
+      this.#rechecks = this.#recheck.waiting ? this.#rechecks : 0
+    }
+  }
+
+  // One collaboration that will not come must not keep the rest from coming, so the pass goes on.
+  readonly #fellBehind = (): void => {
+    if (!this.#recheck.waiting) {
+      this.#recheck.start(backoff(this.#vault.init.clock, ++this.#rechecks, FIRST_RECHECK_MS, LAST_RECHECK_MS))
     }
   }
 
@@ -101,7 +118,6 @@ export class Follower {
     const vault = this.#vault
     const own = await findEntry(vault.init.store, id)
     if (own !== undefined && equalBytes(own.digest, digest)) {
-      this.#refused.delete(id)
       return
     }
     let holding: Holding | undefined
@@ -110,13 +126,11 @@ export class Follower {
       holding.keep ||= isActive
     })
     try {
-      const result = await holding?.follow(leader)
-      if (result === 'broken') {
-        throw new NetworkError(`The link for ${id} broke`)
+      if (await holding?.follow(leader) !== 'caught up') {
+        this.#fellBehind()
       }
-      this.#refused[result === 'refused' ? 'add' : 'delete'](id)
     } finally {
-      holding?.release()
+      holding?.release(leader)
     }
   }
 }

@@ -1,3 +1,4 @@
+import { equalBytes } from '../encoding/bytes.ts'
 import { PinnerLimitError, toError } from '../errors.ts'
 import { Log } from '../log/log.ts'
 import { digestOf } from '../log/version.ts'
@@ -33,6 +34,8 @@ export interface HoldingContext {
   saved(entry: CatalogEntry, newRecords: number): void
   /** The holding is no longer in use, and should be closed. */
   idle(holding: Holding): void
+  /** A collaboration may lack something that a followed pinner has. */
+  fellBehind(): void
   report(error: Error): void
 }
 
@@ -48,6 +51,8 @@ export class Holding {
   readonly #context: HoldingContext
   readonly #store: LogStore
   readonly #links = new Map<Link, (result: FollowResult) => void>()
+  /** By followed pinner, for as long as there is a link to it or one is being dialled. */
+  readonly #following = new Map<string, Promise<FollowResult>>()
   readonly #idle: Timer
   #parts!: { saver: Saver, quota: LogQuota, links: LinkContext }
   #stored: Version = new Map()
@@ -85,20 +90,18 @@ export class Holding {
     this.#attach(channel, false, fromPinner, () => {})
   }
 
-  /** Links with a followed pinner, unless there is a link already, and resolves when that has done what it can. */
-  async follow (peer: string): Promise<FollowResult> {
-    if ([...this.#links.keys()].some(link => link.dialled && link.peer === peer)) {
-      return 'caught up'
-    }
-    this.#touch()
-    const channel = await this.#context.network.open(this.verifier.id, peer)
-    return new Promise(resolve => { this.#attach(channel, true, true, resolve).greet() })
+  /** Links with a followed pinner, unless there is a link already, and resolves once what that brought is on disk. */
+  async follow (leader: string): Promise<FollowResult> {
+    const following = this.#following.get(leader) ?? this.#dial(leader)
+    this.#following.set(leader, following)
+    const result = await following
+    return result === 'caught up' ? this.#saveChanges().then(() => result, () => 'broken') : result
   }
 
-  /** Ends the links that this pinner dialled, unless they are to be kept. */
-  release (): void {
+  /** Ends the link that `follow` made, unless the holding is to be kept. */
+  release (leader: string): void {
     if (!this.keep) {
-      [...this.#links.keys()].filter(link => link.dialled).forEach(link => { this.#drop(link, 'caught up') })
+      this.#linksWith(leader, true).forEach(link => { this.#drop(link, 'broken') })
       this.#leaveIfUnused()
     }
   }
@@ -109,18 +112,36 @@ export class Holding {
    */
   async close (forGood: boolean): Promise<void> {
     const { saver, quota } = this.#parts
-    const saveChanges = async (): Promise<void> => {
-      await this.#store.idle
-      await (this.#store.hasChanges ? saver.save() : undefined)
-    }
     this.#idle.stop()
     saver.stop()
-    await saveChanges().catch(() => {})
+    await this.#saveChanges().catch(() => {})
     this.#closed = true
     this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
-    await saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
+    await this.#saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
+    if (this.#store.hasChanges) {
+      this.#context.fellBehind()
+    }
     this.#store.close()
     quota.count(this.#storedBytes)
+  }
+
+  async #saveChanges (): Promise<void> {
+    await this.#store.idle
+    await (this.#store.hasChanges ? this.#parts.saver.save() : undefined)
+  }
+
+  async #dial (leader: string): Promise<FollowResult> {
+    this.#touch()
+    const channel = await this.#context.network.open(this.verifier.id, leader).catch(() => undefined)
+    if (channel === undefined) {
+      this.#following.delete(leader)
+      return 'broken'
+    }
+    return new Promise(resolve => { this.#attach(channel, true, true, resolve).greet() })
+  }
+
+  #linksWith (peer: string, dialled: boolean): Link[] {
+    return [...this.#links.keys()].filter(link => link.peer === peer && link.dialled === dialled)
   }
 
   #start (listed: CatalogEntry | undefined): void {
@@ -128,8 +149,9 @@ export class Holding {
     const { clock, usage, report } = this.#context
     const saver = new Saver({ store: this.#store, clock, windowMS: undefined, prepare: () => { this.#list() }, saved: version => { this.#saved(version) }, report })
     const quota = new LogQuota(log, usage, listed?.bytes ?? 0, this.#context.isTrusted, (peer, { name, value }) => {
-      for (const link of [...this.#links.keys()].filter(link => link.dialled && link.peer === peer)) {
+      for (const link of this.#linksWith(peer, true)) {
         report(new PinnerLimitError(this.#context.network.peerId, name, value))
+        this.#context.fellBehind()
         queueMicrotask(() => { this.#drop(link, 'refused') })
       }
     })
@@ -143,7 +165,9 @@ export class Holding {
         this.#changed()
       })
     })
-    if (listed === undefined && log.bytes > 0) {
+    // Only damage makes them differ.
+    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, digestOf(log.frontier))) {
+      this.#context.fellBehind()
       this.#list(true)
       saver.changed()
     }
@@ -184,9 +208,7 @@ export class Holding {
 
   #attach (channel: Channel, dialled: boolean, withPinner: boolean, done: (result: FollowResult) => void): Link {
     // A peer that dials again has lost its end of the earlier link.
-    for (const earlier of [...this.#links.keys()].filter(link => link.peer === channel.peer && link.dialled === dialled)) {
-      this.#drop(earlier, 'broken')
-    }
+    this.#linksWith(channel.peer, dialled).forEach(earlier => { this.#drop(earlier, 'broken') })
     const introduction = dialled ? encodePinnerIntroduction({ descriptor: this.verifier.descriptor, proof: NOTHING }) : NOTHING
     const link = new Link(channel, { dialled, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
       active: () => { this.#touch() },
@@ -210,11 +232,13 @@ export class Holding {
   #drop (link: Link, result: FollowResult, farewell?: Uint8Array): void {
     link.close(farewell)
     this.#links.get(link)?.(result)
-    this.#links.delete(link)
+    if (this.#links.delete(link) && link.dialled) {
+      this.#following.delete(link.peer)
+    }
   }
 
   #leaveIfUnused (): void {
-    if (this.#links.size === 0 && (!this.keep || this.log.bytes === 0)) {
+    if (this.#links.size + this.#following.size === 0 && (!this.keep || this.log.bytes === 0)) {
       this.#idle.restart(0)
     }
   }

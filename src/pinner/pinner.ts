@@ -142,7 +142,7 @@ class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
       report: this.#report,
       pinner: {
         maxConnections: settings.limits.maxConnections,
-        isTrusted: peer => settings.trust.has(peer),
+        isTrusted: peer => settings.trust.has(peer) || isFollowed(peer),
         accept: (id, channel) => { id === FEED_ID ? serveFeed(vault, channel) : vault.accept(id, channel) }
       }
     })

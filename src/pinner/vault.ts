@@ -39,6 +39,8 @@ export interface VaultInit {
 export interface VaultEvents {
   loaded: [holding: Holding]
   unloaded: [holding: Holding]
+  /** Through damage, a failed write or a limit, the vault may lack something that a followed pinner has. */
+  'fell behind': []
   saved: [entry: CatalogEntry, newRecords: number]
 }
 
@@ -69,6 +71,7 @@ export class Vault extends EventEmitter<VaultEvents> {
       usage: this.usage,
       isTrusted: peer => init.trust.has(peer) || init.isFollowed(peer),
       saved: (entry, newRecords) => { this.emit('saved', entry, newRecords) },
+      fellBehind: () => { this.emit('fell behind') },
       idle: holding => {
         const { id } = holding.verifier
         this.#inTurn(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
@@ -123,6 +126,8 @@ export class Vault extends EventEmitter<VaultEvents> {
       const found = entry !== undefined || erasure.size > 0
       await store.write(erasure.set(catalogKey(id), undefined))
       this.usage.resize(entry?.bytes ?? 0, 0)
+      // Members that were left while it was idle would go on counting on it.
+      this.init.network.wake(id)
       await store.reclaim?.(logPrefix(id))
       return found
     })

@@ -123,7 +123,8 @@ export class Pinners {
   /** The app hears of each limit once, until the pinner has caught up again. */
   limited (peer: string, { name, value }: Limit): void {
     const pinner = this.#known.get(peer)
-    if (pinner === undefined) {
+    // One that has every record has only turned away a snapshot of them.
+    if (pinner === undefined || (this.holds(peer, this.#init.log.frontier) && name.endsWith('Bytes'))) {
       return
     }
     const earlier = pinner.refusal

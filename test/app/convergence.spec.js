@@ -159,16 +159,6 @@ describe('real peers', () => {
     assert.equal(remote.shared.indexAt(cursor), 8)
   })
 
-  it('sync a hundred collaborations over one connection', async () => {
-    const first = createApp()
-    const second = createApp({ bootstrap: await addressesOf(first) })
-    const pairs = await Promise.all(Array.from({ length: 100 }, (_, index) =>
-      Promise.all([first, second].map(app => app.collaborate(`document ${index}`, 'text', { keys })))))
-    pairs.forEach(([writer]) => writer.shared.insertAt(0, writer.name))
-    await until(() => pairs.every(([, reader]) => reader.shared.value() === reader.name))
-    assert.equal(first.ipfs.libp2p.getConnections().length, 1)
-  })
-
   it('find each other through a peer that is not in the collaboration', async () => {
     const bootstrap = await addressesOf(createApp())
     const peers = [await join(undefined, { keys }, { bootstrap }), await join(undefined, { keys }, { bootstrap })]

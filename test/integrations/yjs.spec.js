@@ -71,6 +71,29 @@ describe('the yjs type', () => {
     assert.equal(writer.shared.doc.getMap('scribbles').size, 0)
   })
 
+  it('reports each edit that an oversized update holds up, and sends them once that is deleted', async () => {
+    const peers = await gather(2, {}, { type })
+    const errors = collect(peers[0], 'error')
+    const files = peers[0].shared.doc.getMap('files')
+    files.set('huge', new Uint8Array(17_000_000))
+    textOf(peers[0]).insert(0, 'held up')
+    files.delete('huge')
+    await allRead(peers, 'held up')
+    await until(() => errors.length === 2)
+    assert.deepEqual(errors.map(error => error.name), ['ChangeTooLargeError', 'ChangeTooLargeError'])
+  })
+
+  it('has a value for roots that were never asked for here', async () => {
+    const [writer, remote] = await gather(2, {}, { type })
+    const { doc } = writer.shared
+    doc.getText('text').insert(0, 'a')
+    doc.getArray('list').push([1])
+    doc.getMap('map').set('key', 2)
+    doc.getXmlFragment('xml').push([new Y.XmlElement('p')])
+    await once(remote, 'state changed')
+    assert.deepEqual(remote.shared.value(), { text: 'a', list: [1], map: { key: 2 }, xml: '<p></p>' })
+  })
+
   it('sends an edit made while its sub was stopped along with the next one', async () => {
     const roots = await gather(2)
     const pages = await Promise.all(roots.map(root => root.sub('page', type)))

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
+import { Level } from 'level'
 import PeerBase from 'peer-base'
 import { createApp, startPinner, untilAllHave, visit } from '../support/apps.js'
-import { temporaryDirectory } from '../support/cleanup.js'
+import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { spareAddress } from '../support/proxy.js'
 import { until } from '../support/until.js'
 
@@ -69,6 +70,32 @@ describe('a follower', () => {
     await until(() => first.status().recordsStored === 2)
     await second.stop()
     await untilAllHave([await visit(first)], 'AAA')
+  })
+
+  it('gets all that each of two pinners holds, when one has far more of a collaboration', async () => {
+    const planned = await plan()
+    const leaders = [await startPinner({ trust: planned.id }), await startPinner({ trust: planned.id })]
+    await pinOnlyOn(leaders[0], { document: 'little' })
+    await pinOnlyOn(leaders[1], { document: randomBytes(3_000_000).toString('base64') })
+    const follower = await startPinner({ ...planned, follow: leaders.map(leader => leader.address) })
+    await until(() => follower.status().following.every(({ upToDate }) => upToDate))
+    assert.equal(follower.status().recordsStored, 2)
+  })
+
+  it('is not up to date while its disk is full, and catches up afterwards', async () => {
+    const planned = await plan()
+    const leader = await startPinner({ trust: planned.id })
+    await pinOnlyOn(leader, { document: 'x' })
+    const level = new Level(`${planned.repo}/level`)
+    afterTest(() => level.close())
+    const fail = () => assert.fail('ENOSPC')
+    const follower = await startPinner({ repo: { level }, follow: leader.address })
+    level.hooks.prewrite.add(fail)
+    await until(() => follower.errors.length > 0 && follower.status().activeCollaborations === 0)
+    assert.equal(follower.status().following[0].upToDate, false)
+    level.hooks.prewrite.delete(fail)
+    await until(() => follower.status().following[0].upToDate)
+    assert.deepEqual([follower.status().recordsStored, new Set(follower.errors.splice(0).map(error => error.name))], [1, new Set(['StoreError'])])
   })
 
   it('gets nothing from a pinner that does not trust it, and says what to do', async () => {

@@ -102,6 +102,16 @@ describe("a pinner's limits", () => {
     assert.deepEqual(writer.errors, [])
   })
 
+  it('let a pinner that has every record, and no room for a snapshot, go idle in silence', async () => {
+    const world = new World(1)
+    const pinner = await world.add({ role: 'pinner', options: { limits: { maxCollaborationBytes: 300 } } })
+    const writer = await world.add({ options: { maxDeltaRetention: 0, deltaTrimTimeoutMS: 5000 } })
+    writer.shared.insertAt(0, 'x')
+    await world.time.pass(600_000)
+    assert.deepEqual([pinner.vault.usage.refusals.maxCollaborationBytes, pinner.vault.loaded.size, writer.errors], [1, 0, []])
+    assert.equal(writer.collaboration.replication.isCurrentStatePersistedOnPinner(), 1)
+  })
+
   it('lapse by themselves: a refused writer tries again, ever more rarely', async () => {
     const world = new World(1)
     const pinner = await world.add({ role: 'pinner', options: { limits: { maxNewCollaborationsPerPeer: 1 } } })

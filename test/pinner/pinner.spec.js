@@ -75,6 +75,17 @@ describe('a pinner', () => {
     await untilAllHave([watcher], 'news')
   })
 
+  it('is filled again by a member that it had left, when an operator removes the collaboration', async () => {
+    const pinner = await startPinner({ collaborationInactivityTimeoutMS: 300 })
+    const writer = await visit(pinner)
+    writer.shared.insertAt(0, 'x')
+    await once(writer.replication, 'pinner left')
+    for await (const { id } of pinner.collaborations()) {
+      await pinner.remove(id)
+    }
+    await until(() => pinner.status().recordsStored === 2)
+  })
+
   it('is found by peers that were given only a relay, or only another peer', async () => {
     const relay = await startRelay()
     const early = await visit(relay, { keys }, { swarm: undefined })

@@ -38,23 +38,29 @@ export class Peer {
   }
 
   async start () {
-    const { keyrings, random } = this.#world
-    const node = this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS })
-    const keyring = this.role === 'writer' ? keyrings.write : keyrings.read
-    const common = {
+    const { keyrings } = this.#world
+    this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS })
+    if (this.role === 'pinner') {
+      await this.#pin()
+    } else if (this.role !== 'bystander') {
+      this.collaboration = await this.open(this.role === 'writer' ? keyrings.write : keyrings.read)
+    }
+    return this
+  }
+
+  async open (keyring) {
+    const { node } = this
+    return openCollaboration({
+      app: new EventEmitter().on('error', error => this.errors.push(error)),
+      type: this.type,
+      keyring,
+      writer: keyring.createWriter(this.#world.random.bytes(32)),
       settings: readCollaborationOptions(this.options).settings,
       gossip: readAppOptions('simulation', this.options).gossip,
       shelf: { store: this.disk.mount(node.clock), unwritten: new Map() },
       network: node,
       clock: node.clock
-    }
-    if (this.role === 'pinner') {
-      await this.#pin(common)
-    } else if (this.role !== 'bystander') {
-      const app = new EventEmitter().on('error', error => this.errors.push(error))
-      this.collaboration = await openCollaboration({ ...common, app, type: this.type, keyring, writer: keyring.createWriter(random.bytes(32)) })
-    }
-    return this
+    })
   }
 
   async stop () {
@@ -71,10 +77,11 @@ export class Peer {
     this.node.die({ silently })
   }
 
-  async #pin ({ shelf: { store }, network, clock }) {
+  async #pin () {
+    const { node: network, node: { clock } } = this
     this.vault = await Vault.open({
       appName: 'simulation',
-      store,
+      store: this.disk.mount(clock),
       network,
       clock,
       limits: readLimits(new OptionReader(this.options.limits)),

@@ -7,6 +7,16 @@ import { Peer } from './peer.js'
 import { Random } from './random.js'
 import { Time } from './time.js'
 
+class Frame {
+  constructor (at, from, to, bytes) {
+    Object.assign(this, { at, from, to, bytes })
+  }
+
+  get message () {
+    return decodeMessage(this.bytes)
+  }
+}
+
 // Peers that run the production collaboration, log, store, sync and membership code, on a network and
 // disks that exist only in virtual time. All that happens follows from the seed.
 export class World {
@@ -75,7 +85,7 @@ export class World {
   }
 
   sent (from, to, bytes) {
-    const frame = { at: this.time.now, from: from.peerId, to: to.peerId, bytes, message: decodeMessage(bytes) }
+    const frame = new Frame(this.time.now, from.peerId, to.peerId, bytes)
     this.frames.push(frame)
     return this.tamper(frame) ?? bytes
   }
