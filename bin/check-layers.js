@@ -10,7 +10,7 @@ const root = join(dirname(fileURLToPath(import.meta.url)), '..')
 
 // Top first. Folders and files in one row may import each other.
 const LAYERS = [
-  ['cli', 'integrations'],
+  ['cli', 'integrations', 'react'],
   ['index.ts', 'public-errors.ts'],
   ['app', 'pinner'],
   ['collaboration'],
@@ -26,7 +26,8 @@ const LAYERS = [
 
 const LIBP2P = /^(libp2p|helia|@helia\/|@libp2p\/|@multiformats\/multiaddr)/
 const MUST_NOT_IMPORT = {
-  integrations: [/^(?!index\.ts$).*\.ts$/],
+  integrations: [/^(?!index\.ts$|integrations\/).*\.ts$/],
+  react: [/^(?!index\.ts$|react\/).*\.ts$/],
   cli: [/^(?!index\.ts$|cli\/).*\.ts$/],
   pinner: [/^crdt\//, /^keys\/(cipher|capability|keyring)/],
   collaboration: [LIBP2P, /^network\//],

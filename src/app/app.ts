@@ -113,8 +113,8 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     if (collaboration.type !== type) {
       throw typeMismatch(name, collaboration.type, type)
     }
-    if (collaboration.canWrite !== keyring.canWrite) {
-      throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.canWrite ? 'write' : 'read-only'} keys. Stop it before opening it with others`)
+    if (collaboration.readOnly === keyring.canWrite) {
+      throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : 'write'} keys. Stop it before opening it with others`)
     }
     return collaboration as unknown as Collaboration<Type, Element>
   }

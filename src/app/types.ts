@@ -6,6 +6,7 @@ import type { Presence } from '../collaboration/presence.ts'
 import type { Replication } from '../collaboration/replication.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
 import type { Stats } from '../collaboration/stats.ts'
+import type { SyncStatus } from '../collaboration/status.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
@@ -45,6 +46,8 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly name: string
   readonly app: App
   readonly shared: Shared<Type, Element>
+  /** Whether it was opened with read-only keys. */
+  readonly readOnly: boolean
   /** How far changes have got: to members, to the disk here, and to pinners. */
   readonly replication: Replication
   /** What each member is doing now. To type the states, cast it to `Presence<State>`. */
@@ -57,6 +60,9 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
 
   /** The peer ids of the members, with this peer and any pinners. */
   peers(): Set<string>
+
+  /** Where the current state is. The identical object until that changes. */
+  status(): SyncStatus
 
   /** How many peers this one pushes to. */
   outboundConnectionCount(): number

@@ -14,6 +14,7 @@ import type { Part } from './part.ts'
 import type { Presence } from './presence.ts'
 import type { Replication } from './replication.ts'
 import type { Stats } from './stats.ts'
+import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
@@ -27,6 +28,7 @@ export interface CollaborationEvents {
   synced: []
   /** A large catch-up has started, moved on or, with `done` equal to `total`, finished. */
   progress: [progress: SyncProgress]
+  'status changed': [status: SyncStatus]
   saved: []
   stopped: []
   error: [error: Error]
@@ -76,8 +78,8 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#part.path
   }
 
-  get canWrite (): boolean {
-    return this.#tree.init.writer !== undefined
+  get readOnly (): boolean {
+    return this.#tree.init.writer === undefined
   }
 
   get stopping (): boolean {
@@ -100,6 +102,10 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     checkName("The channel's name", name)
     this.#checkOpen()
     return this.#tree.gossips.open(this.path, name)
+  }
+
+  status (): SyncStatus {
+    return this.#tree.status.current
   }
 
   peers (): Set<string> {

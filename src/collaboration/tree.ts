@@ -8,11 +8,13 @@ import { ReplicationTracker } from './replication.ts'
 import { reportError } from './report-error.ts'
 import { load, Session } from './session.ts'
 import { StatsReporter } from './stats.ts'
+import { StatusTracker } from './status.ts'
 import type { CollaborationEvents } from './collaboration.ts'
 import type { Document } from './document.ts'
 import type { Emitter } from './event-queue.ts'
 import type { Part } from './part.ts'
 import type { Loaded, SessionInit } from './session.ts'
+import type { SyncStatus } from './status.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 
 export type Direction = 'outbound' | 'inbound'
@@ -52,6 +54,7 @@ export class Tree {
   readonly document: Document
   readonly session: Session
   readonly replication: ReplicationTracker
+  readonly status: StatusTracker
   readonly gossips: Gossips
   readonly presences: Presences
   readonly stats: StatsReporter
@@ -59,6 +62,8 @@ export class Tree {
   readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) }, () => this.session.midBatch)
   /** The parts that local changes have touched in the batch under way. */
   readonly #changed = new Set<Part>()
+  #toldStatus: SyncStatus | undefined
+  #statusDue = false
   readonly #roles = { outbound: new Set<string>(), inbound: new Set<string>() }
 
   constructor (init: TreeInit, loaded: Loaded) {
@@ -71,13 +76,18 @@ export class Tree {
     this.session = new Session(init, loaded, {
       received: () => { this.#received() },
       membersChanged,
-      pushed: () => { this.replication.pushed() },
+      pushed: () => {
+        this.replication.pushed()
+        this.#checkStatus()
+      },
       synced: () => {
         this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle() })
         this.#fireOnAll('synced', () => [])
       },
       saved: version => {
         this.replication.saved(version)
+        this.status.saved(version)
+        this.#checkStatus()
         this.#fireOnAll('saved', () => [])
       },
       report: error => { reportError(error, this.root, init.app) }
@@ -88,11 +98,17 @@ export class Tree {
     this.gossips = new Gossips(airwaves, this.events)
     this.presences = new Presences(airwaves, init.network.peerId, this.events)
     this.stats = new StatsReporter(airwaves, init.network.peerId, this.events)
+    this.status = new StatusTracker(loaded, replica, this.replication)
+    this.#toldStatus = this.status.current
+    for (const event of ['pinners changed', 'acknowledged', 'synced'] as const) {
+      replica.on(event, this.#checkStatus)
+    }
     replica.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() })
   }
 
   /** To be called once the session has stopped. */
   ended (): void {
+    this.#checkStatus()
     this.presences.stop()
     this.stats.stop()
     this.replication.stopped()
@@ -102,6 +118,7 @@ export class Tree {
   /** To be called after each mutator call that changed `part`. */
   changed (part: Part, addedBytes: number, shown: boolean): void {
     this.session.changed(part, addedBytes)
+    this.#checkStatus()
     if (shown) {
       this.#changed.add(part)
     }
@@ -113,6 +130,21 @@ export class Tree {
       return this.session.transact(change)
     } finally {
       this.#endBatch()
+    }
+  }
+
+  // Once a turn, however many changes there are in it.
+  readonly #checkStatus = (): void => {
+    if (!this.#statusDue) {
+      this.#statusDue = true
+      queueMicrotask(() => {
+        const { current } = this.status
+        this.#statusDue = false
+        if (current !== this.#toldStatus) {
+          this.#toldStatus = current
+          this.#fireOnAll('status changed', () => [current])
+        }
+      })
     }
   }
 
@@ -132,6 +164,7 @@ export class Tree {
     for (const part of parts) {
       this.root.along(part.path).at(part.path.length)?.checkRivals()
     }
+    this.#checkStatus()
     this.#queueStateChanged(parts, false)
     this.#endBatch()
   }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
+import { isDeepStrictEqual } from 'node:util'
 import PeerBase from 'peer-base'
 import { digestOf } from '../../dist/log/version.js'
 import { encodeFeedMessage, decodeFeedMessage, FEED_ID } from '../../dist/pinner/feed-messages.js'
@@ -238,6 +239,22 @@ describe('collaboration.replication', () => {
     await Promise.all([once(writer.replication, 'pinner left'), pinner.stop()])
     assert.deepEqual(events.slice(0, 4), [['pinner joined', id], ['pinning', id, [1]], ['pinned', id, [1]], ['pinner left', id]])
     assert.deepEqual(memberships.slice(0, 2).map(peers => peers.has(id)), [true, false])
+  })
+
+  it('is summed up by status()', async () => {
+    const pinner = await startPinner()
+    const writer = await visit(pinner, { saveDebounceMS: 600_000 })
+    const heard = collect(writer, 'status changed')
+    const is = (online, saved, synced, pinned) => until(() => isDeepStrictEqual(heard.at(-1), { online, saved, synced, pinned }))
+    assert.deepEqual([writer.status(), writer.readOnly], [{ online: false, saved: true, synced: false, pinned: 0 }, false])
+    await is(true, true, true, 1)
+    writer.shared.insertAt(0, 'x')
+    assert.deepEqual(writer.status(), { online: true, saved: false, synced: false, pinned: 0 })
+    await is(true, false, true, 1)
+    await pinner.stop()
+    await writer.save()
+    await is(false, true, false, 0)
+    assert.equal(writer.status(), heard.at(-1))
   })
 
   it('pushes at once for whenPinned, and waits for as many pinners as it is told', async () => {
