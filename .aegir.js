@@ -4,7 +4,8 @@ export default {
   },
   dependencyCheck: {
     // Subpath imports of this package, and the package itself as its tests import it.
-    ignore: ['#*', 'peer-base'],
+    // `level` needs `events` in a browser, and leaves installing it to us.
+    ignore: ['#*', 'peer-base', 'events'],
     productionIgnorePatterns: ['/benchmarks', '/bin', '/dist', '/examples', '/test', '.aegir.js']
   }
 }

@@ -123,6 +123,11 @@ export class NotTrustedError extends PeerBaseError {
   override name = 'NotTrustedError'
 }
 
+/** A page was not served over https or from localhost, so the browser withholds what the library needs. */
+export class InsecureContextError extends PeerBaseError {
+  override name = 'InsecureContextError'
+}
+
 /** The embedded node could not start, as when its port is taken. `cause` has the underlying error. */
 export class NetworkError extends PeerBaseError {
   override name = 'NetworkError'

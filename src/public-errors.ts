@@ -3,6 +3,7 @@ export {
   ChangeTooLargeError,
   CustomTypeError,
   DamagedStoreError,
+  InsecureContextError,
   InvalidArgumentError,
   InvalidDataError,
   InvalidKeysError,

@@ -26,6 +26,7 @@ import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Changes } from '../store/key-value-store.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import { host } from '#host'
 
 const log = createLogger('app')
 
@@ -132,6 +133,16 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
       neighbourChanged: (peer, connected) => { this.#relations.change('', peer, connected) }
     })
     log('%s has started as %s', this.name, network.peerId)
-    return { repo, network, node: network.node, stop: async () => network.stop() }
+    const running = new AbortController()
+    host.onHidden?.(() => { this.#registry.running.forEach(collaboration => { collaboration.secure() }) }, running.signal)
+    return {
+      repo,
+      network,
+      node: network.node,
+      async stop () {
+        running.abort()
+        await network.stop()
+      }
+    }
   }
 }

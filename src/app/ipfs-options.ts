@@ -2,6 +2,7 @@ import { isRelayName, parseAddress, parseApiAddress, parsePeerId, withoutPeer } 
 import { mdnsService } from '../network/app-names.ts'
 import { memoryStores } from '../store/repo.ts'
 import type { ContactsInit } from '../network/contacts.ts'
+import type { IceServer } from '../network/host.ts'
 import type { OptionReader } from '../options.ts'
 import type { RepoStores } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
@@ -30,6 +31,8 @@ export interface IpfsOptions extends NodeOptions {
   }
   /** Finds the app's peers on the LAN. `swarm` then defaults to every interface. Not in browsers. */
   mdns?: boolean
+  /** STUN and TURN servers, with which browsers behind different routers move from a relay to WebRTC. Default: none. */
+  iceServers?: readonly IceServer[]
 }
 
 export interface NetworkOptions {
@@ -48,6 +51,7 @@ export interface NodeSettings {
 
 export interface NetworkSettings extends NodeSettings, Omit<ContactsInit, 'report'> {
   readonly mdnsService: string | undefined
+  readonly iceServers: readonly IceServer[]
 }
 
 const ADDRESSES = 'one or more addresses such as "/ip4/127.0.0.1/tcp/4001" or "wss://example.com:443"'
@@ -81,6 +85,7 @@ export function readNetworkOptions (options: OptionReader, appName: string, defa
     bootstrap: [...allRelays, ...readAddresses(ipfs, 'bootstrap')],
     relayApi: url && { url, relay: allRelays[0] },
     mdnsService: mdns ? mdnsService(appName) : undefined,
+    iceServers: readIceServers(ipfs),
     maxThrottleDelayMS: options.nested('transport').duration('maxThrottleDelayMS', 500)
   }
 }
@@ -91,6 +96,14 @@ export function readAddresses (options: OptionReader, name: string): Multiaddr[]
 
 export function readPeerIds (options: OptionReader, name: string): Set<string> {
   return new Set(options.list(name, 'one or more peer ids such as "12D3KooW…"', parsePeerId))
+}
+
+function readIceServers (ipfs: OptionReader): IceServer[] {
+  const servers = [ipfs.get('iceServers') ?? []].flat().map(server => typeof server === 'string' ? { urls: server } : server) as IceServer[]
+  if (!servers.every(server => [server?.urls].flat().every(url => /^(stun|turn)s?:\S+$/.test(String(url))))) {
+    throw ipfs.invalid('iceServers', 'a list such as [{ urls: "stun:stun.example.com" }]')
+  }
+  return servers
 }
 
 function readRepo (ipfs: OptionReader, defaultPath: string): NodeSettings['repo'] {

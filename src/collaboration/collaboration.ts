@@ -189,6 +189,11 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#stopped
   }
 
+  /** Sends and saves at once, because the page may be about to end. */
+  secure (): void {
+    this.#tree.session.secure()
+  }
+
   /** This collaboration, then the open subs below it, parents first. */
   openTree (): OpenCollaboration[] {
     const all: OpenCollaboration[] = [this]

@@ -172,6 +172,12 @@ export class Session {
     this.replica.pushToPinners()
   }
 
+  secure (): void {
+    this.flush()
+    this.replica.pushToPinners()
+    this.#saver?.saveUnasked()
+  }
+
   async save (): Promise<void> {
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()

@@ -68,6 +68,11 @@ export class Log extends EventEmitter<LogEvents> {
     return [...this.#latest, ...this.#previous]
   }
 
+  /** Not those that are waiting. */
+  get records (): LogRecord[] {
+    return [...this.#held.values()].flatMap(held => [...held.values()]).map(({ record }) => record)
+  }
+
   /** The size of all its records and snapshots. */
   get bytes (): number {
     return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots)
@@ -76,8 +81,7 @@ export class Log extends EventEmitter<LogEvents> {
   /** What `bytes` would be with `added` among the snapshots, after `trimAll`. */
   leastBytes (added?: Snapshot): number {
     const latest = added === undefined ? this.#latest : [added, ...this.#latest.filter(other => !covers(added.version, other.frontier))]
-    const records = [...this.#held.values()].flatMap(held => [...held.values()]).filter(({ record }) => !isIn(latest, record))
-    return records.reduce((sum, { record }) => sum + record.bytes.length, sizeOf(latest) + this.#waiting.bytes)
+    return this.records.filter(record => !isIn(latest, record)).reduce((sum, record) => sum + record.bytes.length, sizeOf(latest) + this.#waiting.bytes)
   }
 
   /** Gives up the previous generation and the records that the latest includes, for a pinner short of room. */

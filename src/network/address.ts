@@ -63,6 +63,10 @@ export function withoutPeer (address: Multiaddr): Multiaddr {
   return peerOf(address) === undefined ? address : multiaddr(address.getComponents().slice(0, -1))
 }
 
+export function isWebRtc (address: string): boolean {
+  return address.includes('/webrtc')
+}
+
 /** The well-formed ones among the addresses that a peer has given for itself. */
 export function dialableAt (peer: string, addresses: readonly string[]): Multiaddr[] {
   return addresses.flatMap(address => {

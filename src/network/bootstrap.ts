@@ -15,6 +15,7 @@ const LAST_RETRY_MS = 10_000
 export class Bootstrap {
   readonly #libp2p: Libp2p
   readonly #addresses: Multiaddr[]
+  readonly #force: boolean
   readonly #connected: (peer: PeerId) => void
   readonly #retry = new Timer(systemClock, () => { void this.#dial() })
   readonly #dials = new Dials()
@@ -22,7 +23,9 @@ export class Bootstrap {
   #failures = 0
   #onFirstDial = false
 
-  constructor (libp2p: Libp2p, addresses: Multiaddr[], connected: (peer: PeerId) => void) {
+  /** `force` dials the address even if the peer is connected some other way. */
+  constructor (libp2p: Libp2p, addresses: Multiaddr[], connected: (peer: PeerId) => void, force = false) {
+    this.#force = force
     this.#libp2p = libp2p
     this.#addresses = addresses
     this.#connected = connected
@@ -42,6 +45,13 @@ export class Bootstrap {
     return this.#peer && this.#libp2p.getConnections(this.#peer).find(({ status }) => status === 'open')
   }
 
+  retryNow (): void {
+    this.#failures = 0
+    if (this.#retry.waiting) {
+      this.#retry.restart(0)
+    }
+  }
+
   stop (): void {
     this.#libp2p.removeEventListener('peer:disconnect', this.#onDisconnect)
     this.#retry.stop()
@@ -50,7 +60,7 @@ export class Bootstrap {
 
   async #dial (): Promise<void> {
     try {
-      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#addresses, { signal }))
+      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#addresses, { signal, force: this.#force }))
       this.#peer = remotePeer
       this.#failures = 0
       this.#connected(remotePeer)

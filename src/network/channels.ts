@@ -1,5 +1,5 @@
 import { peerIdFromString } from '@libp2p/peer-id'
-import { dialableAt } from './address.ts'
+import { dialableAt, isWebRtc } from './address.ts'
 import { ChannelStream, LINK_PROTOCOL } from './channel-stream.ts'
 import { Dials } from './dials.ts'
 import { STREAM_WINDOW_BYTES } from './ipfs-node.ts'
@@ -44,7 +44,8 @@ export class Channels {
 
   async #dial (peer: string, addresses: readonly string[], signal: AbortSignal): Promise<ChannelStream> {
     const peerId = peerIdFromString(peer)
-    const dialable = dialableAt(peer, addresses)
+    // WebRTC is slow to fail, so a link starts on the relay and moves later.
+    const dialable = dialableAt(peer, addresses.filter(address => !isWebRtc(address)))
     // Direct if possible, and the newest, because an older one may be to the peer's previous run.
     const open = this.#libp2p.getConnections(peerId).filter(({ status }) => status === 'open')
     const connection = open.findLast(({ direct }) => direct) ?? open.at(-1) ??

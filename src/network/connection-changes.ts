@@ -1,7 +1,7 @@
 import { NetworkError, toError } from '../errors.ts'
 import { createLogger } from '../logger.ts'
 import { MAX_ADDRESSES } from '../membership/report.ts'
-import { dialableAt } from './address.ts'
+import { dialableAt, isWebRtc } from './address.ts'
 import { LINK_PROTOCOL } from './channel-stream.ts'
 import { Dials } from './dials.ts'
 import type { Services } from './ipfs-node.ts'
@@ -32,7 +32,10 @@ export function followConnectionChanges (libp2p: Libp2p<Services>, signal: Abort
   }, { signal })
 
   libp2p.addEventListener('peer:identify', ({ detail: { peerId, listenAddrs, connection } }) => {
-    const addresses = dialableAt(peerId.toString(), listenAddrs.map(String).filter(address => !address.includes('/p2p-circuit')).slice(0, MAX_ADDRESSES))
+    // Either end can offer WebRTC, so one is chosen to.
+    const isBetter = (address: string): boolean =>
+      isWebRtc(address) ? libp2p.peerId.toString() < peerId.toString() : !address.includes('/p2p-circuit')
+    const addresses = dialableAt(peerId.toString(), listenAddrs.map(String).filter(isBetter).slice(0, MAX_ADDRESSES))
     if (!connection.direct && !others(connection).some(({ direct }) => direct) && addresses.length > 0) {
       dials.run(async signal => libp2p.dial(addresses, { signal, force: true })).catch((error: unknown) => { log('staying on the relay to %s: %o', peerId, error) })
     }
@@ -48,13 +51,13 @@ export function followConnectionChanges (libp2p: Libp2p<Services>, signal: Abort
 }
 
 // Opening a stream takes a round trip. A refusal is a sign of life too.
-async function probe (connection: Connection): Promise<void> {
+export async function probe (connection: Connection): Promise<void> {
   const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS)
   try {
     await (await connection.newStream(LINK_PROTOCOL, { signal, runOnLimitedConnection: true })).close()
   } catch {
     if (signal.aborted) {
-      connection.abort(new NetworkError('The peer has a newer connection, and does not answer on this one'))
+      connection.abort(new NetworkError('The peer does not answer on this connection'))
     }
   }
 }

@@ -1,4 +1,6 @@
+import { peerOf } from './address.ts'
 import { Bootstrap } from './bootstrap.ts'
+import { probe } from './connection-changes.ts'
 import { Discovery } from './discovery.ts'
 import { RelayApi } from './relay-api.ts'
 import type { Services } from './ipfs-node.ts'
@@ -22,6 +24,8 @@ export class Contacts {
   readonly #topics: Topics
   readonly #discovery: Discovery
   readonly #bootstraps = new Map<Multiaddr, Bootstrap>()
+  /** By peer id, which passes to the next tab in the same seat. */
+  readonly #tabs = new Map<string, Bootstrap>()
   #relayApi: RelayApi | undefined
 
   constructor (libp2p: Libp2p<Services>, init: ContactsInit, topics: Topics) {
@@ -55,8 +59,22 @@ export class Contacts {
   stop (): void {
     this.#libp2p.services.mdns?.removeEventListener('peer', this.#onLanPeer)
     this.#bootstraps.forEach(bootstrap => { bootstrap.stop() })
+    this.#tabs.forEach(tab => { tab.stop() })
     this.#relayApi?.stop()
     this.#discovery.stop()
+  }
+
+  /** For when the network has come back: connections from before may be dead, and waits are over. */
+  retryNow (): void {
+    this.#libp2p.getConnections().forEach(connection => { void probe(connection) })
+    this.#bootstraps.forEach(bootstrap => { bootstrap.retryNow() })
+  }
+
+  /** Stays connected to another tab, at the address that it has for as long as it lives. */
+  meetTab (address: Multiaddr): void {
+    const peer = peerOf(address) ?? ''
+    this.#tabs.get(peer)?.stop()
+    this.#tabs.set(peer, new Bootstrap(this.#libp2p, [address], () => {}, true))
   }
 
   peerAt (address: Multiaddr): string | undefined {

@@ -1,3 +1,4 @@
+import { multiaddr } from '@multiformats/multiaddr'
 import { NetworkError } from '../errors.ts'
 import type { Host } from './host.ts'
 
@@ -6,12 +7,49 @@ export const host: Host = {
 
   prepare: async load => load(),
 
-  transports: async () => [(await import('./websockets.ts')).webSocketTransport(url => new WebSocket(url))],
+  async transports ({ iceServers, tabGroup, relaySlots }) {
+    const [{ webSocketTransport }, { webRTC }, { TAB_ADDRESS, tabTransport }] = await Promise.all([
+      import('./websockets.ts'), import('./webrtc.browser.ts'), import('./tab-transport.browser.ts')
+    ])
+    const tab = crypto.randomUUID()
+    // Some browsers, and every worker, have no WebRTC. They stay on the relay.
+    const hasWebRtc = relaySlots > 0 && 'RTCPeerConnection' in globalThis
+    return {
+      transports: [
+        webSocketTransport(url => new WebSocket(url)),
+        // Without a list of its own it would use public STUN servers.
+        ...hasWebRtc ? [webRTC({ rtcConfiguration: { iceServers: [...iceServers] } })] : [],
+        ...tabGroup === undefined ? [] : [tabTransport(tab)]
+      ],
+      listen: [...hasWebRtc ? ['/webrtc'] : [], ...tabGroup === undefined ? [] : [TAB_ADDRESS + tab]],
+      meetNeighbours (peerId, met, signal) {
+        if (tabGroup !== undefined) {
+          const group = new BroadcastChannel(`peer-base tabs ${tabGroup}`)
+          group.onmessage = ({ data }: MessageEvent<string>) => { met(multiaddr(data)) }
+          group.postMessage(`${TAB_ADDRESS}${tab}/p2p/${peerId}`)
+          signal.addEventListener('abort', () => { group.close() })
+        }
+      }
+    }
+  },
 
   // The browser resolves the host of a websocket itself. Anything more would go to public DNS over HTTPS.
   dns: async () => (await import('@multiformats/dns')).dns({
     resolvers: {
       '.': async domain => { throw new NetworkError(`A browser cannot look up the DNS records of ${domain}`) }
     }
-  })
+  }),
+
+  onOnline (listener, signal) {
+    addEventListener('online', listener, { signal })
+  },
+
+  onHidden (listener, signal) {
+    addEventListener('pagehide', listener, { signal })
+    globalThis.document?.addEventListener('visibilitychange', () => {
+      if (document.hidden) {
+        listener()
+      }
+    }, { signal })
+  }
 }

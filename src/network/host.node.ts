@@ -10,7 +10,7 @@ export const host: Host = {
     const [{ tcp }, { webSocketTransport }, ws] = await Promise.all([import('@libp2p/tcp'), import('./websockets.ts'), import('ws')])
     // By default `ws` waits half a minute for a dead peer to answer a close.
     const options = { closeTimeout: 1000, perMessageDeflate: false }
-    return [tcp(), webSocketTransport(url => new ws.WebSocket(url, options) as unknown as WebSocket)]
+    return { transports: [tcp(), webSocketTransport(url => new ws.WebSocket(url, options) as unknown as WebSocket)] }
   },
 
   mdns: async serviceTag => (await import('@libp2p/mdns')).mdns({ serviceTag, interval: 5000 }),

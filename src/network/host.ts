@@ -1,14 +1,41 @@
 import type { DNS } from '@multiformats/dns'
+import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Libp2pOptions } from 'libp2p'
 
-/** What the embedded node needs that differs by platform, imported as `#host`. */
+export interface IceServer {
+  urls: string | string[]
+  username?: string
+  credential?: string
+}
+
+export interface TransportsInit {
+  readonly iceServers: readonly IceServer[]
+  /** Set if other tabs may have the same repo open. */
+  readonly tabGroup?: string
+  /** How many relays to be reachable through. */
+  readonly relaySlots: number
+}
+
+export interface Transports {
+  readonly transports: NonNullable<Libp2pOptions['transports']>
+  /** What they listen on, besides what the app asked for. */
+  readonly listen?: readonly string[]
+  /** Makes this peer known to the tabs that are running, and calls `met` with each that starts later. */
+  meetNeighbours?(peerId: string, met: (address: Multiaddr) => void, signal: AbortSignal): void
+}
+
+/** What differs by platform for the embedded node and its app, imported as `#host`. */
 export interface Host {
   readonly defaultSwarm: readonly string[]
   /** Runs `load`, which imports Helia and libp2p, with the platform made fit for them. */
   prepare<T>(load: () => Promise<T>): Promise<T>
-  transports(): Promise<NonNullable<Libp2pOptions['transports']>>
+  transports(init: TransportsInit): Promise<Transports>
   /** Discovery on the LAN, where the platform has it. */
   mdns?(service: string): Promise<NonNullable<Libp2pOptions['peerDiscovery']>[number]>
   /** Never a public service that the app did not name. */
   dns(): Promise<DNS>
+  /** The network has come back. */
+  onOnline?(listener: () => void, signal: AbortSignal): void
+  /** The page is out of sight, and may be ended with no further notice. */
+  onHidden?(listener: () => void, signal: AbortSignal): void
 }

@@ -18,6 +18,7 @@ import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
 import type { RelayServiceInit } from './relay-service.ts'
 import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import { host } from '#host'
 import { primitives } from '#primitives'
 
 const BEACON_INTERVAL_MS = 1000
@@ -51,12 +52,16 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     const { bootstrap, pinner } = init
     // One slot is spare, for a pinner that the app did not name.
     const relaySlots = bootstrap.length === 0 ? 0 : bootstrap.length + 1
-    const network = new IpfsNetwork(await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections }), init)
+    const { node, meetNeighbours } = await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections })
+    const network = new IpfsNetwork(node, init)
+    const { signal } = network.#running
     await network.#channels.start()
     if (pinner !== undefined) {
       await network.node.libp2p.handle(pinnerProtocol(init.appName), async stream => stream.close())
     }
     network.#contacts.start()
+    meetNeighbours?.(network.peerId, address => { network.#contacts.meetTab(address) }, signal)
+    host.onOnline?.(() => { network.#contacts.retryNow() }, signal)
     return network
   }
 

@@ -9,6 +9,7 @@ import { yamux } from '@libp2p/yamux'
 import { MemoryDatastore } from 'datastore-core'
 import { createHeliaLight } from 'helia'
 import { NetworkError, toError } from '../errors.ts'
+import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
 import type { Identify } from '@libp2p/identify'
@@ -34,24 +35,23 @@ export interface IpfsNode extends HeliaWithLibp2p<Services> {
   id(): Promise<{ id: string, addresses: string[] }>
 }
 
-export interface IpfsNodeInit {
+export interface IpfsNodeInit extends TransportsInit {
   readonly peerKey: PrivateKey
   readonly datastore: Datastore
   readonly blockstore: Blockstore
   readonly swarm: readonly Multiaddr[]
   readonly announce: readonly Multiaddr[]
   readonly mdnsService?: string
-  /** How many relays to be reachable through. */
-  readonly relaySlots: number
   /** Set to be a relay. */
   readonly maxRelayedPeers: number | undefined
 }
 
 /** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
-export async function createIpfsNode (init: IpfsNodeInit): Promise<IpfsNode> {
+export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transports, 'meetNeighbours'> & { node: IpfsNode }> {
   const { peerKey, datastore, blockstore, swarm, announce, mdnsService, relaySlots, maxRelayedPeers } = init
   const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
   const dns = await host.dns()
+  const { transports, listen = [], meetNeighbours } = await host.transports(init)
   const helia = withBitswap(withLibp2pLight(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), {
     start: false,
     privateKey: peerKey,
@@ -60,10 +60,10 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<IpfsNode> {
     datastore: new MemoryDatastore(),
     addresses: {
       // Listening on a bare circuit takes any relay that is reached, now or later. Naming one would fail while it is down.
-      listen: [...swarm.map(String), ...Array<string>(relaySlots).fill('/p2p-circuit')],
+      listen: [...swarm.map(String), ...Array<string>(relaySlots).fill('/p2p-circuit'), ...listen],
       announce: announce.map(String)
     },
-    transports: [...await host.transports(), circuitRelayTransport()],
+    transports: [...transports, circuitRelayTransport()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
     // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
@@ -98,9 +98,10 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<IpfsNode> {
     await helia.stop().catch(() => {})
     throw new NetworkError(`Could not start the IPFS node on [${swarm.join(', ')}]: ${reasonOf(cause)}`, { cause })
   }
-  return Object.assign(helia, {
+  const node = Object.assign(helia, {
     id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
   })
+  return { node, meetNeighbours }
 }
 
 // The stock limits are 128 KiB and two minutes a circuit, and 15 reservations. A reservation outlives its

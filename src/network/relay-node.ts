@@ -2,7 +2,7 @@ import { createIpfsNode } from './ipfs-node.ts'
 import { RelayService } from './relay-service.ts'
 import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
 
-export interface RelayNodeInit extends Omit<IpfsNodeInit, 'relaySlots' | 'maxRelayedPeers'> {
+export interface RelayNodeInit extends Omit<IpfsNodeInit, 'iceServers' | 'relaySlots' | 'maxRelayedPeers'> {
   readonly maxConnections: number
 }
 
@@ -13,7 +13,7 @@ export interface RelayNode {
 
 /** A relay on its own, in no app. */
 export async function createRelayNode ({ maxConnections, ...init }: RelayNodeInit): Promise<RelayNode> {
-  const node = await createIpfsNode({ ...init, relaySlots: 0, maxRelayedPeers: maxConnections })
+  const { node } = await createIpfsNode({ ...init, iceServers: [], relaySlots: 0, maxRelayedPeers: maxConnections })
   const service = new RelayService(node.libp2p, { maxConnections, isTrusted: () => false })
   return {
     node,

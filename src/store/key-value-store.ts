@@ -19,6 +19,8 @@ export interface KeyValueStore {
   write(changes: Changes): Promise<void>
   /** Gives back the space of what was deleted below a path, where the store would otherwise take its time. */
   reclaim?(prefix: string): Promise<void>
+  /** How often the store has been found emptied, as when a browser's site data is cleared. */
+  readonly wipes?: number
 }
 
 const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const
@@ -26,6 +28,8 @@ type Encodings = typeof ENCODINGS
 
 /** The part of an `abstract-level` database that is used: `level`, `memory-level` and the like all have it. */
 export interface LevelDatabase {
+  /** @internal */
+  readonly wipes?: number
   open(): Promise<void>
   get(key: string, options: Encodings): Promise<unknown>
   iterator(options: Encodings & { gt: string, lt: string, limit: number }): { all(): Promise<Array<[unknown, unknown]>> }
@@ -40,6 +44,7 @@ export function levelStore (level: LevelDatabase): KeyValueStore {
     get: async key => await level.get(key, ENCODINGS) as Uint8Array | undefined,
     scan: async (prefix, { after = prefix, limit = Infinity } = {}) =>
       await level.iterator({ ...ENCODINGS, gt: after, lt: `${prefix}~`, limit }).all() as Array<[string, Uint8Array]>,
+    get wipes () { return level.wipes },
     reclaim: async prefix => level.compactRange?.(prefix, `${prefix}~`),
     write: async changes => level.batch(
       [...changes].map(([key, value]) => value === undefined ? { type: 'del', key } : { type: 'put', key, value }),

@@ -9,7 +9,6 @@ import type { CID } from 'multiformats/cid'
 export const REPO_FORMAT = 1
 
 export const FORMAT_KEY = '/peer-base/format'
-export const PEER_KEY = '/peer-base/peer-key'
 /** Below this a pinner has an entry for each collaboration that it holds, by id. */
 export const CATALOG_PREFIX = '/peer-base/pinned/'
 
@@ -22,6 +21,10 @@ export function checkRepoFormat (repo: string, found: string): void {
       'Open it with a newer release. It has not been changed'
     )
   }
+}
+
+export function peerKeyKey (seat: number): string {
+  return seat === 0 ? '/peer-base/peer-key' : `/peer-base/peer-key/${seat}`
 }
 
 export function logPrefix (collaborationId: string): string {

@@ -28,6 +28,7 @@ export class LogStore {
   /** Damaged entries stay until the log has something in their place. */
   readonly #damaged = new Set<string>()
   #changes: Changes = new Map()
+  #wipes: number | undefined
   #writing: Promise<unknown> = Promise.resolve()
 
   constructor (shelf: LogShelf, verifier: Verifier, log: Log) {
@@ -93,6 +94,7 @@ export class LogStore {
     const entries = new Map(await store.scan(logPrefix(id)).catch((cause: unknown) => {
       throw new StoreError(`Could not read ${this.#name} from the repo: ${toError(cause).message}`, { cause })
     }))
+    this.#wipes = store.wipes
     this.#changes = unwritten.get(id) ?? new Map()
     unwritten.delete(id)
     for (const [key, value] of this.#changes) {
@@ -106,16 +108,26 @@ export class LogStore {
   }
 
   async #writeChanges (): Promise<void> {
+    const { store } = this.#shelf
+    if (store.wipes !== this.#wipes) {
+      this.#wipes = store.wipes
+      this.#log.snapshots.forEach(this.#onSnapshot)
+      this.#log.records.forEach(this.#onRecord)
+    }
     const batch = this.#changes
     if (batch.size === 0) {
       return
     }
     this.#changes = new Map()
     try {
-      await this.#shelf.store.write(batch)
+      await store.write(batch)
     } catch (cause) {
       this.#changes = new Map([...batch, ...this.#changes])
       throw new StoreError(`Could not save ${this.#name}: ${toError(cause).message}. Its changes are kept in memory`, { cause })
+    }
+    // On their own in an emptied store, those changes would wait for ever for the ones that they follow.
+    if (store.wipes !== this.#wipes) {
+      await this.#writeChanges()
     }
   }
 

@@ -2,6 +2,17 @@ import type { LevelDatabase } from './key-value-store.ts'
 
 /** Where repos are on this platform, imported as `#repo-location`. */
 export interface RepoLocation {
+  /** Throws if the library cannot run here at all. */
+  checkPlatform?(): void
   /** Opens the database at `path`, and makes it if it is not there. */
-  open(path: string): Promise<{ level: LevelDatabase, close(): Promise<void> }>
+  open(path: string): Promise<OpenDatabase>
+}
+
+export interface OpenDatabase {
+  readonly level: LevelDatabase
+  /** Where tabs share a repo, each has a number that no other has at the time, and with it a peer id. */
+  readonly seat?: number
+  /** The same for all the tabs that share it. */
+  readonly tabGroup?: string
+  close(): Promise<void>
 }

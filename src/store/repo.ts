@@ -5,7 +5,7 @@ import { MemoryDatastore } from 'datastore-core'
 import { LevelDatastore } from 'datastore-level'
 import { DamagedStoreError, PeerBaseError, StoreError, toError } from '../errors.ts'
 import { datastoreStore, levelStore } from './key-value-store.ts'
-import { checkRepoFormat, FORMAT_KEY, PEER_KEY, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
+import { checkRepoFormat, FORMAT_KEY, peerKeyKey, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
 import { RepoBlockstore } from './repo-blockstore.ts'
 import type { KeyValueStore, LevelDatabase } from './key-value-store.ts'
 import type { PrivateKey } from '@libp2p/interface'
@@ -24,12 +24,14 @@ export interface Repo {
   readonly datastore: Datastore
   readonly blockstore: Blockstore
   readonly peerKey: PrivateKey
+  /** Set if other tabs may have it open too. */
+  readonly tabGroup?: string
   /** Set if the stored peer key was damaged, and a new one took its place. */
   readonly damage: DamagedStoreError | undefined
   close(): Promise<void>
 }
 
-type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'close'>
+type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'tabGroup' | 'close'> & { seat?: number }
 
 export function memoryStores (): RepoStores {
   return { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
@@ -38,9 +40,10 @@ export function memoryStores (): RepoStores {
 export async function openRepo (source: string | RepoStores): Promise<Repo> {
   const name = typeof source === 'string' ? source : 'in ipfs.repo'
   let stores: Stores | undefined
+  repoLocation.checkPlatform?.()
   try {
     stores = await openStores(source)
-    return { ...stores, ...await identify(stores.store, name), blockstore: new RepoBlockstore(stores.blockstore, stores.store) }
+    return { ...stores, ...await identify(stores.store, name, peerKeyKey(stores.seat ?? 0)), blockstore: new RepoBlockstore(stores.blockstore, stores.store) }
   } catch (cause) {
     await stores?.close()
     throw cause instanceof PeerBaseError ? cause : new StoreError(`Could not open the repo ${name}: ${toError(cause).message}`, { cause })
@@ -49,8 +52,8 @@ export async function openRepo (source: string | RepoStores): Promise<Repo> {
 
 async function openStores (source: string | RepoStores): Promise<Stores> {
   if (typeof source === 'string') {
-    const { level, close } = await repoLocation.open(source)
-    return { ...levelStores(level), close }
+    const { level, ...rest } = await repoLocation.open(source)
+    return { ...levelStores(level), ...rest }
   }
   const close = async (): Promise<void> => {}
   if ('level' in source) {
@@ -71,20 +74,20 @@ function levelStores (level: LevelDatabase): Omit<Stores, 'close'> {
 }
 
 /** Checks the repo's format, and gives it a peer key if it has none. */
-async function identify (store: KeyValueStore, name: string): Promise<Pick<Repo, 'peerKey' | 'damage'>> {
+async function identify (store: KeyValueStore, name: string, key: string): Promise<Pick<Repo, 'peerKey' | 'damage'>> {
   const format = await store.get(FORMAT_KEY)
   if (format !== undefined) {
     checkRepoFormat(name, new TextDecoder().decode(format))
   }
-  const stored = await store.get(PEER_KEY)
-  const sound = stored && withoutChecksum(PEER_KEY, stored)
+  const stored = await store.get(key)
+  const sound = stored && withoutChecksum(key, stored)
   if (sound !== undefined) {
     return { peerKey: privateKeyFromProtobuf(sound), damage: undefined }
   }
   const peerKey = await generateKeyPair('Ed25519')
   await store.write(new Map([
     [FORMAT_KEY, new TextEncoder().encode(String(REPO_FORMAT))],
-    [PEER_KEY, withChecksum(PEER_KEY, privateKeyToProtobuf(peerKey))]
+    [key, withChecksum(key, privateKeyToProtobuf(peerKey))]
   ]))
   return { peerKey, damage: stored && new DamagedStoreError(`The peer key of the repo ${name} is damaged, so this peer has a new id`) }
 }

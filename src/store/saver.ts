@@ -34,8 +34,8 @@ export class Saver {
 
   constructor (init: SaverInit) {
     this.#init = init
-    this.#timer = new Timer(init.clock, this.#saveUnasked)
-    this.#atOnce = new Throttle(init.clock, 0, this.#saveUnasked)
+    this.#timer = new Timer(init.clock, this.saveUnasked)
+    this.#atOnce = new Throttle(init.clock, 0, this.saveUnasked)
   }
 
   changed (): void {
@@ -71,7 +71,8 @@ export class Saver {
     this.#atOnce.stop()
   }
 
-  readonly #saveUnasked = (): void => {
+  /** Saves if there is anything to, and reports a failure. */
+  readonly saveUnasked = (): void => {
     this.#init.prepare()
     if (this.#init.store.hasChanges) {
       this.save().catch((error: unknown) => { this.#init.report(toError(error)) })

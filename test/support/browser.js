@@ -9,10 +9,21 @@ const ELSEWHERE = ['/Applications/Google Chrome.app/Contents/MacOS/Google Chrome
 const executablePath = process.env.CHROME_PATH ||
   [...process.env.PATH.split(delimiter).flatMap(directory => NAMES.map(name => join(directory, name))), ...ELSEWHERE].find(existsSync)
 
+export const hasBrowser = executablePath !== undefined
+
+function allowOnlyTurn () {
+  globalThis.RTCPeerConnection = class extends RTCPeerConnection {
+    constructor (configuration) {
+      super({ ...configuration, iceServers: [], iceTransportPolicy: 'relay' })
+      globalThis.webRtcAttempts = [...globalThis.webRtcAttempts ?? [], configuration]
+    }
+  }
+}
+
 // Like `describe`, with a browser for the suite's tests. Without Chrome or Chromium it says so and runs
 // nothing, unless REQUIRE_BROWSER is set. `newProfile()` gives a context that is closed when the test ends.
 export function describeInBrowser (title, define) {
-  if (executablePath === undefined && !process.env.REQUIRE_BROWSER) {
+  if (!hasBrowser && !process.env.REQUIRE_BROWSER) {
     describe(title, () => { it('NOT RUN: no Chrome or Chromium was found. Install one, or set CHROME_PATH') })
     return
   }
@@ -31,8 +42,10 @@ export function describeInBrowser (title, define) {
     })
     after(() => browser?.close())
     define({
-      async newProfile (options) {
+      async newProfile ({ webRtc = false, ...options } = {}) {
         const context = await browser.newContext(options)
+        // WebRTC listens on every interface, so outside a network namespace it is left nothing to gather, and fails.
+        await (webRtc ? context.grantPermissions(['microphone']) : context.addInitScript(allowOnlyTurn))
         afterTest(() => context.close())
         return context
       }
