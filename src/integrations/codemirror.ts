@@ -1,0 +1,31 @@
+import { EditorState, Prec } from '@codemirror/state'
+import { InvalidArgumentError, isCollaboration } from '../index.ts'
+import { peerCursors } from './codemirror-cursors.ts'
+import { shareSelection } from './codemirror-presence.ts'
+import { syncText } from './codemirror-sync.ts'
+import type { Collaboration } from '../index.ts'
+import type { EditorUser } from './codemirror-presence.ts'
+import type { Extension } from '@codemirror/state'
+
+export type { EditorUser }
+
+export interface CollaborativeTextOptions {
+  /** How this peer's cursor looks to the others. */
+  user?: EditorUser
+}
+
+/** Binds an editor to a `text` collaboration. Create the editor with `doc: collaboration.shared.value()`. */
+export function collaborativeText (collaboration: Collaboration<'text'>, options?: CollaborativeTextOptions): Extension {
+  if (!isCollaboration(collaboration as unknown) || typeof collaboration.shared.splice !== 'function') {
+    throw new InvalidArgumentError('collaborativeText needs a collaboration of the type "text"')
+  }
+  return [
+    // Otherwise CodeMirror counts "\r\n" as one unit, and its offsets are not the collaboration's indexes.
+    Prec.highest(EditorState.lineSeparator.of('\n')),
+    // `readOnly` only advises commands. The filter also stops changes that the app dispatches.
+    collaboration.readOnly ? [Prec.highest(EditorState.readOnly.of(true)), EditorState.changeFilter.of(() => false)] : [],
+    syncText(collaboration),
+    shareSelection(collaboration, options?.user),
+    peerCursors(collaboration)
+  ]
+}

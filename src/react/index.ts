@@ -1,0 +1,5 @@
+export { PeerBaseProvider, usePeerBase } from './provider.ts'
+export { useCollaboration, useSub } from './use-collaboration.ts'
+export { usePeers, usePresence, useSyncStatus, useValue } from './use-live-state.ts'
+export type { CollaborationResult } from './openings.ts'
+export type { PeerBaseProviderProps } from './provider.ts'

@@ -1,0 +1,164 @@
+import { AlreadyOpenError, StoppedError, TypeMismatchError } from '../index.ts'
+import { sameOptions } from './same-options.ts'
+import type { Collaboration, CollaborationOptions, TypeName } from '../index.ts'
+
+/** Long enough for StrictMode, a hot reload or a change of route to bring the next component. */
+const LINGER_MS = 1000
+
+/** Neither member is set while the collaboration is opening. */
+export interface CollaborationResult<Type extends TypeName = TypeName, Element = unknown> {
+  readonly collaboration?: Collaboration<Type, Element>
+  readonly error?: Error
+}
+
+export const PENDING: CollaborationResult = Object.freeze({})
+
+export interface Request {
+  /** The app, or the parent of a sub. */
+  readonly owner: object
+  readonly name: string
+  readonly type: TypeName
+  readonly options: CollaborationOptions | undefined
+  open(): Promise<Collaboration>
+}
+
+interface Opening {
+  readonly request: Request
+  readonly users: Set<() => void>
+  result: CollaborationResult
+  timer?: ReturnType<typeof setTimeout>
+  unwatch?(): void
+}
+
+const byOwner = new WeakMap<object, Map<string, Namesakes>>()
+const reported = new WeakSet<Error>()
+
+/** Opens nothing, so it may be called while rendering. */
+export function resultOf (request: Request): CollaborationResult {
+  return byOwner.get(request.owner)?.get(request.name)?.find(request)?.result ?? PENDING
+}
+
+/** Keeps the collaboration open until a little after the returned function is called. */
+export function hold (request: Request, changed: () => void): () => void {
+  const byName = byOwner.get(request.owner) ?? new Map<string, Namesakes>()
+  const namesakes = byName.get(request.name) ?? new Namesakes(() => byName.delete(request.name))
+  byOwner.set(request.owner, byName.set(request.name, namesakes))
+  return namesakes.hold(request, changed)
+}
+
+/**
+ * The openings under one name. Different requests may be given the same collaboration, so opening and
+ * closing take turns: none is stopped while a request that might resolve to it is under way.
+ */
+class Namesakes {
+  readonly #openings = new Set<Opening>()
+  readonly #emptied: () => void
+  #lastTurn = Promise.resolve()
+
+  constructor (emptied: () => void) {
+    this.#emptied = emptied
+  }
+
+  find ({ type, options }: Request): Opening | undefined {
+    return [...this.#openings].find(({ request }) => request.type === type && sameOptions(request.options, options))
+  }
+
+  hold (request: Request, changed: () => void): () => void {
+    const opening = this.find(request) ?? this.#add(request)
+    clearTimeout(opening.timer)
+    opening.users.add(changed)
+    return () => {
+      opening.users.delete(changed)
+      if (opening.users.size > 0) {
+        return
+      }
+      if (opening.result.error === undefined) {
+        opening.timer = setTimeout(() => { this.#inTurn(() => { this.#closeIfUnused(opening) }) }, LINGER_MS)
+      } else {
+        // A failure is not kept, so that mounting again tries again.
+        this.#closeIfUnused(opening)
+      }
+    }
+  }
+
+  #add (request: Request): Opening {
+    const opening: Opening = { request, users: new Set(), result: PENDING }
+    this.#openings.add(opening)
+    this.#inTurn(async () => {
+      // Opening starts the app, which may have been stopped since the last component went.
+      if (opening.users.size === 0) {
+        this.#closeIfUnused(opening)
+        return
+      }
+      try {
+        const collaboration = await this.#open(opening)
+        const stopped = (): void => { this.#settle(opening, { error: new StoppedError(`The collaboration ${JSON.stringify(request.name)} has been stopped`) }) }
+        collaboration.on('stopped', stopped)
+        opening.unwatch = () => collaboration.off('stopped', stopped)
+        this.#settle(opening, { collaboration })
+      } catch (error) {
+        this.#settle(opening, { error: error as Error })
+      }
+    })
+    return opening
+  }
+
+  async #open (opening: Opening): Promise<Collaboration> {
+    try {
+      return await opening.request.open()
+    } catch (error) {
+      // One that only lingers may be in the way, as when a reader is given the write key.
+      const unused = [...this.#openings].filter(({ users, result }) => users.size === 0 && result.collaboration !== undefined)
+      if (unused.length === 0 || !(error instanceof AlreadyOpenError || error instanceof TypeMismatchError)) {
+        throw error
+      }
+      unused.forEach(other => { this.#closeIfUnused(other) })
+      return opening.request.open()
+    }
+  }
+
+  #settle (opening: Opening, result: CollaborationResult): void {
+    opening.result = Object.freeze(result)
+    opening.users.forEach(changed => { changed() })
+    if (result.error !== undefined) {
+      this.#closeIfUnused(opening)
+    }
+  }
+
+  #closeIfUnused (opening: Opening): void {
+    if (opening.users.size > 0 || !this.#openings.delete(opening)) {
+      return
+    }
+    clearTimeout(opening.timer)
+    opening.unwatch?.()
+    const { collaboration } = opening.result
+    if (collaboration !== undefined && ![...this.#openings].some(other => other.result.collaboration === collaboration)) {
+      collaboration.stop().catch((error: Error) => { report(collaboration, error) })
+    }
+    if (this.#openings.size === 0) {
+      this.#emptied()
+    }
+  }
+
+  #inTurn (step: () => void | Promise<void>): void {
+    this.#lastTurn = this.#lastTurn.then(step)
+  }
+}
+
+/** No component is left to show the error, so it goes where the library's own do. */
+function report (collaboration: Collaboration, error: Error): void {
+  // A root and the subs that it closes fail with the same error.
+  if (reported.has(error)) {
+    return
+  }
+  reported.add(error)
+  /* eslint-disable no-console */
+  try {
+    if (!collaboration.emit('error', error) && !collaboration.app.emit('error', error)) {
+      console.error('peer-base has no listener for this error:', error)
+    }
+  } catch (thrown) {
+    console.error('A peer-base error listener threw:', thrown, 'It had been given:', error)
+  }
+  /* eslint-enable no-console */
+}
