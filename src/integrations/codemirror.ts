@@ -1,4 +1,5 @@
 import { EditorState, Prec } from '@codemirror/state'
+import { EditorView } from '@codemirror/view'
 import { InvalidArgumentError, isCollaboration } from '../index.ts'
 import { peerCursors } from './codemirror-cursors.ts'
 import { shareSelection } from './codemirror-presence.ts'
@@ -22,6 +23,8 @@ export function collaborativeText (collaboration: Collaboration<'text'>, options
   return [
     // Otherwise CodeMirror counts "\r\n" as one unit, and its offsets are not the collaboration's indexes.
     Prec.highest(EditorState.lineSeparator.of('\n')),
+    // That also stops it from normalising pasted line ends. Early releases of version 6 lack this facet.
+    EditorView.clipboardInputFilter?.of(text => text.replace(/\r\n?/g, '\n')) ?? [],
     // `readOnly` only advises commands. The filter also stops changes that the app dispatches.
     collaboration.readOnly ? [Prec.highest(EditorState.readOnly.of(true)), EditorState.changeFilter.of(() => false)] : [],
     syncText(collaboration),

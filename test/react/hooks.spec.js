@@ -1,0 +1,97 @@
+/* global PeerBase, app, mounts, opened, render, renders, shown, stopped, until */
+import assert from 'node:assert/strict'
+import { idOf } from '../support/apps.js'
+import { describeInBrowser } from '../support/browser.js'
+import { openPage, startPeer } from './open-page.js'
+
+describeInBrowser('the React hooks', browser => {
+  it('share one opening under StrictMode, through remounts, and stop it after the last component', async () => {
+    const page = await openPage(browser)
+    assert.deepEqual(await page.evaluate(async () => {
+      const keys = await PeerBase.keys.generate()
+      const copy = await PeerBase.keys.uriDecode(PeerBase.keys.uriEncode(keys))
+      render({ a: { keys }, b: { keys: copy } })
+      const doubled = mounts
+      await until(() => shown.b.collaboration)
+      const { collaboration } = shown.a
+      render({ a: { keys: copy } })
+      render({})
+      render({ c: { keys } })
+      const kept = shown.c.collaboration === collaboration
+      const openings = opened.length
+
+      // Other options give the same object, which must outlast the first opening. `clock` stops after that.
+      render({ c: { keys, options: { debouncePushMS: 1 } }, clock: { name: 'clock' } })
+      await until(() => shown.c.collaboration && shown.clock.collaboration)
+      render({ c: { keys, options: { debouncePushMS: 1 } } })
+      await stopped(shown.clock.collaboration)
+      collaboration.shared.insertAt(0, 'open')
+      await until(() => shown.c.value === 'open')
+      render({})
+      await stopped(collaboration)
+      return { doubled, kept, openings, listeners: [collaboration, collaboration.shared, collaboration.presence].flatMap(emitter => emitter.eventNames()) }
+    }), { doubled: 4, kept: true, openings: 1, listeners: [] })
+  })
+
+  it('never show a result for earlier arguments, and change from read-only to write keys', async () => {
+    const page = await openPage(browser)
+    assert.deepEqual(await page.evaluate(async () => {
+      const keys = await PeerBase.keys.generate()
+      for (const props of [{ name: 'one' }, { name: 'two' }, { name: 'two', sub: 'x' }, { name: 'two', sub: 'y' }]) {
+        render({ a: { ...props, name: 'skipped' } })
+        render({ a: props })
+        await until(() => shown.a.collaboration)
+      }
+      const readOnly = []
+      for (const given of [{ read: keys.read }, keys]) {
+        render({ a: { keys: given } })
+        await until(() => shown.a.collaboration ?? shown.a.error)
+        readOnly.push(shown.a.error?.name ?? shown.a.collaboration.readOnly)
+      }
+      return { readOnly, opened, stale: renders.filter(({ asked, collaboration }) => collaboration && collaboration.name !== asked).length }
+    }), { readOnly: [true, false], opened: ['one', 'two', 'document', 'document', 'document'], stale: 0 })
+  })
+
+  it('give errors of opening, try again on a new mount, and report a failed stop', async () => {
+    const page = await openPage(browser)
+    assert.deepEqual(await page.evaluate(async () => {
+      const errors = []
+      for (const probes of [{ a: { keys: { read: {} } } }, { b: { keys: { read: {} } } }, { c: { type: 'nothing' } }]) {
+        const [id] = Object.keys(probes)
+        render(probes)
+        await until(() => opened.length > errors.length && shown[id].error)
+        errors.push(shown[id].error.name)
+      }
+      render({ d: {} })
+      await until(() => shown.d.collaboration)
+      await app.stop()
+      await until(() => shown.d.error)
+      errors.push(shown.d.error.name)
+
+      render({ e: {} })
+      await until(() => shown.e.collaboration)
+      const { collaboration } = shown.e
+      collaboration.stop = async () => {
+        delete collaboration.stop
+        throw new PeerBase.StoreError('The disk is full')
+      }
+      render({})
+      errors.push((await new Promise(resolve => app.once('error', resolve))).name)
+      return errors
+    }), ['InvalidKeysError', 'InvalidKeysError', 'UnknownTypeError', 'StoppedError', 'StoreError'])
+  })
+
+  it("follow another peer's value, presence, membership and the status", async () => {
+    const peer = await startPeer()
+    const page = await openPage(browser, peer)
+    await page.evaluate(() => render({ a: {}, b: { sub: 'notes' } }))
+    peer.shared.insertAt(0, 'root ')
+    const notes = await peer.sub('notes', 'text')
+    notes.shared.insertAt(0, 'sub')
+    peer.presence.set({ name: 'Ada' })
+    await page.getByText('root sub').waitFor()
+    await page.evaluate(id => until(() => shown.a.presence.get(id)?.name === 'Ada' && shown.b.peers.has(id) && shown.b.status.synced), idOf(peer.app))
+    await peer.stop()
+    await page.evaluate(() => until(() => shown.a.presence.size === 0 && shown.a.peers.size === 1 && !shown.a.status.online))
+  })
+})

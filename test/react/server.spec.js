@@ -1,0 +1,33 @@
+import assert from 'node:assert/strict'
+import PeerBase from 'peer-base'
+import { PeerBaseProvider, useCollaboration, usePeerBase, usePeers, usePresence, useSub, useSyncStatus, useValue } from 'peer-base/react'
+import { createElement } from 'react'
+import { renderToString } from 'react-dom/server'
+import { createApp, join } from '../support/apps.js'
+
+describe('the React hooks on a server', () => {
+  it('render as while loading, and open nothing', () => {
+    const app = createApp()
+    app.collaborate = () => assert.fail('it was opened')
+    let seen
+    function Page () {
+      const root = useCollaboration('document', 'text')
+      const { collaboration } = root
+      seen = [usePeerBase() === app, root, useSub(collaboration, 'sub', 'log'), useValue(collaboration), usePresence(collaboration), usePeers(collaboration), useSyncStatus(collaboration)]
+      return 'Loading'
+    }
+    assert.equal(renderToString(createElement(PeerBaseProvider, { app }, createElement(Page))), 'Loading')
+    assert.deepEqual(seen, [true, {}, {}, undefined, new Map(), new Set(), { online: false, saved: false, synced: false, pinned: 0 }])
+  })
+
+  it('render the value of a collaboration that the server has opened', async () => {
+    const collaboration = await join()
+    collaboration.shared.insertAt(0, 'Hello')
+    assert.equal(renderToString(createElement(() => useValue(collaboration))), 'Hello')
+  })
+
+  it('say when the provider is missing', () => {
+    assert.throws(() => renderToString(createElement(() => useCollaboration('document', 'text'))), error =>
+      error instanceof PeerBase.InvalidArgumentError && error.message.includes('PeerBaseProvider'))
+  })
+})
