@@ -8,7 +8,7 @@ import { createApp } from '../support/apps.js'
 import { describeInBrowser } from '../support/browser.js'
 import { afterTest } from '../support/cleanup.js'
 import { until } from '../support/until.js'
-import { startExample } from './example-app.js'
+import { serveBuild, startExample } from './example-app.js'
 
 const MARKUP = '<img src=x onerror=alert(1)>'
 
@@ -40,16 +40,18 @@ async function nameOf (page) {
 }
 
 describeInBrowser('the example app', ({ newProfile }) => {
-  let dataDir, example, origin, link, workspaceKeys
+  let dataDir, example, server, origin, link, workspaceKeys
 
   before(async () => {
     dataDir = await mkdtemp(join(tmpdir(), 'peer-base-'))
     example = await startExample({ DATA_DIR: dataDir })
     assert.ok(example.link, example.output)
-    origin = new URL(example.link).origin
+    server = await serveBuild(join(dataDir, 'build'), example.pinner)
+    origin = `http://127.0.0.1:${server.address().port}`
   })
 
   after(async () => {
+    server?.close().closeAllConnections()
     await example?.stop()
     await rm(dataDir, { recursive: true, force: true })
   })
@@ -64,7 +66,7 @@ describeInBrowser('the example app', ({ newProfile }) => {
     const page = await (profile ?? await newProfile()).newPage()
     const faults = []
     page.on('pageerror', error => faults.push(error.stack))
-    page.on('request', request => request.url().startsWith(origin) || faults.push(request.url()))
+    page.on('request', request => request.url().startsWith(new URL(url).origin) || faults.push(request.url()))
     afterTest(() => assert.deepEqual(faults, []))
     await page.goto(url)
     return page
@@ -162,7 +164,7 @@ describeInBrowser('the example app', ({ newProfile }) => {
 
   it('keeps the data over a reload, with no pinner to get it from', async () => {
     const profile = await newProfile()
-    await profile.routeWebSocket(url => url.port !== new URL(origin).port, socket => socket.close())
+    await profile.routeWebSocket(/./, socket => socket.close())
     const page = await open(origin, profile)
     await type(page, 'Pad', 'Kept')
     await shows(page, 'Saving…')

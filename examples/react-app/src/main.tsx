@@ -17,7 +17,10 @@ function showFailure (error: unknown): void {
 async function main (): Promise<void> {
   const app = PeerBase('workspace', { ipfs: { bootstrap: import.meta.env.VITE_PINNER } })
   // Another fragment is another workspace. Stopping first saves this one.
-  addEventListener('hashchange', () => { void app.stop().finally(() => { location.reload() }) })
+  addEventListener('hashchange', () => {
+    root.render(null)
+    void app.stop().finally(() => { location.reload() })
+  })
   const keys = await keysFromLocation()
   root.render(<StrictMode><PeerBaseProvider app={app}><Workspace keys={keys} /></PeerBaseProvider></StrictMode>)
 }
