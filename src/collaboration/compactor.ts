@@ -29,6 +29,8 @@ export class Compactor {
   readonly #init: CompactorInit
   readonly #check: Timer
   readonly #turn: Timer
+  /** Since the log last grew. Any stranger can pose as a pinner and say that it is full. */
+  #triedShrinking = false
 
   constructor (init: CompactorInit) {
     const { clock, deltaTrimTimeoutMS } = init
@@ -43,6 +45,7 @@ export class Compactor {
   }
 
   logAdvanced (): void {
+    this.#triedShrinking = false
     if (this.#init.document.canSnapshot) {
       this.#check.start(this.#init.deltaTrimTimeoutMS)
     }
@@ -57,8 +60,9 @@ export class Compactor {
   /** For when a pinner is out of room: deleting content is too light a change to make a snapshot due. */
   compactIfSmaller (): void {
     const { log, document } = this.#init
-    if (document.canSnapshot && (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier))) {
+    if (document.canSnapshot && !this.#triedShrinking && !log.hasSnapshotCovering(log.frontier)) {
       this.#compact(WORTHWHILE_SHARE * log.leastBytes())
+      this.#triedShrinking = true
     }
   }
 

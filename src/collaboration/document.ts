@@ -1,6 +1,6 @@
 import { REPLICA_ID_BYTES } from '../crdt/crdt.ts'
 import { InvalidRecordError, toError, UnsupportedFormatError } from '../errors.ts'
-import { openRecord, sealRecord } from '../log/record.ts'
+import { MAX_RECORD_BYTES, openRecord, sealRecord } from '../log/record.ts'
 import { openSnapshot, refuseOnError, sealSnapshot } from '../log/snapshot.ts'
 import { seqOf } from '../log/version.ts'
 import { Part } from './part.ts'
@@ -121,7 +121,7 @@ export class Document implements LogContent {
       return
     }
     try {
-      const { deltaCount, pieces } = this.#decode(openRecord(record, this.#keyring))
+      const { deltaCount, pieces } = this.#decode(openRecord(record, this.#keyring), MAX_RECORD_BYTES)
       const source = new Map([[record.writer, record.seq]])
       this.#deltaCounts.set(record, deltaCount)
       this.#applyByPart(pieces, (part, own) => own.filter(piece => part.apply(piece, source)).length > 0)
@@ -138,9 +138,9 @@ export class Document implements LogContent {
     })
   }
 
-  #decode (plaintext: Uint8Array): Payload {
+  #decode (plaintext: Uint8Array, maxBytes?: number): Payload {
     try {
-      return decodePayload(plaintext)
+      return decodePayload(plaintext, maxBytes)
     } catch (error) {
       this.#hasNewerContent ||= error instanceof UnsupportedFormatError
       throw error

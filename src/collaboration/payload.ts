@@ -35,10 +35,11 @@ export function encodePayload ({ deltaCount, pieces }: Payload): Uint8Array {
   return new ByteWriter().uint(FORMAT).raw(pack(out.finish())).finish()
 }
 
-export function decodePayload (bytes: Uint8Array): Payload {
+/** A record's may not expand past what a record can hold. */
+export function decodePayload (bytes: Uint8Array, maxBytes = MAX_PAYLOAD_BYTES): Payload {
   const outer = new ByteReader(bytes)
   outer.format('content', FORMAT)
-  const reader = new ByteReader(unpack(outer.rest(), MAX_PAYLOAD_BYTES))
+  const reader = new ByteReader(unpack(outer.rest(), maxBytes))
   const deltaCount = reader.uint()
   const pieces = reader.list(() => ({
     path: reader.list(() => reader.string(), MAX_SUB_DEPTH),

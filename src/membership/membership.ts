@@ -4,7 +4,7 @@ import { createLogger } from '../logger.ts'
 import { Timer } from '../time/timer.ts'
 import { Announcer } from './announcer.ts'
 import { isNewer, MemberTable } from './member-table.ts'
-import { decodeReport, encodeReport, MAX_ADDRESS_BYTES, MAX_ADDRESSES } from './report.ts'
+import { decodeReport, encodeReport, fitAddresses } from './report.ts'
 import type { LinkedPeers } from './announcer.ts'
 import type { Member, Report, Status } from './report.ts'
 import type { Verifier } from '../keys/verifier.ts'
@@ -326,7 +326,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
     const { self, session, proof, clock } = this.#init
     // Starting from the time keeps the count rising across restarts, without storing it.
     this.#count = Math.min(Math.max(this.#count + 1, Math.floor(clock.now())), Number.MAX_SAFE_INTEGER)
-    const addresses = this.#init.addresses().filter(address => address.length <= MAX_ADDRESS_BYTES).slice(0, MAX_ADDRESSES)
+    const addresses = fitAddresses(this.#init.addresses())
     return encodeReport({
       sender: { peer: self, session, status, count: this.#count, addresses },
       proof,

@@ -64,7 +64,7 @@ export class Contacts {
     this.#discovery.stop()
   }
 
-  /** For when the network has come back: connections from before may be dead, and waits are over. */
+  /** For when the network has changed: connections from before may be dead, and waits are over. */
   retryNow (): void {
     this.#libp2p.getConnections().forEach(connection => { void probe(connection) })
     this.#bootstraps.forEach(bootstrap => { bootstrap.retryNow() })

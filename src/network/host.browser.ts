@@ -40,8 +40,9 @@ export const host: Host = {
     }
   }),
 
-  onOnline (listener, signal) {
+  onNetworkChange (listener, signal) {
     addEventListener('online', listener, { signal })
+    addEventListener('offline', listener, { signal })
   },
 
   onHidden (listener, signal) {

@@ -15,6 +15,8 @@ export const host: Host = {
 
   mdns: async serviceTag => (await import('@libp2p/mdns')).mdns({ serviceTag, interval: 5000 }),
 
+  relayServer: async connections => (await import('./relay-server.node.ts')).relayServer(connections),
+
   // In Node the default is the system's own resolver.
   dns: async () => (await import('@multiformats/dns')).dns()
 }

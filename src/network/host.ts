@@ -1,3 +1,4 @@
+import type { circuitRelayServer } from '@libp2p/circuit-relay-v2'
 import type { DNS } from '@multiformats/dns'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Libp2pOptions } from 'libp2p'
@@ -32,10 +33,12 @@ export interface Host {
   transports(init: TransportsInit): Promise<Transports>
   /** Discovery on the LAN, where the platform has it. */
   mdns?(service: string): Promise<NonNullable<Libp2pOptions['peerDiscovery']>[number]>
+  /** The circuit relay service, where the platform can listen. */
+  relayServer?(connections: number): Promise<ReturnType<typeof circuitRelayServer>>
   /** Never a public service that the app did not name. */
   dns(): Promise<DNS>
-  /** The network has come back. */
-  onOnline?(listener: () => void, signal: AbortSignal): void
+  /** The network has gone, or come back. */
+  onNetworkChange?(listener: () => void, signal: AbortSignal): void
   /** The page is out of sight, and may be ended with no further notice. */
   onHidden?(listener: () => void, signal: AbortSignal): void
 }

@@ -3,7 +3,7 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import { SECRET_BYTES } from '../keys/primitives.ts'
 import { systemClock } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
-import { withoutPeer } from './address.ts'
+import { isWebRtc, withoutPeer } from './address.ts'
 import { pinnerProtocol } from './app-names.ts'
 import { Census } from './census.ts'
 import { Channels } from './channels.ts'
@@ -61,7 +61,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     }
     network.#contacts.start()
     meetNeighbours?.(network.peerId, address => { network.#contacts.meetTab(address) }, signal)
-    host.onOnline?.(() => { network.#contacts.retryNow() }, signal)
+    host.onNetworkChange?.(() => { network.#contacts.retryNow() }, signal)
     return network
   }
 
@@ -118,8 +118,11 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     }
   }
 
+  /** Only the first few may be sent, so they start with one direct address and one through each relay. */
   addresses (): string[] {
-    return this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString())
+    const all = this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString()).filter(address => !isWebRtc(address))
+    const routes = all.map(address => address.split('/p2p/')[1])
+    return [...new Set([...all.filter((_, index) => routes.indexOf(routes[index]) === index), ...all])]
   }
 
   async verify (peer: string, bytes: Uint8Array, signature: Uint8Array): Promise<boolean> {

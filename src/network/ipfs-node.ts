@@ -1,19 +1,19 @@
 import { withBitswap } from '@helia/bitswap'
-import { withLibp2pLight } from '@helia/libp2p'
 import * as dagCbor from '@ipld/dag-cbor'
-import { circuitRelayServer, circuitRelayTransport } from '@libp2p/circuit-relay-v2'
+import { circuitRelayTransport } from '@libp2p/circuit-relay-v2'
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify, identifyPush } from '@libp2p/identify'
 import { noise } from '@libp2p/noise'
 import { yamux } from '@libp2p/yamux'
 import { MemoryDatastore } from 'datastore-core'
 import { createHeliaLight } from 'helia'
+import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
 import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
 import type { Identify } from '@libp2p/identify'
-import type { PeerDiscovery, PrivateKey } from '@libp2p/interface'
+import type { Libp2p, PeerDiscovery, PrivateKey } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
@@ -24,7 +24,6 @@ export const STREAM_WINDOW_BYTES = 2 * 1024 * 1024
 
 /** A relay takes this many connections beyond its limit, for long enough to say why it drops them. */
 const SURPLUS_CONNECTIONS = 100
-const MAX_CIRCUITS_PER_PEER = 300
 
 // A type and not an interface, because libp2p wants an index signature.
 export type Services = { pubsub: GossipSub, identify: Identify, mdns?: PeerDiscovery }
@@ -52,7 +51,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
   const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
   const dns = await host.dns()
   const { transports, listen = [], meetNeighbours } = await host.transports(init)
-  const helia = withBitswap(withLibp2pLight(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), {
+  const libp2p = await createLibp2p({
     start: false,
     privateKey: peerKey,
     dns,
@@ -80,6 +79,8 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
         // Every report is news only for seconds. Remembering its id for minutes is what a busy pinner's heap would grow by.
         seenTTL: 20_000,
         fanoutTTL: 1000,
+        // By default it ignores a neighbour's topics past about 900.
+        maxTopicBytesPerPeer: 8 * 1024 * 1024,
         // By default it buffers without bound for a peer that does not read.
         maxOutboundBufferSize: 8 * 1024 * 1024,
         // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
@@ -87,10 +88,14 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
         // A relay may be a peer's only neighbour, so it passes each message to all and not to a few.
         ...room === undefined ? {} : { D: room, Dlo: room, Dhi: room }
       }),
-      ...room === undefined ? {} : { relay: relayServer(room) },
+      ...room === undefined ? {} : { relay: await host.relayServer?.(room) },
       ...mdnsService === undefined ? {} : { mdns: await host.mdns?.(mdnsService) }
     }
-  }) as HeliaWithLibp2p<Services>, { runOnLimitedConnections: true })
+  }) as Libp2p<Services>
+  // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
+  const light = Object.assign(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
+  light.addMixin({ name: 'libp2p', start: async () => libp2p.start(), stop: async () => libp2p.stop() })
+  const helia = withBitswap(light, { runOnLimitedConnections: true })
 
   try {
     await helia.start()
@@ -102,16 +107,6 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
     id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
   })
   return { node, meetNeighbours }
-}
-
-// The stock limits are 128 KiB and two minutes a circuit, and 15 reservations. A reservation outlives its
-// connection, so here it is the limit on connections that bounds them, with their lifetime.
-function relayServer (connections: number): ReturnType<typeof circuitRelayServer> {
-  return circuitRelayServer({
-    reservations: { applyDefaultLimit: false, maxReservations: 100 * connections, reservationTtl: 30 * 60_000 },
-    maxInboundHopStreams: MAX_CIRCUITS_PER_PEER,
-    maxOutboundStopStreams: MAX_CIRCUITS_PER_PEER
-  })
 }
 
 // libp2p reports a failure to listen as several paragraphs, with a stack trace for each address.

@@ -1,7 +1,9 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { createLogger } from '../logger.ts'
-import { MAX_ADDRESS_BYTES, MAX_ADDRESSES } from '../membership/report.ts'
+import { fitAddresses, readAddresses } from '../membership/report.ts'
+import { systemClock } from '../time/clock.ts'
+import { TokenBucket } from '../time/token-bucket.ts'
 import { dialableAt } from './address.ts'
 import { pinnerProtocol } from './app-names.ts'
 import { Bootstrap } from './bootstrap.ts'
@@ -14,13 +16,15 @@ const FORMAT = 1
 
 /** Anyone may claim to be a pinner, so only this many are used at a time. */
 const MAX_PINNERS = 8
+/** Anyone may send a beacon, with any address in it. */
+const DIAL_RATE = { perSecond: 0.2, burst: 2 * MAX_PINNERS }
 
 /** The collaboration id under which a pinner publishes its addresses on the app's topic. No real id is all zeros. */
 export const BEACON_ID = '00'.repeat(32)
 
 export function encodeBeacon (addresses: readonly string[]): Uint8Array {
   const out = new ByteWriter().uint(FORMAT)
-  return out.list(addresses.filter(address => address.length <= MAX_ADDRESS_BYTES).slice(0, MAX_ADDRESSES), address => out.string(address)).finish()
+  return out.list(fitAddresses(addresses), address => out.string(address)).finish()
 }
 
 export interface PinnerDirectoryInit {
@@ -36,6 +40,7 @@ export class PinnerDirectory {
   readonly #init: PinnerDirectoryInit
   readonly #connected = new Set<string>()
   readonly #heardOf = new Map<string, Bootstrap>()
+  readonly #dialRate = new TokenBucket(systemClock, DIAL_RATE)
   readonly #identified = new WeakSet<Connection>()
 
   constructor (libp2p: Libp2p, init: PinnerDirectoryInit, signal: AbortSignal) {
@@ -71,7 +76,7 @@ export class PinnerDirectory {
     try {
       const reader = new ByteReader(beacon)
       reader.format('beacon', FORMAT)
-      this.#keepDialling(peer, reader.list(() => reader.string(MAX_ADDRESS_BYTES), MAX_ADDRESSES))
+      this.#keepDialling(peer, readAddresses(reader))
     } catch (error) {
       log('bad beacon from %s: %o', peer, error)
     }
@@ -80,7 +85,7 @@ export class PinnerDirectory {
   #keepDialling (peer: string, addresses: string[]): void {
     const earlier = this.#heardOf.get(peer)
     const dialable = dialableAt(peer, addresses)
-    if (this.#connected.has(peer) || dialable.length === 0 || (earlier === undefined && !this.#makeRoomFor(peer))) {
+    if (this.#connected.has(peer) || dialable.length === 0 || !this.#dialRate.take() || (earlier === undefined && !this.#makeRoomFor(peer))) {
       return
     }
     earlier?.stop()

@@ -28,6 +28,7 @@ export const HANDSHAKE_TIMEOUT_MS = 10_000
 /** News of records is batched for this long. */
 const NEWS_DELAY_MS = 50
 const FRAME_RATE = { perSecond: 10_000, burst: 20_000 }
+const WRITERS_PER_FRAME = 8
 const RATE_PAUSE_MS = 20
 
 /** What the links of one replica share. */
@@ -236,7 +237,7 @@ export class Link {
           }
         }
         this.#afterFrame()
-        await this.#keepToRate()
+        await this.#keepToRate(message)
       }
     } catch (thrown) {
       log('closing the link with %s: %o', this.peer, thrown)
@@ -254,22 +255,25 @@ export class Link {
     if (this.#wire.overflowing || Math.max(this.peerVersion.size, this.#peerStored?.size ?? 0) > MAX_WRITERS) {
       throw new InvalidDataError(`The peer does not read what it asks for, or names more than ${MAX_WRITERS} writers`)
     }
-    if (this.#backlog !== undefined && this.#goal !== undefined) {
+    if (this.#backlog !== undefined && this.catchingUp) {
       const { total, arrived } = this.#backlog
       this.#observer.progressed?.(total - arrived - this.#wire.partialBytes, total)
     }
   }
 
-  // Not reading pushes back on the peer, and on nobody else.
-  async #keepToRate (): Promise<void> {
-    if (!this.#rate.take()) {
-      await new Promise<void>(resolve => this.#context.clock.after(RATE_PAUSE_MS, resolve))
+  // Not reading pushes back on the peer, and on nobody else. A message is charged for the work that it causes.
+  async #keepToRate (message: Message | undefined): Promise<void> {
+    const writers = message?.type === 'pushing' ? this.peerVersion.size + this.#context.log.version.size : 0
+    const debtMS = this.#rate.charge(1 + writers / WRITERS_PER_FRAME)
+    if (debtMS > 0) {
+      await new Promise<void>(resolve => this.#context.clock.after(Math.max(debtMS, RATE_PAUSE_MS), resolve))
     }
   }
 
   async #meet (hello: Message): Promise<void> {
     if (hello.type === 'limit' && this.dialled) {
       this.#observer.limited?.(this, hello)
+      this.#lost(false)
       return
     }
     if (hello.type !== 'hello' || !await this.#terms.admit(hello.introduction)) {

@@ -6,10 +6,13 @@ import type { Clock } from '../time/clock.ts'
 const SWEEP_MS = 15_000
 const MAX_KEPT_BYTES = 32 * 1024 * 1024
 const MAX_KEPT_SIGNALS = 32_768
-/** For this many streams the last number is remembered, which is what keeps a signal from counting twice. */
+/** For this many streams the last number is remembered, which is what keeps a signal from counting twice. Members' own stay. */
 export const MAX_STREAMS = 16_384
 
+type Sender = Pick<Signal, 'peer' | 'session'>
+
 interface Stream {
+  readonly sender: Sender
   seq: number
   /** Oldest first. */
   kept: Signal[]
@@ -25,13 +28,13 @@ interface Stream {
  */
 export class SignalBuffer extends EventEmitter<{ added: [signal: Signal] }> {
   readonly #streams = new Map<string, Stream>()
-  readonly #isCurrent: (signal: Signal) => boolean
+  readonly #isCurrent: (sender: Sender) => boolean
   readonly #sweep: Timer
   #bytes = 0
   #count = 0
 
   /** `isCurrent` says whether the session that sent a signal is still a member. */
-  constructor (clock: Clock, isCurrent: (signal: Signal) => boolean) {
+  constructor (clock: Clock, isCurrent: (sender: Sender) => boolean) {
     super()
     this.#isCurrent = isCurrent
     this.#sweep = new Timer(clock, () => { this.#dropOld() })
@@ -54,7 +57,7 @@ export class SignalBuffer extends EventEmitter<{ added: [signal: Signal] }> {
 
   /** Returns false for a signal that is not its stream's newest. */
   add (signal: Signal): boolean {
-    const stream = this.#streams.get(signal.stream) ?? { seq: 0, kept: [], sweptAt: 0 } as Stream
+    const stream = this.#streams.get(signal.stream) ?? { sender: { peer: signal.peer, session: signal.session }, seq: 0, kept: [], sweptAt: 0 } as Stream
     if (signal.seq <= stream.seq) {
       return false
     }
@@ -95,7 +98,7 @@ export class SignalBuffer extends EventEmitter<{ added: [signal: Signal] }> {
         return
       }
       this.#drop(oldest, oldest.kept.length)
-      if (this.#streams.size > MAX_STREAMS) {
+      if (this.#streams.size > MAX_STREAMS && !this.#isCurrent(oldest.sender)) {
         this.#streams.delete(id)
       }
     }

@@ -136,5 +136,9 @@ export class SignalExchange {
       this.#unsent.add(stream)
       this.flush()
     }
+    if (this.#unsent.size > 2 * MAX_STREAMS) {
+      this.#unsent.clear()
+      this.#context.buffer.streams.forEach(kept => this.#unsent.add(kept))
+    }
   }
 }

@@ -25,6 +25,13 @@ export class TokenBucket {
     return this.#tokens >= tokens
   }
 
+  /** Takes them even if there are too few, and returns how long it takes to pay that debt off. */
+  charge (tokens: number): number {
+    this.has(0)
+    this.#tokens -= tokens
+    return Math.max(0, -this.#tokens) * 1000 / this.#rate.perSecond
+  }
+
   /** Returns false, and takes none, if there are too few. */
   take (tokens = 1): boolean {
     const enough = this.has(tokens)

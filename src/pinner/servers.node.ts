@@ -1,0 +1,2 @@
+export { createPinner } from './pinner.ts'
+export { createRelay } from './relay.ts'

@@ -1,0 +1,138 @@
+import assert from 'node:assert/strict'
+import { gzipSync } from 'node:zlib'
+import { join, startPinner, startRelay, untilAllHave } from '../support/apps.js'
+import { describeInBrowser } from '../support/browser.js'
+import { listen, portOf, spareAddress } from '../support/proxy.js'
+import { until } from '../support/until.js'
+import { bundle, servePage } from '../support/web.js'
+import { entry, openTab } from './tabs.js'
+
+describe('an app that imports only the core', () => {
+  it('bundles to at most 300 kB gzipped, with nothing of Node', async () => {
+    const files = [...(await bundle(entry)).values()]
+    const bytes = files.reduce((sum, file) => sum + gzipSync(file).length, 0)
+    assert.ok(bytes <= 300_000, `${bytes} bytes`)
+    assert.ok(files.every(file => !/browser-external|["'`]node:/.test(file)))
+  })
+})
+
+describeInBrowser('in a browser', ({ newProfile }) => {
+  const NEVER = { saveDebounceMS: 600_000 }
+
+  it('syncs with a Node peer, snapshots included, and pins', async () => {
+    const pinner = await startPinner({ swarm: 'ws://127.0.0.1:0' })
+    const options = { maxDeltaRetention: 0, deltaTrimTimeoutMS: 0 }
+    const node = await join(undefined, options, { bootstrap: pinner.address })
+    node.shared.insertAt(0, 'from Node '.repeat(500))
+    await node.replication.whenPinned()
+    const tab = await openTab(await newProfile(), { bootstrap: pinner.address }, options)
+    await tab.has(node.shared.value())
+    await tab.append('from the browser \ud83d')
+    await untilAllHave([node], await tab.text())
+    await tab.run(doc => doc.replication.whenPinned())
+  })
+
+  it('saves when the page goes, and keeps its peer id', async () => {
+    const tab = await openTab(await newProfile(), {}, NEVER)
+    const { id } = tab
+    for (const word of ['not ', 'saved ', 'yet']) {
+      await tab.append(word)
+    }
+    await tab.reload()
+    assert.deepEqual([await tab.text(), tab.id], ['not saved yet', id])
+  })
+
+  it('syncs the tabs of one profile offline, and has both their edits after a reload', async () => {
+    const profile = await newProfile()
+    const tabs = [await openTab(profile, {}, NEVER), await openTab(profile, {}, NEVER)]
+    assert.notEqual(tabs[0].id, tabs[1].id)
+    await profile.setOffline(true)
+    await tabs[0].append('one ')
+    await tabs[1].has('one ')
+    await tabs[1].append('two')
+    await tabs[0].has('one two')
+    await profile.setOffline(false)
+    await tabs[0].reload()
+    await tabs[1].reload()
+    assert.deepEqual(await Promise.all(tabs.map(tab => tab.text())), ['one two', 'one two'])
+    await tabs[0].append('!')
+    await tabs[1].has('one two!')
+    await tabs[0].page.close()
+    await until(() => tabs[1].run(doc => doc.peers().size === 1))
+  })
+
+  it('keeps the edits of two tabs that never heard from each other, through their snapshots', async () => {
+    const profile = await newProfile()
+    await profile.addInitScript(() => { BroadcastChannel.prototype.postMessage = () => {} })
+    const options = { maxDeltaRetention: 0, deltaTrimTimeoutMS: 0 }
+    const tabs = [await openTab(profile, {}, options), await openTab(profile, {}, options)]
+    for (const [index, letter] of [...'ababab'].entries()) {
+      await tabs[index % 2].append(letter)
+      await tabs[index % 2].run(doc => doc.save())
+    }
+    assert.equal(await tabs[0].text(), 'aaa')
+    await tabs[0].reload()
+    assert.match(await tabs[0].text(), /^(aaabbb|bbbaaa)$/)
+  })
+
+  for (const cleared of [false, true]) {
+    it(`reopens IndexedDB when the browser closes it${cleared ? ' and clears it' : ''}, and loses nothing`, async () => {
+      const profile = await newProfile()
+      await profile.addInitScript(() => {
+        const { transaction } = IDBDatabase.prototype
+        IDBDatabase.prototype.transaction = function (...args) {
+          globalThis.database = this
+          return transaction.apply(this, args)
+        }
+      })
+      const tab = await openTab(profile)
+      await tab.append('before ')
+      await tab.run(doc => doc.save())
+      await (cleared
+        ? (await profile.newCDPSession(tab.page)).send('Storage.clearDataForOrigin', { origin: new URL(tab.page.url()).origin, storageTypes: 'indexeddb' })
+        : tab.run(() => globalThis.database.close()))
+      await tab.append('and after')
+      await tab.run(doc => doc.save())
+      await tab.reload()
+      assert.equal(await tab.text(), 'before and after')
+    })
+  }
+
+  it('goes on through the relay when WebRTC fails, having used only the ICE servers that it was given', async () => {
+    const { address } = await startRelay()
+    const iceServers = [{ urls: 'stun:127.0.0.1:9' }]
+    const tabs = [await openTab(await newProfile(), { bootstrap: address, iceServers }), await openTab(await newProfile(), { bootstrap: address })]
+    const attempts = () => Promise.all(tabs.map(tab => tab.run(() => globalThis.webRtcAttempts?.[0].iceServers)))
+    await until(async () => !(await attempts()).includes(undefined))
+    assert.deepEqual(await attempts(), [iceServers, []])
+    await tabs[0].append('still ')
+    await tabs[1].has('still ')
+    await tabs[1].append('relayed')
+    await tabs[0].has('still relayed')
+  })
+
+  it('dials again as soon as the network returns', async () => {
+    const address = await spareAddress()
+    const refuser = await listen(socket => socket.destroy(), portOf(address))
+    const profile = await newProfile()
+    // The wait after the third failure is made to last for ever, so only the event can end it.
+    await profile.addInitScript(() => {
+      const after = setTimeout
+      globalThis.setTimeout = (run, delayMS, ...args) => after(run, delayMS > 550 && delayMS < 14_000 ? 2 ** 30 : delayMS, ...args)
+    })
+    const tab = await openTab(profile, { bootstrap: `${address}/ws` })
+    await until(() => refuser.sockets.size === 3)
+    await profile.setOffline(true)
+    await refuser.close()
+    await startPinner({ swarm: `${address}/ws` })
+    await profile.setOffline(false)
+    await tab.run(doc => doc.synced())
+  })
+
+  it('says that it needs a secure context', async () => {
+    const page = await (await newProfile()).newPage()
+    await page.goto((await servePage(entry)).replace('127.0.0.1', 'insecure.test'))
+    const refusal = await page.evaluate(() => globalThis.PeerBase('test').collaborate('document', 'text').catch(({ name, message }) => `${name}: ${message}`))
+    assert.match(refusal, /^InsecureContextError: .*https/)
+  })
+})
