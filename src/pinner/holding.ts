@@ -15,7 +15,7 @@ import type { Usage } from './limits.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Version } from '../log/version.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
-import type { LinkContext } from '../sync/link.ts'
+import type { LinkContext } from '../sync/link-context.ts'
 import type { Channel, PinnerNetwork } from '../sync/network.ts'
 import type { Clock } from '../time/clock.ts'
 

@@ -1,9 +1,6 @@
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
-import { EventEmitter } from 'eventemitter3'
 import { readAddresses, readNetworkOptions, readPeerIds } from '../app/ipfs-options.ts'
-import { Lifecycle } from '../app/lifecycle.ts'
 import { EventQueue } from '../collaboration/event-queue.ts'
-import { reportError } from '../collaboration/report-error.ts'
 import { InvalidArgumentError, quote } from '../errors.ts'
 import { startNetwork } from '../network/start-network.ts'
 import { checkName, OptionReader } from '../options.ts'
@@ -14,6 +11,7 @@ import { FEED_ID } from './feed-messages.ts'
 import { serveFeed } from './feed.ts'
 import { Follower } from './follower.ts'
 import { readLimits } from './limits.ts'
+import { Server } from './server.ts'
 import { Vault } from './vault.ts'
 import type { Holding } from './holding.ts'
 import type { PinnerLimits } from './limits.ts'
@@ -21,7 +19,6 @@ import type { PinnedCollaboration, Pinner, PinnerEvents, PinnerOptions, PinnerSt
 import type { NetworkSettings } from '../app/ipfs-options.ts'
 import type { Running } from '../app/lifecycle.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
-import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
@@ -55,39 +52,20 @@ function readOptions (appName: string, options: OptionReader): PinnerSettings {
   }
 }
 
-class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
+class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
   readonly name: string
   readonly #settings: PinnerSettings
-  readonly #lifecycle: Lifecycle<Run>
-  readonly #report = (error: Error): void => { reportError(error, this) }
-  readonly #events = new EventQueue(this.#report)
+  readonly #events = new EventQueue(this.report)
   #recordsStored = 0
 
   constructor (name: string, settings: PinnerSettings) {
-    super()
+    super(settings.repo)
     this.name = name
     this.#settings = settings
-    this.#lifecycle = new Lifecycle(settings.repo, async repo => this.#launch(repo), this.#report)
-  }
-
-  get ipfs (): IpfsNode {
-    return this.#lifecycle.node
-  }
-
-  async start (): Promise<void> {
-    await this.#lifecycle.start()
-  }
-
-  async stop (): Promise<void> {
-    await this.#lifecycle.stop()
-  }
-
-  async peerId (): Promise<string> {
-    return (await this.#lifecycle.start()).node.libp2p.peerId.toString()
   }
 
   status (): PinnerStatus {
-    const { vault: { usage, loaded }, node, followers } = this.#lifecycle.run
+    const { vault: { usage, loaded }, node, followers } = this.lifecycle.run
     return {
       collaborations: usage.collaborations,
       activeCollaborations: loaded.size,
@@ -101,7 +79,7 @@ class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
   }
 
   async * collaborations (): AsyncGenerator<PinnedCollaboration> {
-    const { vault } = this.#lifecycle.run
+    const { vault } = this.lifecycle.run
     for await (const { id, descriptor, bytes, updatedAt } of catalogEntries(vault.init.store)) {
       const holding = vault.loaded.get(id)
       yield { id, name: descriptor.name, bytes, updatedAt: new Date(updatedAt), active: holding !== undefined, peers: holding?.peers ?? [] }
@@ -112,10 +90,10 @@ class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
     if (typeof id !== 'string' || !/^[0-9a-f]{64}$/.test(id)) {
       throw new InvalidArgumentError(`A collaboration's id is 64 hex digits, not ${quote(id)}`)
     }
-    return this.#lifecycle.run.vault.remove(id)
+    return this.lifecycle.run.vault.remove(id)
   }
 
-  async #launch (repo: Repo): Promise<Run> {
+  protected async launch (repo: Repo): Promise<Run> {
     const settings = this.#settings
     const started: IpfsNetwork[] = []
     const isFollowed = (peer: string): boolean => settings.follow.some(address => started[0]?.peerAt(address) === peer)
@@ -128,7 +106,7 @@ class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
       clock: systemClock,
       isFollowed,
       isSurplus: peer => started[0]?.relay?.isSurplus(peer) ?? false,
-      report: this.#report
+      report: this.report
     })
     this.#recordsStored = 0
     vault.on('saved', (_, newRecords) => { this.#recordsStored += newRecords })
@@ -139,7 +117,7 @@ class AppPinner extends EventEmitter<PinnerEvents> implements Pinner {
       ...settings,
       ...repo,
       appName: this.name,
-      report: this.#report,
+      report: this.report,
       pinner: {
         maxConnections: settings.limits.maxConnections,
         isTrusted: peer => settings.trust.has(peer) || isFollowed(peer),
