@@ -4,11 +4,11 @@ import { circuitRelayTransport } from '@libp2p/circuit-relay-v2'
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify, identifyPush } from '@libp2p/identify'
 import { noise } from '@libp2p/noise'
-import { yamux } from '@libp2p/yamux'
 import { MemoryDatastore } from 'datastore-core'
 import { createHeliaLight } from 'helia'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
+import { muxer } from './muxer.ts'
 import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
@@ -64,11 +64,13 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
     },
     transports: [...transports, circuitRelayTransport()],
     connectionEncrypters: [noise()],
-    streamMuxers: [yamux({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
+    streamMuxers: [muxer({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
     // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
     connectionGater: { denyDialMultiaddr: () => false },
     // The defaults turn away an office that arrives from behind one address.
     connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200, maxConnections: room },
+    // By default a ping that takes 5 s ends its connection. A busy peer then loses them all, and redialling keeps it busy.
+    connectionMonitor: { pingTimeout: { minTimeout: 25_000 } },
     services: {
       identify: identify(),
       // Its timer outlives a stop, and holds the process for as long as this wait.
