@@ -57,8 +57,12 @@ export class Announcer {
     this.#answer.start(delayMS)
   }
 
-  heardAnswer (): void {
+  /** An announcement spreads over every connection, so a known member's serves as well as this peer's own. */
+  heardAnswer (fromKnownMember: boolean): void {
     this.#seekers.clear()
+    if (fromKnownMember && this.#init.linked().size > 0 && ++this.#attempts >= ATTEMPTS_WHILE_LINKED) {
+      this.#next.cancel()
+    }
   }
 
   stop (): void {

@@ -158,6 +158,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
       return false
     }
     const { sender } = report
+    const wasKnown = this.table.isPresent(peer)
     this.#changing(() => {
       if (via === 'link' && sender.status === 'left') {
         this.#spread(sender)
@@ -167,7 +168,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
       const plausible = this.#init.clock.now() + MAX_COUNT_LEAD
       report.others.filter(member => member.count <= plausible).forEach(member => { this.#merge(member) })
     })
-    this.#react(via, report)
+    this.#react(via, report, wasKnown)
     // The proof is enough: if the table has the peer as absent, its next report puts that right.
     return true
   }
@@ -186,13 +187,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return undefined
   }
 
-  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report): void {
+  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, wasKnown: boolean): void {
     if (via === 'app') {
       if (seeking) {
         this.#announcer.heardSeeker(sender.peer, this.#urgentDelay())
         this.emit('arrived', sender.peer)
       } else {
-        this.#announcer.heardAnswer()
+        this.#announcer.heardAnswer(wasKnown)
       }
     } else if (this.table.isPresent(sender.peer)) {
       if (complete && via === 'collaboration') {
