@@ -211,7 +211,8 @@ class PresenceAwareness implements Awareness {
   }
 
   #announce (client: number, state: AwarenessState | undefined, origin: string, differs: boolean): void {
-    const kind = state === undefined ? 'removed' : this.states.has(client) ? 'updated' : 'added'
+    const kindIfPresent = this.states.has(client) ? 'updated' : 'added'
+    const kind = state === undefined ? 'removed' : kindIfPresent
     const change = (): AwarenessChange => ({ added: [], updated: [], removed: [], [kind]: [client] })
     this.#store(client, state)
     if (differs || kind !== 'updated') {

@@ -75,6 +75,11 @@ export class Links {
     return this.#linkedMembers
   }
 
+  /** The peers whose link broke and is being made again. */
+  get relinking (): string[] {
+    return [...this.#retries].filter(([, { failures }]) => failures === 0).map(([peer]) => peer)
+  }
+
   membersChanged (): void {
     if ([...this.#ring].some(peer => this.#isUnderWay(peer))) {
       this.#settle.start(this.#init.debounceResetConnectionsMS)

@@ -192,8 +192,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       return false
     }
     // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
+    const awaited = [...served.map(link => link.peer), ...this.#links.relinking]
     return served.some(has) || pinners.all.some(peer => pinners.holds(peer, goal)) ||
-      !(served.some(({ peer }) => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers())
+      !(awaited.some(peer => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers())
   }
 
   #createLinks (): Links {

@@ -78,15 +78,17 @@ describe('the timing of a collaboration', () => {
     }
   })
 
-  it('waits for a link that breaks while it is handing over', async () => {
-    const world = new World(1)
-    const [writer, stayer] = await world.gather(2)
-    writer.shared.insertAt(0, 'x')
-    const stopping = writer.collaboration.stop()
-    await world.time.pass(0.5)
-    world.connections.forEach(connection => connection.cut())
-    await world.time.finish(stopping)
-    assert.equal(stayer.shared.value(), 'x')
+  it('waits for a link that breaks while it is saving or handing over', async () => {
+    for (let seed = 1; seed <= 20; seed++) {
+      const world = new World(seed)
+      const [writer, stayer] = await world.gather(2)
+      writer.shared.insertAt(0, 'x')
+      const stopping = writer.collaboration.stop()
+      await world.time.pass(seed % 2 === 1 ? 0.5 : seed)
+      world.connections.forEach(connection => connection.cut())
+      await world.time.finish(stopping)
+      assert.equal(stayer.shared.value(), 'x', `seed ${seed}`)
+    }
   })
 
   it('waits five seconds at most for a peer that does not answer before it stops', async () => {

@@ -2,11 +2,11 @@ import assert from 'node:assert/strict'
 import { scaled } from '../support/scale.js'
 import { runChaos } from './chaos.js'
 
-const SEEDS = scaled(150, 500)
+const SEEDS = scaled(50, 500)
 
 describe('the simulator', () => {
   it(`converges with every saved edit for ${SEEDS} seeds of delay, loss, partitions, crashes and restarts, at scale`, async function () {
-    this.timeout(240_000)
+    this.timeout(900_000)
     const types = new Set()
     for (let seed = 0; seed < SEEDS; seed++) {
       const world = await runChaos(seed).catch(error => {

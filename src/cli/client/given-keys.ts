@@ -34,6 +34,6 @@ async function decode (keyString: string, source: string): Promise<Keys> {
 // A key string is ASCII, so dropping the zeros also reads UTF-32, and UTF-16 that has no byte-order mark.
 function textOf (bytes: Buffer): string {
   const mark = bytes.toString('hex', 0, 4)
-  const encoding = mark.startsWith('fffe') ? 'utf-16le' : /^(0000)?feff/.test(mark) ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding).decode(bytes).replace(/\p{Cc}/gu, '')
+  const marked = mark.startsWith('fffe') ? 'utf-16le' : 'utf-16be'
+  return new TextDecoder(/^(fffe|(0000)?feff)/.test(mark) ? marked : 'utf-8').decode(bytes).replace(/\p{Cc}/gu, '')
 }

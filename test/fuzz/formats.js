@@ -1,0 +1,191 @@
+import * as dagCbor from '@ipld/dag-cbor'
+import { EventEmitter } from 'eventemitter3'
+import * as raw from 'multiformats/codecs/raw'
+import { Airwaves } from '../../dist/collaboration/airwaves.js'
+import { EventQueue } from '../../dist/collaboration/event-queue.js'
+import { Gossips } from '../../dist/collaboration/gossip.js'
+import { decodePayload, encodePayload } from '../../dist/collaboration/payload.js'
+import { Presences } from '../../dist/collaboration/presence.js'
+import { StatsReporter } from '../../dist/collaboration/stats.js'
+import { ByteWriter } from '../../dist/encoding/byte-writer.js'
+import { concatBytes } from '../../dist/encoding/bytes.js'
+import { pack, unpack } from '../../dist/encoding/pack.js'
+import { ownerCapability, readOnly } from '../../dist/keys/capability.js'
+import { decodeKeyString, encodeKeyString } from '../../dist/keys/key-string.js'
+import { Keyring } from '../../dist/keys/keyring.js'
+import { createBlock } from '../../dist/log/block.js'
+import { openRecord, parseRecord, sealRecord } from '../../dist/log/record.js'
+import { assembleSnapshot, openSnapshot, parseRoot, sealSnapshot } from '../../dist/log/snapshot.js'
+import { decodeReport, encodeReport, STATUSES } from '../../dist/membership/report.js'
+import { ChannelStream } from '../../dist/network/channel-stream.js'
+import { encodeBeacon, PinnerDirectory } from '../../dist/network/pinner-directory.js'
+import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/catalog.js'
+import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/feed-messages.js'
+import { withChecksum } from '../../dist/store/layout.js'
+import { decodeMessage, encodeMessage } from '../../dist/sync/messages.js'
+import { decodePinnerIntroduction, encodePinnerIntroduction } from '../../dist/sync/pinner-introduction.js'
+import { createSignal, parseSignal, SIGNAL_KINDS } from '../../dist/sync/signal.js'
+import { FRAGMENT_BYTES, Wire } from '../../dist/sync/wire.js'
+import { systemClock } from '../../dist/time/clock.js'
+import { Random } from '../simulator/random.js'
+import { until } from '../support/until.js'
+import { RICH } from './types.js'
+
+// Each target has valid `samples`, and a `decode` for them. Nothing here touches a network.
+
+const random = new Random('samples')
+const hex = length => Buffer.from(random.bytes(length)).toString('hex')
+const rethrow = error => { throw error }
+
+const PEER = '12D3KooWDpJ7As7BWAwRMfu1VU2WCqNjvq387JEYKDBj4kx6nXTN'
+const ADDRESSES = ['/ip4/127.0.0.1/tcp/4001', `/ip6/::1/tcp/9090/ws/p2p/${PEER}`]
+const session = hex(8)
+const owner = ownerCapability(random.bytes(32))
+const keyring = new Keyring('test', 'document', owner)
+const { descriptor } = keyring.verifier
+
+// The real one encrypts under a random nonce, and a seed must give the same inputs each time.
+const writer = { ...keyring.createWriter(random.bytes(32)), encrypt: () => random.bytes(60) }
+const version = new Map([[hex(16), 1], [hex(16), 300]])
+const record = sealRecord(writer, 2, version, new Uint8Array())
+const snapshot = sealSnapshot(writer, version, new Map([...version].slice(1)), new Uint8Array())
+const { cid } = snapshot.root
+const entry = { id: hex(32), descriptor, bytes: 70_000, digest: random.bytes(16), updatedAt: 1.7e12 }
+const members = STATUSES.map((status, count) => ({ peer: PEER, session, status, count, addresses: ADDRESSES.slice(count) }))
+const compressible = new TextEncoder().encode(Array.from({ length: 400 }, (_, index) => index % 37).join())
+const piece = { path: ['notes', '\ud800'], type: 'text', kind: 'delta', bytes: random.bytes(9) }
+
+const MESSAGES = [
+  { type: 'hello', introduction: random.bytes(5), digest: random.bytes(16), pushing: true, resume: [{ hash: hex(16), offset: 70_000 }] },
+  { type: 'bye', farewell: random.bytes(5) },
+  { type: 'pushing', pushing: false },
+  { type: 'version', version },
+  ...['have', 'stored', 'signals have'].map(type => ({ type, news: version })),
+  { type: 'mode', eager: true, writers: [...version.keys()] },
+  { type: 'records', records: [random.bytes(5), random.bytes(9)] },
+  { type: 'offers', offers: [{ cid, frontier: version }] },
+  { type: 'want', snapshot: cid, blocks: [0, 1, 200] },
+  { type: 'block', snapshot: cid, index: 1, bytes: random.bytes(9) },
+  { type: 'refuse', snapshot: cid },
+  { type: 'fragment', hash: hex(16), size: 9, offset: 0, bytes: random.bytes(9) },
+  { type: 'limit', name: 'maxTotalBytes', value: 1e9 },
+  { type: 'backlog', bytes: 1e6 },
+  { type: 'members', report: random.bytes(9) },
+  { type: 'signal', bytes: random.bytes(9) },
+  { type: 'signals mode', eager: false, streams: version }
+]
+
+// One frame of a large message is replaced, on a link that may break and be resumed before it.
+function fragments () {
+  const frames = []
+  const channel = { peer: PEER, writable: true, send: frame => frames.push(frame), close () {} }
+  new Wire(channel, new Map()).send({ type: 'records', records: [random.bytes(2 * FRAGMENT_BYTES)] })
+  return {
+    samples: frames,
+    decode (bytes, place) {
+      const unfinished = new Map()
+      let wire = new Wire(channel, unfinished)
+      frames.slice(0, place).forEach(frame => wire.receive(frame))
+      if (bytes.length % 2 === 0) {
+        wire.close()
+        wire = new Wire(channel, unfinished)
+      }
+      [bytes, ...frames.slice(place + 1)].forEach(frame => wire.receive(frame))
+    }
+  }
+}
+
+function channelFrames () {
+  const frame = (kind, channel, payload = []) => Uint8Array.of(kind, 0, 0, 0, channel, 0, 0, 0, payload.length, ...payload)
+  const accept = (id, channel) => {
+    channel.listen({ async received () {}, closed () {} })
+    return true
+  }
+  return {
+    samples: [concatBytes([frame(0, 1, random.bytes(32)), frame(1, 1, [1, 2, 3]), frame(3, 0), frame(4, 0), frame(2, 1)])],
+    decode: data => new Promise((resolve, reject) => {
+      const stream = Object.assign(new EventTarget(), { direction: 'inbound', send () {}, close: async () => resolve(), abort: reject })
+      void new ChannelStream(stream, { remotePeer: PEER }, { accept, ended () {} })
+      stream.dispatchEvent(new MessageEvent('message', { data }))
+      stream.dispatchEvent(new Event('end'))
+    })
+  }
+}
+
+// A bad beacon is only logged, so this one must simply never throw.
+function beacons () {
+  const libp2p = { peerId: 'self', addEventListener () {}, removeEventListener () {}, getConnections: () => [], dial: async () => rethrow(new Error('offline')) }
+  return {
+    samples: [encodeBeacon(ADDRESSES)],
+    isSilent: true,
+    decode (bytes) {
+      const running = new AbortController()
+      new PinnerDirectory(libp2p, { appName: 'test', isPreferred: () => false, changed () {} }, running.signal).heard(PEER, bytes)
+      running.abort()
+    }
+  }
+}
+
+// What is inside a signal from a member. `open` makes the listener, and has it send valid plaintext.
+async function signalContent (kind, open) {
+  const samples = []
+  const tally = { bytes: { in: 70_000, out: 1 }, messages: { in: 300, out: 1 } }
+  const replica = Object.assign(new EventEmitter(), {
+    members: () => [],
+    openLinks: [{ peer: PEER, pushing: true, peerPushing: true }],
+    traffic: { total: tally, perPeer: new Map([[PEER, tally]]) },
+    signals: { isCurrent: () => true, send: (_, encrypt) => samples.push(encrypt()) }
+  })
+  // Only what is due at once ever runs.
+  const clock = { now: () => 0, after: (delayMS, run) => delayMS === 0 ? systemClock.after(0, run) : () => {} }
+  const inTheClear = (peer, session, bytes) => bytes
+  open(new Airwaves(replica, { encryptSignal: inTheClear, decryptSignal: inTheClear }, clock, 'self'), new EventQueue(rethrow))
+  await until(() => samples.length > 0)
+  return { samples, decode: bytes => replica.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
+}
+
+export const formats = {
+  'link messages': { samples: MESSAGES.map(encodeMessage), decode: decodeMessage },
+  fragments: fragments(),
+  'channel frames': channelFrames(),
+  'membership reports': {
+    samples: [[], members].map(others => encodeReport({ sender: members[0], proof: random.bytes(64), seeking: true, digest: random.bytes(8), complete: false, others })),
+    decode: decodeReport
+  },
+  records: { samples: [record.bytes], decode: parseRecord },
+  'record ciphertexts': { samples: [record.bytes], isNeverValid: true, decode: bytes => openRecord(parseRecord(bytes), keyring) },
+  'snapshot roots': { samples: [snapshot.root.bytes], decode: bytes => parseRoot(createBlock(dagCbor.code, bytes)) },
+  'snapshot bodies': { samples: [snapshot.leaves[0].bytes], decode: bytes => assembleSnapshot(snapshot.root, [createBlock(raw.code, bytes)]) },
+  'snapshot ciphertexts': {
+    samples: [snapshot.leaves[0].bytes],
+    isNeverValid: true,
+    decode: bytes => openSnapshot(assembleSnapshot(snapshot.root, [createBlock(raw.code, bytes)]), keyring)
+  },
+  payloads: {
+    samples: [[piece], [piece, { ...piece, kind: 'state', bytes: compressible }]].map(pieces => encodePayload({ deltaCount: 3, pieces })),
+    decode: bytes => decodePayload(bytes)
+  },
+  'packed bytes': { samples: [random.bytes(9), compressible, new Uint8Array(100_000)].map(pack), decode: bytes => unpack(bytes, 2 ** 20) },
+  'pinner introductions': { samples: [encodePinnerIntroduction({ descriptor, proof: random.bytes(64) })], decode: decodePinnerIntroduction },
+  'pinner beacons': beacons(),
+  'feed messages': {
+    samples: ['untrusted', 'next', 'page'].map((kind, count) => encodeFeedMessage({ kind, entries: Array(count).fill(entry) })),
+    decode: decodeFeedMessage
+  },
+  // The checksum is made to fit, or nothing would get past it.
+  'catalog entries': {
+    samples: [writeEntry(new ByteWriter(), entry).finish()],
+    decode: bytes => findEntry({ get: async () => withChecksum(catalogKey(entry.id), bytes) }, entry.id)
+  },
+  signals: {
+    samples: SIGNAL_KINDS.map(kind => createSignal({ peer: PEER, session, kind, seq: 200, audience: [hex(8), hex(8)] }, () => random.bytes(30), () => random.bytes(64)).bytes),
+    decode: parseSignal
+  },
+  gossip: await signalContent('gossip', (airwaves, events) => new Gossips(airwaves, events).open([], 'chat').broadcast(RICH)),
+  presence: await signalContent('presence', (airwaves, events) => new Presences(airwaves, 'self', events).open([], () => {}, false).set(RICH)),
+  stats: await signalContent('stats', (airwaves, events) => new StatsReporter(airwaves, 'self', events).stats.on('peer updated', () => {})),
+  'key strings': {
+    samples: [owner, { ...owner, ownerSecret: undefined }, readOnly(owner)].map(encodeKeyString).flatMap(text => [text, `%20#“${text}%E2%80%9D`]).map(text => Buffer.from(text)),
+    decode: bytes => decodeKeyString(Buffer.from(bytes).toString())
+  }
+}
