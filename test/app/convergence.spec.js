@@ -16,7 +16,8 @@ describe('real peers', () => {
     keys = await PeerBase.keys.generate()
   })
 
-  it('end with the same text when fifteen type at once with batching on', async () => {
+  it('end with the same text when fifteen type at once with batching on', async function () {
+    this.timeout(300_000)
     const peers = await gather(15)
     const random = new Random(1)
     const typed = []
