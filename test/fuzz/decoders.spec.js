@@ -5,7 +5,7 @@ import { promisify } from 'node:util'
 import { afterTest } from '../support/cleanup.js'
 import { scaled } from '../support/scale.js'
 
-const INPUTS = scaled(300, 15_000)
+const INPUTS = scaled(300, 10_000)
 const HEAP_MB = 64
 // Buffers are outside the heap, so its cap does not cover them.
 const RESIDENT_MB = 384

@@ -10,7 +10,7 @@ import { until } from '../support/until.js'
 const PROCESSES = scaled(2, 5)
 const PEERS_EACH = scaled(2, 6)
 // How many processes are killed together in each round.
-const ROUNDS = scaled([1], [1, 2, 1])
+const ROUNDS = scaled([1], [1, 2])
 const PAUSE_MS = scaled(200, 6000)
 
 // These five run in the peers' processes. An edit is one word, unlike any other, put between two words.

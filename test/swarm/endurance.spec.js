@@ -47,8 +47,8 @@ async function setUp (here, repos) {
   here.notes = await here.stayer.sub('notes', 'lwwreg')
   here.stayer.presence.set('staying')
   here.stayer.stats.on('peer updated', () => {})
-  const chat = await here.stayer.gossip('chat')
-  chat.on('message', message => chat.broadcast(message))
+  here.chat = await here.stayer.gossip('chat')
+  here.chat.on('message', message => here.chat.broadcast(message))
 }
 
 async function cycle (here, count) {
@@ -125,8 +125,9 @@ describe('a peer that runs for long', () => {
     // What has grown must be the document's own, and go with it.
     await child.run(async here => {
       await here.stayer.stop()
-      here.stayer = here.notes = undefined
+      here.stayer = here.notes = here.chat = undefined
     })
+    assert.deepEqual(await child.run(countInstances, { dist, classes: [['Log', 'log/log']] }), [['Log', 'log/log', 0]])
     const left = (await child.run(measure)).bytes - early.bytes
     assert.ok(left < NOISE_BYTES, `${left} bytes more than at first, with the document closed`)
 
