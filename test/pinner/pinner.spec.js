@@ -12,6 +12,7 @@ import { temporaryDirectory } from '../support/cleanup.js'
 import { createForgers } from '../support/forgeries.js'
 import { readAllFiles, startBareNetwork } from '../support/inspection.js'
 import { startProcess } from '../support/process.js'
+import { scaled } from '../support/scale.js'
 import { keyringOf } from '../support/replicas.js'
 import { collect, until } from '../support/until.js'
 
@@ -154,8 +155,11 @@ describe('a pinner', () => {
     assert.equal(pinner.status().bytes, bytes)
   })
 
-  it('has a level heap as 2,000 collaborations are pinned and go idle', async function () {
-    this.timeout(180_000)
+  // Compiled code grows for a while, which weighs more on each collaboration when there are few.
+  const [few, many, mostBytesEach] = scaled([100, 400, 5000], [500, 2000, 1500])
+
+  it(`has a level heap as ${many} collaborations are pinned and go idle, at scale`, async function () {
+    this.timeout(300_000)
     const child = startProcess({ execArgv: ['--expose-gc'] })
     const bootstrap = await child.run(async (here, repo) => {
       here.pinner = here.PeerBase.createPinner('test', { ipfs: { repo }, collaborationInactivityTimeoutMS: 200 })
@@ -184,11 +188,11 @@ describe('a pinner', () => {
         return { ...process.memoryUsage(), ...pinner.status(), logs: queryObjects(process.getBuiltinModule('module').createRequire(logModule)(logModule).Log) }
       }, fileURLToPath(new URL('../../dist/log/log.js', import.meta.url)))
     }
-    const [early, late] = [await heapAfter(500), await heapAfter(2000)]
-    const perCollaboration = (late.heapUsed - early.heapUsed) / 1500
-    assert.deepEqual([late.collaborations, late.logs], [2000, 0])
-    // A loaded one takes over 10 kB. What does grow, for a while, is compiled code.
-    assert.ok(perCollaboration < 1500, `${perCollaboration} bytes for each idle collaboration`)
+    const [early, late] = [await heapAfter(few), await heapAfter(many)]
+    const perCollaboration = (late.heapUsed - early.heapUsed) / (many - few)
+    assert.deepEqual([late.collaborations, late.logs], [many, 0])
+    // A loaded one takes over 10 kB.
+    assert.ok(perCollaboration < mostBytesEach, `${perCollaboration} bytes for each idle collaboration`)
   })
 
   it('names a bad option, and says when it is not running', async () => {
