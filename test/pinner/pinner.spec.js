@@ -12,8 +12,8 @@ import { temporaryDirectory } from '../support/cleanup.js'
 import { createForgers } from '../support/forgeries.js'
 import { readAllFiles, startBareNetwork } from '../support/inspection.js'
 import { startProcess } from '../support/process.js'
-import { scaled } from '../support/scale.js'
 import { keyringOf } from '../support/replicas.js'
+import { scaled } from '../support/scale.js'
 import { collect, until } from '../support/until.js'
 
 describe('a pinner', () => {

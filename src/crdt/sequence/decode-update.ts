@@ -20,6 +20,10 @@ interface Header {
 export function decodeUpdate<C extends Content<C>> (bytes: Uint8Array, format: ContentFormat<C, unknown>): Update<C> {
   const reader = new ByteReader(bytes)
   const headers = readHeaders(reader)
+  // A run or a deletion takes two bytes at least, and far more memory than that once it is built.
+  if (2 * headers.reduce((sum, { runCount, deletionCount }) => sum + runCount + deletionCount, 0) > reader.remaining) {
+    throw new InvalidDataError('A sequence update is cut short: it cannot hold the runs and deletions that it claims')
+  }
   const runs = readRuns<C>(reader, headers)
   const deletions = readDeletions(reader, headers)
   const update = headers.map(({ replica }, i) => ({ replica, pieces: cutAtDeletions(runs[i], deletions[i]), deletions: deletions[i] }))
