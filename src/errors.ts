@@ -76,6 +76,9 @@ export class InvalidRecordError extends InvalidDataError {
   override name = 'InvalidRecordError'
 }
 
+/** A writer signed a change that speaks for another. It is neither applied nor kept. */
+export class ImpersonationError extends InvalidRecordError {}
+
 /** A snapshot was refused: it is damaged, forged, or from another collaboration. */
 export class InvalidSnapshotError extends InvalidDataError {
   override name = 'InvalidSnapshotError'

@@ -7,6 +7,7 @@ import type { Replication } from '../collaboration/replication.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
 import type { Stats } from '../collaboration/stats.ts'
 import type { SyncStatus } from '../collaboration/status.ts'
+import type { UndoManager, UndoOptions } from '../collaboration/undoing.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
@@ -81,6 +82,9 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
    * together, and fires one `state changed`. If it throws, what it had done stays, and goes together too.
    */
   transact<Result>(change: () => Result): Result
+
+  /** Undoes and redoes the changes that this replica makes from now on, here and in the subs below. */
+  undoManager(options?: UndoOptions): UndoManager
 
   /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
   synced(options?: SyncedOptions): Promise<void>

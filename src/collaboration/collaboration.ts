@@ -16,6 +16,7 @@ import type { Replication } from './replication.ts'
 import type { Stats } from './stats.ts'
 import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
+import type { UndoManager, UndoOptions } from './undoing.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { SyncProgress } from '../sync/catch-up.ts'
@@ -67,6 +68,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     this.#parent = parent
     this.#part = part
     part.observer = view
+    tree.undoing.opened(part)
     this.checkRivals()
   }
 
@@ -148,6 +150,14 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#tree.transact(change)
   }
 
+  undoManager (options?: UndoOptions): UndoManager {
+    this.#checkOpen()
+    return this.#tree.undoing.manager(this.path, options, () => {
+      this.#checkOpen()
+      this.#tree.session.checkWritable()
+    })
+  }
+
   async synced (options?: SyncedOptions): Promise<void> {
     const signal = readSignal(options)
     this.#checkOpen()
@@ -163,7 +173,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
     if (this.#stopped === undefined) {
-      const { session, events, gossips, presences } = this.#tree
+      const { session, events, gossips, presences, undoing } = this.#tree
       const closing = this.openTree().reverse()
       const stopped = (this.#parent === undefined ? session.stop() : session.save()).finally(() => {
         if (this.#parent === undefined) {
@@ -179,6 +189,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
         collaboration.#stopped = stopped
         gossips.close(collaboration.path)
         presences.close(collaboration.path)
+        undoing.closed(collaboration.path)
       }
       // A root goes on telling of changes while it hands over. A sub makes way for its next opening.
       if (this.#parent !== undefined) {

@@ -3,6 +3,7 @@ import { CustomTypeError, InvalidRecordError, quote, StoppedError, toError } fro
 import { CarriedPieces } from './carried-pieces.ts'
 import type { Piece } from './payload.ts'
 import type { Crdt, CrdtHost, TypeOptions } from '../crdt/crdt.ts'
+import type { Journal } from '../crdt/journal.ts'
 import type { Snapshot } from '../log/snapshot.ts'
 import type { Frontier } from '../log/version.ts'
 
@@ -21,6 +22,7 @@ export class Part implements CrdtHost<unknown> {
   readonly type: string
   readonly replicaId: string
   observer: PartObserver | undefined
+  journal: Journal | undefined
   /** Whether anyone has ever changed it. Opening a part does not count. */
   written = false
   readonly #context: PartContext
@@ -47,6 +49,10 @@ export class Part implements CrdtHost<unknown> {
 
   now (): number {
     return this.#context.now()
+  }
+
+  authorOf (_replicaId: string): string | undefined {
+    return undefined
   }
 
   describe (change: unknown): void {

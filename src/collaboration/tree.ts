@@ -9,6 +9,7 @@ import { reportError } from './report-error.ts'
 import { load, Session } from './session.ts'
 import { StatsReporter } from './stats.ts'
 import { StatusTracker } from './status.ts'
+import { Undoing } from './undoing.ts'
 import type { CollaborationEvents } from './collaboration.ts'
 import type { Document } from './document.ts'
 import type { Emitter } from './event-queue.ts'
@@ -58,6 +59,7 @@ export class Tree {
   readonly gossips: Gossips
   readonly presences: Presences
   readonly stats: StatsReporter
+  readonly undoing: Undoing
   readonly root: OpenCollaboration
   readonly events = new EventQueue((error, source) => { this.#reportListener(error, source) }, () => this.session.midBatch)
   /** The parts that local changes have touched in the batch under way. */
@@ -71,6 +73,7 @@ export class Tree {
     this.init = init
     this.document = loaded.document
     this.document.takeReceived()
+    this.undoing = new Undoing({ clock: init.clock, events: this.events, transact: change => this.transact(change) })
     this.root = new OpenCollaboration(this, undefined, name, openPart(this.document, name, [], init.type, init.typeOptions))
     const membersChanged = (): void => { this.#fireOnAll('membership changed', () => [this.root.peers()]) }
     this.session = new Session(init, loaded, {
@@ -173,6 +176,7 @@ export class Tree {
     if (!this.session.midBatch) {
       this.#queueStateChanged(this.#changed, true)
       this.#changed.clear()
+      this.undoing.batchEnded()
       this.events.flush()
     }
   }

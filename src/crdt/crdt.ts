@@ -1,3 +1,5 @@
+import type { Journal } from './journal.ts'
+
 /** A replica id is this many bytes, held as lower-case hex. */
 export const REPLICA_ID_BYTES = 16
 
@@ -20,6 +22,11 @@ export interface CrdtHost<Change> {
    * in order once the CRDT has returned, so a CRDT is never re-entered.
    */
   describe(change: Change): void
+
+  /** The id of the identity that a replica wrote for, if that is known. */
+  authorOf(replicaId: string): string | undefined
+
+  readonly journal?: Journal
 
   /** Throws unless a local change may be made now. The CRDT's `mutators` are checked without it. */
   checkWritable(): void
@@ -59,14 +66,20 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
   /** All local changes since the last call, as one delta. Only called while `pendingBytes` is above 0. */
   takeDelta(): Uint8Array
 
-  /** Malformed bytes throw `InvalidDataError`, and leave the state as it was. */
-  applyDelta(delta: Uint8Array): void
+  /**
+   * Malformed bytes throw `InvalidDataError`, and leave the state as it was. `from` is the replica that signed
+   * the delta: a type that tells who wrote what throws `ImpersonationError` if the delta speaks for another.
+   */
+  applyDelta(delta: Uint8Array, from?: string): void
 
   /** The whole state. Replicas that have seen the same changes give the same bytes. The caller compresses them. */
   encodeState(): Uint8Array
 
   /** Merges another replica's state into this one. Malformed bytes are treated as by `applyDelta`. */
   joinState(state: Uint8Array): void
+
+  /** Describes the change from another instance's value to this one's, for a type whose changes can say that. */
+  describeReplacing?(previous: this): void
 }
 
 /** Set when the type is opened, which may be after it has been made. Read them when they are needed. */

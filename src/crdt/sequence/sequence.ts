@@ -1,4 +1,6 @@
+import { ImpersonationError } from '../../errors.ts'
 import { checkChangeSize } from '../change-size.ts'
+import { authorSpans } from './authorship.ts'
 import { checkUpTo } from './bounds.ts'
 import { bulkLoad } from './bulk-load.ts'
 import { decodeUpdate } from './decode-update.ts'
@@ -12,6 +14,7 @@ import { planUpdate } from './plan-update.ts'
 import { indexAt, positionAt } from './position.ts'
 import { UpdateBuilder } from './update.ts'
 import type { Crdt, CrdtHost } from '../crdt.ts'
+import type { AuthorSpan } from './authorship.ts'
 import type { Content, ContentFormat } from './content.ts'
 import type { SequenceChange } from './edits.ts'
 import type { IdRange } from './piece.ts'
@@ -35,6 +38,9 @@ export interface SequenceReaders {
    * replica has not received the element yet, it is undefined.
    */
   indexAt(position: string): number | undefined
+
+  /** Who wrote the `count` elements from `index`. By default, all of them. */
+  authors(index?: number, count?: number): AuthorSpan[]
 }
 
 /** A replicated sequence. A type adds the mutators, which check their arguments and call `splice`. */
@@ -61,7 +67,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     this.#table = new PieceTable(format)
     this.#fugue = new Fugue(this.#table)
     this.#pending = new PendingDelta(host.replicaId)
-    this.readers = createReaders(this.#table)
+    this.readers = createReaders(this.#table, host)
   }
 
   get pendingBytes (): number {
@@ -76,8 +82,11 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     return encodeUpdate(this.#pending.take(this.#table), this.#format)
   }
 
-  applyDelta (delta: Uint8Array): void {
+  applyDelta (delta: Uint8Array, from?: string): void {
     const update = decodeUpdate(delta, this.#format)
+    if (from !== undefined && update.some(({ replica, pieces }) => replica !== from && pieces.length > 0)) {
+      throw new ImpersonationError(`Writer ${from} inserted elements in the name of another`)
+    }
     const plan = planUpdate(update, this.#table)
     this.#typing = undefined
     if (this.#table.untouched) {
@@ -97,6 +106,12 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
 
   joinState (state: Uint8Array): void {
     this.applyDelta(state)
+  }
+
+  describeReplacing (previous: this): void {
+    if (previous.length + this.length > 0) {
+      this.#host.describe({ index: 0, deleteCount: previous.length, insert: this.value() })
+    }
   }
 
   protected get length (): number {
@@ -194,7 +209,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 }
 
-function createReaders<C extends Content<C>> (table: PieceTable<C>): SequenceReaders {
+function createReaders<C extends Content<C>> (table: PieceTable<C>, host: Pick<CrdtHost<unknown>, 'authorOf'>): SequenceReaders {
   return {
     get length () {
       return table.tree.size
@@ -203,6 +218,11 @@ function createReaders<C extends Content<C>> (table: PieceTable<C>): SequenceRea
       checkUpTo('index', index, table.tree.size)
       return positionAt(table, index, side)
     },
-    indexAt: (position) => indexAt(table, position)
+    indexAt: (position) => indexAt(table, position),
+    authors (index = 0, count = table.tree.size - index) {
+      checkUpTo('index', index, table.tree.size)
+      checkUpTo('count', count, table.tree.size - index)
+      return authorSpans(table, index, count, (replica) => host.authorOf(replica))
+    }
   }
 }
