@@ -46,6 +46,21 @@ export class ReadOnlyError extends PeerBaseError {
   override name = 'ReadOnlyError'
 }
 
+/** The keys have been rotated, and this identity was not kept. What it had can still be read. */
+export class AccessRevokedError extends ReadOnlyError {
+  override name = 'AccessRevokedError'
+}
+
+/** The call needs the owner's key. A public collaboration has none. */
+export class NotOwnerError extends PeerBaseError {
+  override name = 'NotOwnerError'
+}
+
+/** Another rotation was made at the same time, and stands in the place of this owner's. */
+export class RotationLostError extends PeerBaseError {
+  override name = 'RotationLostError'
+}
+
 /** The collaboration is open in this app already, with different access. */
 export class AlreadyOpenError extends PeerBaseError {
   override name = 'AlreadyOpenError'

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'eventemitter3'
 import { EventQueue } from '../collaboration/event-queue.ts'
+import { Lineage } from '../collaboration/lineage.ts'
 import { typeMismatch } from '../collaboration/open-part.ts'
 import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
 import { reportError } from '../collaboration/report-error.ts'
@@ -11,16 +12,20 @@ import { Keyring } from '../keys/keyring.ts'
 import { createLogger } from '../logger.ts'
 import { startNetwork } from '../network/start-network.ts'
 import { checkName } from '../options.ts'
+import { readIdentity } from '../store/stored-identity.ts'
 import { systemClock } from '../time/clock.ts'
-import { Lifecycle } from './lifecycle.ts'
+import { prepareOutsideIdentity } from './identity-options.ts'
+import { Lifecycle, notStarted } from './lifecycle.ts'
 import { readAppOptions } from './options.ts'
 import { PeerRelations } from './peer-events.ts'
 import { Registry } from './registry.ts'
 import type { Running } from './lifecycle.ts'
 import type { AppOptions, AppSettings } from './options.ts'
 import type { App, AppEvents, Collaboration } from './types.ts'
+import type { OutsideIdentity } from '../collaboration/identities.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { TypeName } from '../collaboration/shared.ts'
+import type { Identity, IdentityKey } from '../keys/identity.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Changes } from '../store/key-value-store.ts'
@@ -33,6 +38,7 @@ const log = createLogger('app')
 interface Run extends Running {
   readonly repo: Repo
   readonly network: IpfsNetwork
+  readonly identity: IdentityKey
 }
 
 export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
@@ -40,6 +46,8 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   readonly #settings: AppSettings
   readonly #unwritten = new Map<string, Changes>()
   #registry = new Registry()
+  #identity: Identity | undefined
+  #outside: OutsideIdentity | undefined
   readonly #lifecycle: Lifecycle<Run>
   readonly #relations = new PeerRelations(peer => this.#addressesOf(peer), (event, peer) => {
     this.#events.add(this, event, peer)
@@ -61,12 +69,16 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     return this.#lifecycle.node
   }
 
+  get identity (): Identity {
+    return this.#settings.identity?.identity ?? this.#identity ?? notStarted()
+  }
+
   peerCountGuess (): number {
     if (!this.#lifecycle.isRunning) {
       return 0
     }
     const { peerId, census } = this.#lifecycle.run.network
-    return new Set([peerId, ...census.peers, ...[...this.#registry.running].flatMap(collaboration => [...collaboration.peers()])]).size
+    return new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(collaboration => [...collaboration.peers()])]).size
   }
 
   peerCountEstimate (): number {
@@ -95,26 +107,43 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     const { capability, settings } = readCollaborationOptions(options)
     const typeOptions = readTypeOptions(type, options)
     const keyring = new Keyring(this.name, name, capability ?? publicCapability(this.name, name))
-    const collaboration = await this.#registry.open(keyring.verifier.id, this.#lifecycle.start(), async ({ repo, network }, stopped) =>
-      openCollaboration({
+    const registry = this.#registry
+    const started = this.#lifecycle.start()
+    // A failure is this call's to throw, even if it comes before this call's turn.
+    started.catch(() => {})
+    const collaboration = await registry.turns.take(name, async () => {
+      const { repo, network, identity } = await started
+      const readLineage = async (): Promise<Lineage> => Lineage.read(settings.storeStrategyName === 'memory' ? undefined : repo.store, keyring, identity)
+      const lineage = await readLineage()
+      const existing = registry.find(name, lineage.epochs.map(({ id }) => id))
+      if (existing?.stopping === false) {
+        return existing
+      }
+      await existing?.stop().catch(() => {})
+      return openCollaboration({
         app: this,
         type,
         typeOptions,
-        keyring,
-        writer: keyring.createWriter(),
+        lineage: existing === undefined ? lineage : await readLineage(),
+        isPublic: capability === undefined,
+        identity,
+        outside: this.#outside,
         settings,
         gossip: this.#settings.gossip,
         trustedPinners: this.#settings.trustedPinners,
         network,
         shelf: { store: repo.store, unwritten: this.#unwritten },
         clock: systemClock,
+        findOther: (ids, self) => registry.find(name, ids, self),
         linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
-        stopped
-      }))
+        opened: root => { registry.add(root) },
+        stopped: root => { registry.remove(root) }
+      })
+    })
     if (collaboration.type !== type) {
       throw typeMismatch(name, collaboration.type, type)
     }
-    if (collaboration.readOnly === keyring.canWrite) {
+    if (collaboration.differsFrom(keyring)) {
       throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : 'write'} keys. Stop it before opening it with others`)
     }
     return collaboration as unknown as Collaboration<Type, Element>
@@ -125,6 +154,11 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   }
 
   async #launch (repo: Repo): Promise<Run> {
+    const identity = this.#settings.identity ?? await readIdentity(repo, this.#report)
+    if (identity.identity.id !== this.#identity?.id) {
+      this.#identity = identity.identity
+      this.#outside = prepareOutsideIdentity(this.#settings.identityProof, identity.identity.id, this.#report)
+    }
     const network = await startNetwork({
       ...this.#settings,
       ...repo,
@@ -138,6 +172,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     return {
       repo,
       network,
+      identity,
       node: network.node,
       async stop () {
         running.abort()

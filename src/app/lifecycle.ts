@@ -71,6 +71,6 @@ export class Lifecycle<Run extends Running> {
   }
 }
 
-function notStarted (): never {
+export function notStarted (): never {
   throw new StoppedError('It is not running: await start() first')
 }

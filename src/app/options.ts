@@ -1,11 +1,13 @@
 import { refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
+import { readIdentityOptions } from './identity-options.ts'
 import { readNetworkOptions, readPeerIds } from './ipfs-options.ts'
+import type { IdentityOptions, IdentitySettings } from './identity-options.ts'
 import type { NetworkOptions, NetworkSettings } from './ipfs-options.ts'
 import type { GossipOptions } from '../membership/membership.ts'
 
-export interface AppOptions extends NetworkOptions {
+export interface AppOptions extends NetworkOptions, IdentityOptions {
   /** The peer ids of the pinners whose word counts. Default: that of any pinner. */
   trustedPinners?: string | readonly string[]
   /** How often the gossip frequency is recomputed. Default 1000. */
@@ -16,15 +18,17 @@ export interface AppOptions extends NetworkOptions {
   urgencyFrequencyMultiplier?: number
 }
 
-export interface AppSettings extends NetworkSettings {
+export interface AppSettings extends NetworkSettings, IdentitySettings {
   readonly trustedPinners: ReadonlySet<string> | undefined
   readonly gossip: GossipOptions
 }
 
 export function readAppOptions (appName: string, given: unknown): AppSettings {
   const options = new OptionReader(given)
+  const identitySettings = readIdentityOptions(options)
   refuseMisplacedKeys(options)
   return {
+    ...identitySettings,
     ...readNetworkOptions(options, appName, defaultRepoPath(appName)),
     trustedPinners: options.get('trustedPinners') === undefined ? undefined : readPeerIds(options, 'trustedPinners'),
     gossip: {

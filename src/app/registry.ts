@@ -1,48 +1,42 @@
+import { Turns } from '../time/turns.ts'
 import type { OpenCollaboration } from '../collaboration/collaboration.ts'
 
-/** The collaborations of one run of an app, by id. Requests for one id take turns, so it is never open twice. */
+/** The collaborations of one run of an app. Requests for one name take turns, so no document is open twice. */
 export class Registry {
-  readonly #latest = new Map<string, Promise<OpenCollaboration>>()
+  readonly turns = new Turns()
+  /** By name, those that have opened and not stopped. */
+  readonly #running = new Map<string, OpenCollaboration[]>()
 
-  /** Those that have opened and not stopped. */
-  readonly running = new Set<OpenCollaboration>()
+  get running (): OpenCollaboration[] {
+    return [...this.#running.values()].flat()
+  }
 
-  /** Waits for `ready`, then gives the collaboration that is open under `id`, or one made by `create`. */
-  async open<Ready> (
-    id: string,
-    ready: Promise<Ready>,
-    create: (ready: Ready, stopped: () => void) => Promise<OpenCollaboration>
-  ): Promise<OpenCollaboration> {
-    const earlier = this.#latest.get(id)?.catch(() => undefined)
-    const opening = Promise.all([ready, earlier]).then(async ([context, existing]) => {
-      if (existing?.stopping === false) {
-        return existing
-      }
-      await existing?.stop().catch(() => {})
-      const created: OpenCollaboration = await create(context, () => {
-        this.running.delete(created)
-        void this.#forgetIfEnded(id)
-      })
-      this.running.add(created)
-      return created
-    })
-    this.#latest.set(id, opening)
-    opening.catch(async () => this.#forgetIfEnded(id))
-    return opening
+  /** The collaboration that is under any of the ids, or has been. */
+  find (name: string, ids: readonly string[], except?: OpenCollaboration): OpenCollaboration | undefined {
+    return this.#running.get(name)?.find(collaboration => collaboration !== except && ids.some(id => collaboration.isUnder(id)))
+  }
+
+  add (collaboration: OpenCollaboration): void {
+    this.#running.set(collaboration.name, [...this.#others(collaboration), collaboration])
+  }
+
+  remove (collaboration: OpenCollaboration): void {
+    const others = this.#others(collaboration)
+    if (others.length === 0) {
+      this.#running.delete(collaboration.name)
+    } else {
+      this.#running.set(collaboration.name, others)
+    }
   }
 
   /** Resolves to the errors of those whose last save failed. */
   async stopAll (): Promise<unknown[]> {
-    const results = await Promise.allSettled([...this.#latest.values()].map(async opening => (await opening.catch(() => undefined))?.stop()))
+    await this.turns.ended()
+    const results = await Promise.allSettled(this.running.map(async collaboration => collaboration.stop()))
     return results.flatMap(result => result.status === 'rejected' ? [result.reason] : [])
   }
 
-  async #forgetIfEnded (id: string): Promise<void> {
-    const latest = this.#latest.get(id)
-    const collaboration = await latest?.catch(() => undefined)
-    await (collaboration?.stopping === true ? collaboration.stop().catch(() => {}) : undefined)
-    if (collaboration?.stopping !== false && this.#latest.get(id) === latest) {
-      this.#latest.delete(id)
-    }
+  #others (collaboration: OpenCollaboration): OpenCollaboration[] {
+    return this.#running.get(collaboration.name)?.filter(other => other !== collaboration) ?? []
   }
 }

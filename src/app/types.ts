@@ -1,15 +1,19 @@
 import type { PeerEvents } from './peer-events.ts'
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
 import type { Gossip } from '../collaboration/gossip.ts'
+import type { Access, KnownIdentity } from '../collaboration/identities.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { Presence } from '../collaboration/presence.ts'
 import type { Replication } from '../collaboration/replication.ts'
+import type { RotateKeysOptions } from '../collaboration/rotation.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
 import type { Stats } from '../collaboration/stats.ts'
 import type { SyncStatus } from '../collaboration/status.ts'
 import type { UndoManager, UndoOptions } from '../collaboration/undoing.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { Identity } from '../keys/identity.ts'
+import type { Keys } from '../keys/keys.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { EventEmitter } from 'eventemitter3'
 
@@ -23,6 +27,9 @@ export interface App extends EventEmitter<AppEvents> {
 
   /** The embedded Helia node. Reading it before the first `start()` has resolved throws `StoppedError`. */
   readonly ipfs: IpfsNode
+
+  /** Who this app acts for. Unless the option gave it, reading it before the first `start()` throws `StoppedError`. */
+  readonly identity: Identity
 
   /** About how many peers run this app, this one included. 0 while it is not running. */
   peerCountGuess(): number
@@ -47,8 +54,12 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly name: string
   readonly app: App
   readonly shared: Shared<Type, Element>
-  /** Whether it was opened with read-only keys. */
+  /** Whether changes are refused: the keys are read-only, or access has been revoked. */
   readonly readOnly: boolean
+  /** What this replica can do under the current keys. */
+  readonly access: Access
+  /** The latest keys that this replica has. Undefined for a public collaboration. */
+  readonly keys: Keys | undefined
   /** How far changes have got: to members, to the disk here, and to pinners. */
   readonly replication: Replication
   /** What each member is doing now. To type the states, cast it to `Presence<State>`. */
@@ -61,6 +72,12 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
 
   /** The peer ids of the members, with this peer and any pinners. */
   peers(): Set<string>
+
+  /** The identities that this replica has seen, readers included, its own first. The identical array until it changes. */
+  identities(): readonly KnownIdentity[]
+
+  /** For the owner: puts the document, with its subs, under new keys that only the kept identities get. */
+  rotateKeys(options: RotateKeysOptions): Promise<Required<Keys>>
 
   /** Where the current state is. The identical object until that changes. */
   status(): SyncStatus

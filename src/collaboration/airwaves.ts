@@ -1,6 +1,8 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
-import { ChangeTooLargeError } from '../errors.ts'
+import { ChangeTooLargeError, InvalidDataError } from '../errors.ts'
+import { vouch, Vouchers } from '../keys/voucher.ts'
 import { partsOf } from '../sync/signal.ts'
+import type { Succession } from './succession.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { Replica } from '../sync/replica.ts'
 import type { Signal, SignalKind } from '../sync/signal.ts'
@@ -14,31 +16,58 @@ export function checkMessageSize (what: string, bytes: number): void {
   }
 }
 
-/** The plaintext side of signals. */
+/** The plaintext side of signals, under whichever keys are current. */
 export class Airwaves {
-  readonly replica: Replica
+  readonly succession: Succession
   readonly clock: Clock
-  readonly #keyring: Keyring
-  readonly #self: string
+  readonly self: string
+  #vouching: { keyring: Keyring, own: Uint8Array, others: Vouchers } | undefined
 
-  constructor (replica: Replica, keyring: Keyring, clock: Clock, self: string) {
-    this.replica = replica
-    this.clock = clock
-    this.#keyring = keyring
-    this.#self = self
+  constructor (succession: Succession) {
+    this.succession = succession
+    this.clock = succession.init.clock
+    this.self = succession.init.network.peerId
+  }
+
+  get replica (): Replica {
+    return this.succession.session.replica
+  }
+
+  /** This replica's identity's voucher for its peer id. */
+  get voucher (): Uint8Array {
+    return this.#vouchers.own
+  }
+
+  /** The identity that vouches for a peer. Throws if the voucher is false. */
+  authorOf (peer: string, voucher: Uint8Array): string {
+    const id = this.#vouchers.others.identityOf(peer, new TextEncoder().encode(peer), voucher)
+    if (id === undefined) {
+      throw new InvalidDataError('No identity vouches for that peer')
+    }
+    return id
   }
 
   send (kind: SignalKind, plaintext: Uint8Array): void {
-    this.replica.signals.send(kind, header => this.#keyring.encryptSignal(this.#self, this.replica.session, plaintext, header))
+    const { replica, keyring } = this.succession.session
+    replica.signals.send(kind, header => keyring.encryptSignal(this.self, replica.session, plaintext, header))
   }
 
   /** `hear` throws to refuse what it cannot read. */
   listen (kind: SignalKind, hear: (reader: ByteReader, signal: Signal) => void): void {
-    this.replica.on('signal', signal => {
+    this.succession.on('signal', signal => {
       if (signal.kind === kind) {
         const { header, ciphertext } = partsOf(signal)
-        hear(new ByteReader(this.#keyring.decryptSignal(signal.peer, signal.session, ciphertext, header)), signal)
+        hear(new ByteReader(this.succession.session.keyring.decryptSignal(signal.peer, signal.session, ciphertext, header)), signal)
       }
     })
+  }
+
+  get #vouchers (): { own: Uint8Array, others: Vouchers } {
+    const { session: { keyring }, init: { identity } } = this.succession
+    if (this.#vouching?.keyring !== keyring) {
+      const own = vouch(identity, keyring.verifier, 'peer voucher', new TextEncoder().encode(this.self))
+      this.#vouching = { keyring, own, others: new Vouchers(keyring.verifier, 'peer voucher') }
+    }
+    return this.#vouching
   }
 }

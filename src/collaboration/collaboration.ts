@@ -1,24 +1,31 @@
 import { EventEmitter } from 'eventemitter3'
 import { findType } from '../crdt/types.ts'
 import { InvalidArgumentError, quote, StoppedError } from '../errors.ts'
+import { createKeys } from '../keys/keys.ts'
 import { MAX_SUB_DEPTH } from '../limits.ts'
 import { checkName } from '../options.ts'
 import { openPart, typeMismatch } from './open-part.ts'
 import { readTypeOptions } from './options.ts'
+import { rotateKeys } from './rotation.ts'
 import { SharedView } from './shared.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { Emitter } from './event-queue.ts'
 import type { Gossip } from './gossip.ts'
+import type { Access, KnownIdentity } from './identities.ts'
 import type { OpenedPart } from './open-part.ts'
 import type { Part } from './part.ts'
 import type { Presence } from './presence.ts'
 import type { Replication } from './replication.ts'
+import type { RotateKeysOptions } from './rotation.ts'
+import type { LogParts } from './session.ts'
 import type { Stats } from './stats.ts'
 import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
 import type { UndoManager, UndoOptions } from './undoing.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { Keyring } from '../keys/keyring.ts'
+import type { Keys } from '../keys/keys.ts'
 import type { SyncProgress } from '../sync/catch-up.ts'
 
 export interface CollaborationEvents {
@@ -30,6 +37,11 @@ export interface CollaborationEvents {
   /** A large catch-up has started, moved on or, with `done` equal to `total`, finished. */
   progress: [progress: SyncProgress]
   'status changed': [status: SyncStatus]
+  'identities changed': [identities: readonly KnownIdentity[]]
+  /** The keys have been rotated, and the document goes on under these. */
+  'keys changed': [keys: Keys]
+  /** The keys have been rotated without this identity. The value stays as it is. */
+  'access revoked': []
   saved: []
   stopped: []
   error: [error: Error]
@@ -55,10 +67,8 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     super()
     const view = new SharedView(crdt, {
       events: tree.events,
-      checkWritable: () => {
-        this.#checkOpen()
-        tree.session.checkWritable()
-      },
+      author: fromSelf => fromSelf ? tree.init.identity.identity.id : tree.document.sender,
+      checkWritable: () => { this.#checkWritable() },
       changed: (addedBytes, shown) => { tree.changed(part, addedBytes, shown) }
     })
     this.name = name
@@ -81,7 +91,16 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   get readOnly (): boolean {
-    return this.#tree.init.writer === undefined
+    return this.access === 'read' || this.access === 'none'
+  }
+
+  get access (): Access {
+    return this.#tree.succession.access
+  }
+
+  get keys (): Keys | undefined {
+    const { isPublic, lineage } = this.#tree.init
+    return isPublic === true ? undefined : createKeys(lineage.tip.keyring.capability)
   }
 
   get stopping (): boolean {
@@ -104,6 +123,15 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     checkName("The channel's name", name)
     this.#checkOpen()
     return this.#tree.gossips.open(this.path, name)
+  }
+
+  identities (): readonly KnownIdentity[] {
+    return this.#tree.identities.list
+  }
+
+  async rotateKeys (options: RotateKeysOptions): Promise<Required<Keys>> {
+    this.#checkOpen()
+    return rotateKeys(this.#tree.succession, options)
   }
 
   status (): SyncStatus {
@@ -152,30 +180,31 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
 
   undoManager (options?: UndoOptions): UndoManager {
     this.#checkOpen()
-    return this.#tree.undoing.manager(this.path, options, () => {
-      this.#checkOpen()
-      this.#tree.session.checkWritable()
-    })
+    return this.#tree.undoing.manager(this.path, options, () => { this.#checkWritable() })
   }
 
   async synced (options?: SyncedOptions): Promise<void> {
     const signal = readSignal(options)
     this.#checkOpen()
+    this.#tree.succession.checkNotRevoked()
     if (!this.#tree.session.replica.synced) {
       await this.syncWaiters.wait(signal)
     }
   }
 
   async save (): Promise<void> {
-    return this.#tree.session.save()
+    return this.#tree.succession.save()
   }
 
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
     if (this.#stopped === undefined) {
-      const { session, events, gossips, presences, undoing } = this.#tree
+      const { succession, events, gossips, presences, identities, undoing } = this.#tree
+      if (this.#parent === undefined) {
+        identities.stop()
+      }
       const closing = this.openTree().reverse()
-      const stopped = (this.#parent === undefined ? session.stop() : session.save()).finally(() => {
+      const stopped = (this.#parent === undefined ? succession.stop() : succession.save()).finally(() => {
         if (this.#parent === undefined) {
           this.#tree.ended()
         }
@@ -198,6 +227,26 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
       }
     }
     return this.#stopped
+  }
+
+  /** Whether `id` is that of the current keys, or of others that the document has been under. */
+  isUnder (id: string): boolean {
+    return this.#tree.succession.lineage.has(id)
+  }
+
+  /** Whether it is under these keys now, with other power to write than they have. */
+  differsFrom ({ verifier, canWrite }: Keyring): boolean {
+    const { tip, revoked } = this.#tree.succession.lineage
+    return !revoked && tip.id === verifier.id && tip.keyring.canWrite !== canWrite
+  }
+
+  /** Takes in the same document's log under earlier keys. */
+  takeOver (keyring: Keyring, parts: LogParts): void {
+    const { succession } = this.#tree
+    if (!this.readOnly) {
+      succession.session.merge(keyring, parts)
+      succession.carry()
+    }
   }
 
   /** Sends and saves at once, because the page may be about to end. */
@@ -235,6 +284,11 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
         this.#part.report(typeMismatch(this.name, rival, this.type))
       }
     }
+  }
+
+  #checkWritable (): void {
+    this.#checkOpen()
+    this.#tree.succession.checkWritable()
   }
 
   #checkOpen (): void {

@@ -1,44 +1,111 @@
-import { REPLICA_ID_BYTES } from '../crdt/crdt.ts'
-import { InvalidRecordError, toError, UnsupportedFormatError } from '../errors.ts'
-import { MAX_RECORD_BYTES, openRecord, sealRecord } from '../log/record.ts'
+import { InvalidDataError, InvalidRecordError, toError, UnsupportedFormatError } from '../errors.ts'
+import { writerIdOf } from '../keys/keyring.ts'
+import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
+import { vouch, Vouchers } from '../keys/voucher.ts'
+import { GrowingExtent } from '../log/extent.ts'
+import { certificateOf, MAX_RECORD_BYTES, openRecord, sealRecord } from '../log/record.ts'
 import { openSnapshot, refuseOnError, sealSnapshot } from '../log/snapshot.ts'
-import { seqOf } from '../log/version.ts'
+import { covers, seqOf } from '../log/version.ts'
+import { Authors } from './authors.ts'
 import { Part } from './part.ts'
 import { decodePayload, encodePayload } from './payload.ts'
 import type { PartContext } from './part.ts'
 import type { Payload, Piece } from './payload.ts'
+import type { Card } from '../keys/card.ts'
+import type { IdentityKey } from '../keys/identity.ts'
 import type { Keyring, Writer } from '../keys/keyring.ts'
+import type { Extent } from '../log/extent.ts'
+import type { BlobId } from '../log/holds.ts'
 import type { Log, LogContent } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Snapshot } from '../log/snapshot.ts'
+import { primitives } from '#primitives'
 
-/** A reader never writes, so its CRDTs need an id that merely is not a writer's. */
-const READER_ID = '00'.repeat(REPLICA_ID_BYTES)
-
-export type DocumentHost = Omit<PartContext, 'replicaId'>
+export type DocumentHost = Pick<PartContext, 'now' | 'report'>
 
 /**
- * The plaintext side of a log: the root and all subs, open or not. It holds exactly the log's version,
- * plus the local changes that have not been sealed yet.
+ * The plaintext side of a log: the root and all subs, open or not. It holds exactly the log's version, the
+ * local changes that have not been sealed yet, and around a rotation what it has included of other logs.
  */
-export class Document implements LogContent {
-  readonly #keyring: Keyring
-  readonly #writer: Writer | undefined
+export class Document {
+  readonly authors: Authors
+  /** By blob, until a snapshot leaves out those that are no longer held. */
+  readonly notes = new Map<BlobId, Uint8Array>()
+  /** Who made the record that is being applied. */
+  sender: string | undefined
   readonly #context: PartContext
   /** By path, then by type. */
   readonly #parts = new Map<string, Map<string, Part>>()
   readonly #deltaCounts = new WeakMap<LogRecord, number>()
+  readonly #ownSnapshots = new WeakSet<Snapshot>()
   readonly #unsealed = new Set<Part>()
+  #seed: Uint8Array
+  #writer: (Writer & { voucher: Uint8Array }) | undefined
+  #sentCard: Card | undefined
+  #included: Extent | undefined
+  #holdChanges = { held: [] as BlobId[], released: [] as BlobId[] }
   #unsealedDeltas = 0
   #unsealedBytes = 0
   #received = new Set<Part>()
   #applying = false
   #hasNewerContent = false
 
-  constructor (keyring: Keyring, writer: Writer | undefined, host: DocumentHost) {
-    this.#keyring = keyring
-    this.#writer = writer
-    this.#context = { ...host, replicaId: writer?.id ?? READER_ID }
+  /** A reader has a `seed` too, because a rotation may make it a writer. */
+  constructor (identity: IdentityKey, keyring: Keyring, host: DocumentHost, seed = randomBytes(SECRET_BYTES)) {
+    this.authors = new Authors(identity, keyring)
+    this.#seed = seed
+    this.#context = { ...host, replicaId: replicaIdOf(seed), authorOf: replica => replica === this.#context.replicaId ? identity.identity.id : this.authors.of(replica) }
+  }
+
+  /** Seals under these keys from now on. The writer stays the same, so its sequence runs on into the new log. */
+  useKeys (keyring: Keyring, writer = keyring.createWriter(this.#seed)): void {
+    this.authors.useKeys(keyring)
+    this.#writer = writer && { ...writer, voucher: vouch(this.authors.self, keyring.verifier, 'writer voucher', writer.certificate.publicKey) }
+  }
+
+  /** Opens the records and snapshots of the log under `keyring` into this document. */
+  contentFor (keyring: Keyring): LogContent {
+    const vouchers = new Vouchers(keyring.verifier, 'writer voucher')
+    return {
+      applyRecord: record => { this.#applyRecord(record, keyring, vouchers) },
+      joinSnapshot: (snapshot, hasNews) => { this.#joinSnapshot(snapshot, keyring, hasNews && !this.#ownSnapshots.delete(snapshot)) }
+    }
+  }
+
+  /** Notes that the document holds all of another log. */
+  include (other: Extent): void {
+    this.#included = new GrowingExtent(this.#included, other)
+  }
+
+  /** Whether it holds something of another log that `log` lacks. Its deltas would make no sense to others then. */
+  isAheadOf (log: Log): boolean {
+    if (this.#included !== undefined && covers(log.version, this.#included.frontier)) {
+      this.#included = undefined
+    }
+    return this.#included !== undefined
+  }
+
+  extentWith (log: Log): Extent {
+    return this.isAheadOf(log) ? new GrowingExtent(log, this.#included) : log
+  }
+
+  /**
+   * Drops all that `log` lacks, for a reader. It declines if a custom type is in use, because the app may hold
+   * that type's own objects. Another replica may have the dropped edits, so their writer is never used again.
+   */
+  rebuild (log: Log): boolean {
+    const parts = this.#allParts
+    if (parts.some(part => part.isCustomInUse)) {
+      return false
+    }
+    this.#seed = randomBytes(SECRET_BYTES)
+    this.#context.replicaId = replicaIdOf(this.#seed)
+    this.#included = undefined
+    const resumes = parts.map(part => part.empty())
+    log.replay()
+    resumes.forEach(resume => { resume() })
+    this.#received = new Set(parts)
+    return true
   }
 
   /** False too once a newer release has written something that a snapshot from here would drop. */
@@ -84,6 +151,20 @@ export class Document implements LogContent {
     this.#unsealedBytes += addedBytes
   }
 
+  /** Asks, in the next record, for a blob to be kept. */
+  hold (blob: BlobId, note?: Uint8Array): void {
+    this.#holdChanges.held.push(blob)
+    this.#unsealedDeltas++
+    if (note !== undefined) {
+      this.notes.set(blob, note)
+    }
+  }
+
+  release (blob: BlobId): void {
+    this.#holdChanges.released.push(blob)
+    this.#unsealedDeltas++
+  }
+
   /** The parts that remote changes have touched since the last call. */
   takeReceived (): Set<Part> {
     const received = this.#received
@@ -97,12 +178,24 @@ export class Document implements LogContent {
     if (writer === undefined || this.#unsealedDeltas === 0) {
       return undefined
     }
-    const payload = { deltaCount: this.#unsealedDeltas, pieces: [...this.#unsealed].flatMap(part => part.takeDelta()) }
+    const { ownCard, self } = this.authors
+    const holds = this.#holdChanges
+    const payload = {
+      deltaCount: this.#unsealedDeltas,
+      voucher: writer.voucher,
+      cards: this.#sentCard === ownCard ? [] : [ownCard.bytes],
+      authors: [],
+      notes: this.#notesOf(holds.held),
+      pieces: [...this.#unsealed].flatMap(part => part.takeDelta())
+    }
+    this.#sentCard = ownCard
+    this.#holdChanges = { held: [], released: [] }
     this.#unsealed.clear()
     this.#unsealedDeltas = this.#unsealedBytes = 0
+    this.authors.vouched(writer.id, self.identity.id)
     const frontier = new Map(log.frontier)
     frontier.delete(writer.id)
-    const record = sealRecord(writer, seqOf(log.version, writer.id) + 1, frontier, encodePayload(payload))
+    const record = sealRecord(writer, seqOf(log.version, writer.id) + 1, frontier, encodePayload(payload), holds)
     this.#deltaCounts.set(record, payload.deltaCount)
     return record
   }
@@ -112,30 +205,68 @@ export class Document implements LogContent {
     if (this.#writer === undefined) {
       return undefined
     }
-    const pieces = [...this.#parts.values()].flatMap(types => [...types.values()]).flatMap(part => part.encodeState())
-    return sealSnapshot(this.#writer, log.version, log.frontier, encodePayload({ deltaCount: 0, pieces }))
+    const extent = this.extentWith(log)
+    this.notes.forEach((_, blob) => extent.holds.has(blob) || this.notes.delete(blob))
+    const payload = { deltaCount: 0, voucher: this.#writer.voucher, ...this.authors.summary(), notes: [...this.notes], pieces: this.state() }
+    const snapshot = sealSnapshot(this.#writer, extent, encodePayload(payload))
+    this.#ownSnapshots.add(snapshot)
+    return snapshot
   }
 
-  applyRecord (record: LogRecord): void {
+  /** All of the root and every sub. */
+  state (): Piece[] {
+    return this.#allParts.flatMap(part => part.encodeState())
+  }
+
+  get #allParts (): Part[] {
+    return [...this.#parts.values()].flatMap(types => [...types.values()])
+  }
+
+  #notesOf (blobs: readonly BlobId[]): Payload['notes'] {
+    return blobs.flatMap(blob => {
+      const note = this.notes.get(blob)
+      return note === undefined ? [] : [[blob, note] as const]
+    })
+  }
+
+  #applyRecord (record: LogRecord, keyring: Keyring, vouchers: Vouchers): void {
     if (record.writer === this.#writer?.id) {
       return
     }
     try {
-      const { deltaCount, pieces } = this.#decode(openRecord(record, this.#keyring), MAX_RECORD_BYTES)
+      const payload = this.#decode(openRecord(record, keyring), MAX_RECORD_BYTES)
+      const sender = vouchers.identityOf(record.writer, certificateOf(record).publicKey, payload.voucher)
+      if (sender === undefined || payload.pieces.some(({ kind }) => kind !== 'delta')) {
+        throw new InvalidDataError('No identity vouches for that writer, or it holds more than its own changes')
+      }
       const source = new Map([[record.writer, record.seq]])
-      this.#deltaCounts.set(record, deltaCount)
-      this.#applyByPart(pieces, (part, own) => own.filter(piece => part.apply(piece, source)).length > 0)
+      this.#deltaCounts.set(record, payload.deltaCount)
+      this.authors.learn(payload, sender)
+      this.authors.vouched(record.writer, sender)
+      this.#learnNotes(payload, blob => record.held.includes(blob))
+      this.sender = sender
+      this.#applyByPart(payload.pieces, (part, own) => own.filter(piece => part.apply(piece, source, record.writer)).length > 0)
     } catch (cause) {
       const message = `Record ${record.seq} of writer ${record.writer} could not be opened. ${toError(cause).message}`
       this.#context.report(new InvalidRecordError(message, { cause }), [])
+    } finally {
+      this.sender = undefined
     }
   }
 
-  joinSnapshot (snapshot: Snapshot, hasNews: boolean): void {
+  #joinSnapshot (snapshot: Snapshot, keyring: Keyring, hasNews: boolean): void {
     refuseOnError(() => {
-      const { pieces } = this.#decode(openSnapshot(snapshot, this.#keyring))
-      this.#applyByPart(pieces, (part, own) => part.join(own, snapshot, hasNews))
+      const payload = this.#decode(openSnapshot(snapshot, keyring))
+      if (hasNews) {
+        this.authors.learn(payload)
+        this.#learnNotes(payload, blob => snapshot.holds.has(blob))
+      }
+      this.#applyByPart(payload.pieces, (part, own) => part.join(own, snapshot, hasNews))
     })
+  }
+
+  #learnNotes ({ notes }: Payload, isHeld: (blob: BlobId) => boolean): void {
+    notes.filter(([blob]) => isHeld(blob) && !this.notes.has(blob)).forEach(([blob, note]) => this.notes.set(blob, note))
   }
 
   #decode (plaintext: Uint8Array, maxBytes?: number): Payload {
@@ -167,4 +298,8 @@ export class Document implements LogContent {
       this.#applying = false
     }
   }
+}
+
+function replicaIdOf (seed: Uint8Array): string {
+  return writerIdOf(primitives.signer(seed).publicKey)
 }

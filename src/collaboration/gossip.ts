@@ -67,6 +67,7 @@ export class Gossips {
   }
 
   #send (plaintext: Uint8Array): void {
+    this.#airwaves.succession.checkNotRevoked()
     checkMessageSize('The message', plaintext.length)
     if (!this.#bytes.has(plaintext.length) || !this.#messages.take()) {
       throw new RateLimitError(`Gossip is limited to ${MESSAGE_RATE.perSecond} messages and ${BYTE_RATE.perSecond} bytes a second. This message was not sent`)

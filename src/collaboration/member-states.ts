@@ -13,7 +13,7 @@ export interface MemberStatesInit<State> {
   readonly windowMS: number
   /** This member's state, or undefined if a newcomer need not be told anything. */
   encode(): Uint8Array | undefined
-  decode(reader: ByteReader): State
+  decode(reader: ByteReader, peer: string): State
   /** A member's state has come, changed or gone. */
   changed(peer: string): void
 }
@@ -27,7 +27,7 @@ export class MemberStates<State> {
 
   constructor (init: MemberStatesInit<State>) {
     const { airwaves, kind } = init
-    const { replica, clock } = airwaves
+    const { succession, clock } = airwaves
     this.#init = init
     this.#window = new Throttle(clock, init.windowMS, () => {
       const state = init.encode()
@@ -36,12 +36,16 @@ export class MemberStates<State> {
       }
     })
     this.#greeting = new Timer(clock, () => { this.send() })
-    airwaves.listen(kind, (reader, { peer, session }) => { this.#hear(peer, session, init.decode(reader)) })
-    replica.on('members changed', () => { this.#reconsider() }).on('member arrived', () => {
+    airwaves.listen(kind, (reader, { peer, session }) => { this.#hear(peer, session, init.decode(reader, peer)) })
+    succession.on('switched', () => {
       this.#reconsider()
-      // A newcomer takes only what names it. Every member greets it, so they spread that out.
-      if (init.encode() !== undefined) {
-        this.#greeting.start(clock.random() * GREETING_MS_PER_MEMBER * replica.members().length)
+      this.send()
+    })
+    succession.on('members changed', () => { this.#reconsider() }).on('member arrived', () => {
+      this.#reconsider()
+      // A newcomer takes only what names it, and identities. Every member greets it, so they spread that out.
+      if (kind !== 'identity' && init.encode() !== undefined) {
+        this.#greeting.start(clock.random() * GREETING_MS_PER_MEMBER * airwaves.replica.members().length)
       }
     })
   }

@@ -1,5 +1,5 @@
 import { findType, hasType, isBuiltInType } from '../crdt/types.ts'
-import { CustomTypeError, InvalidRecordError, quote, StoppedError, toError } from '../errors.ts'
+import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, StoppedError, toError } from '../errors.ts'
 import { CarriedPieces } from './carried-pieces.ts'
 import type { Piece } from './payload.ts'
 import type { Crdt, CrdtHost, TypeOptions } from '../crdt/crdt.ts'
@@ -8,10 +8,11 @@ import type { Snapshot } from '../log/snapshot.ts'
 import type { Frontier } from '../log/version.ts'
 
 /** The open `shared` object of a part. */
-export type PartObserver = Pick<CrdtHost<unknown>, 'observed' | 'describe' | 'checkWritable' | 'mutate'>
+export type PartObserver = Pick<CrdtHost<unknown>, 'observed' | 'describe' | 'checkWritable' | 'mutate'> & { bind(crdt: Crdt): void }
 
 export interface PartContext {
-  readonly replicaId: string
+  replicaId: string
+  authorOf(replicaId: string): string | undefined
   now(): number
   report(error: Error, path: readonly string[]): void
 }
@@ -20,7 +21,6 @@ export interface PartContext {
 export class Part implements CrdtHost<unknown> {
   readonly path: readonly string[]
   readonly type: string
-  readonly replicaId: string
   observer: PartObserver | undefined
   journal: Journal | undefined
   /** Whether anyone has ever changed it. Opening a part does not count. */
@@ -34,9 +34,16 @@ export class Part implements CrdtHost<unknown> {
   constructor (path: readonly string[], type: string, context: PartContext) {
     this.path = path
     this.type = type
-    this.replicaId = context.replicaId
     this.#context = context
     this.#builtIn = isBuiltInType(type)
+  }
+
+  get replicaId (): string {
+    return this.#context.replicaId
+  }
+
+  get isCustomInUse (): boolean {
+    return this.#crdt !== undefined && !this.#builtIn
   }
 
   get builtIn (): boolean {
@@ -51,8 +58,8 @@ export class Part implements CrdtHost<unknown> {
     return this.#context.now()
   }
 
-  authorOf (_replicaId: string): string | undefined {
-    return undefined
+  authorOf (replicaId: string): string | undefined {
+    return this.#context.authorOf(replicaId)
   }
 
   describe (change: unknown): void {
@@ -77,17 +84,34 @@ export class Part implements CrdtHost<unknown> {
     return this.#instantiate()
   }
 
-  /** Returns whether the value may have changed. A piece that fails is reported and carried. */
-  apply (piece: Piece, source: Frontier): boolean {
+  /** Drops the state. The observer sees nothing more until the function that this returns is called. */
+  empty (): () => void {
+    const { observer } = this
+    const previous = this.#crdt
+    this.observer = this.#crdt = undefined
+    this.#carried = new CarriedPieces()
+    this.written = false
+    return () => {
+      this.observer = observer
+      if (observer !== undefined && previous !== undefined) {
+        observer.bind(this.#instantiate())
+        this.#instantiate().describeReplacing?.(previous)
+      }
+    }
+  }
+
+  /** Returns whether the value may have changed. A piece that fails is reported and carried. `from` signed it. */
+  apply (piece: Piece, source: Frontier, from?: string): boolean {
     this.written = true
     if (!hasType(this.type)) {
       return this.#carried.add(piece, source)
     }
     const before = this.#crdt?.revision ?? 0
     try {
-      this.#interpret(piece)
+      this.#interpret(piece, from)
     } catch (cause) {
-      if (this.#carried.add(piece, source)) {
+      // Carrying a forgery would pass it on in this replica's own snapshots.
+      if (cause instanceof ImpersonationError || this.#carried.add(piece, source)) {
         const Class = this.#builtIn ? InvalidRecordError : CustomTypeError
         this.report(new Class(`The type ${quote(this.type)} could not apply a remote change: ${toError(cause).message}`, { cause }))
       }
@@ -137,11 +161,11 @@ export class Part implements CrdtHost<unknown> {
     return this.#crdt
   }
 
-  #interpret ({ kind, bytes }: Piece): void {
+  #interpret ({ kind, bytes }: Piece, from?: string): void {
     if (kind === 'state') {
       this.#instantiate().joinState(bytes)
     } else {
-      this.#instantiate().applyDelta(bytes)
+      this.#instantiate().applyDelta(bytes, from)
     }
   }
 

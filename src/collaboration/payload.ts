@@ -2,7 +2,11 @@ import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { pack, unpack } from '../encoding/pack.ts'
 import { ChangeTooLargeError } from '../errors.ts'
-import { MAX_SUB_DEPTH } from '../limits.ts'
+import { WRITER_ID_BYTES } from '../keys/keyring.ts'
+import { HASH_BYTES, PUBLIC_KEY_BYTES } from '../keys/primitives.ts'
+import { MAX_SUB_DEPTH, MAX_WRITERS } from '../limits.ts'
+import type { WriterId } from '../keys/keyring.ts'
+import type { BlobId } from '../log/holds.ts'
 
 const FORMAT = 1
 
@@ -23,11 +27,21 @@ export interface Piece {
 export interface Payload {
   /** How many mutator calls a record stands for. */
   readonly deltaCount: number
+  /** An identity's voucher for the writer that sealed this. */
+  readonly voucher: Uint8Array
+  readonly cards: readonly Uint8Array[]
+  /** In a snapshot: whose each writer was. */
+  readonly authors: ReadonlyArray<{ publicKey: Uint8Array, writers: readonly WriterId[] }>
+  /** What readers need to know of a blob that no value refers to. */
+  readonly notes: ReadonlyArray<readonly [BlobId, Uint8Array]>
   readonly pieces: readonly Piece[]
 }
 
-export function encodePayload ({ deltaCount, pieces }: Payload): Uint8Array {
-  const out = new ByteWriter().uint(deltaCount)
+export function encodePayload ({ deltaCount, voucher, cards, authors, notes, pieces }: Payload): Uint8Array {
+  const out = new ByteWriter().uint(deltaCount).bytes(voucher)
+  out.list(cards, card => out.bytes(card))
+  out.list(authors, ({ publicKey, writers }) => out.raw(publicKey).list(writers, writer => out.hex(writer)))
+  out.list(notes, ([blob, note]) => out.hex(blob).bytes(note))
   out.list(pieces, ({ path, type, kind, bytes }) => out.list(path, name => out.string(name)).string(type).byte(KINDS.indexOf(kind)).bytes(bytes))
   if (out.length > MAX_PAYLOAD_BYTES) {
     throw new ChangeTooLargeError(`A state of ${out.length} bytes is over the limit of ${MAX_PAYLOAD_BYTES} for a snapshot`)
@@ -40,7 +54,13 @@ export function decodePayload (bytes: Uint8Array, maxBytes = MAX_PAYLOAD_BYTES):
   const outer = new ByteReader(bytes)
   outer.format('content', FORMAT)
   const reader = new ByteReader(unpack(outer.rest(), maxBytes))
-  const deltaCount = reader.uint()
+  const head = {
+    deltaCount: reader.uint(),
+    voucher: reader.bytes(),
+    cards: reader.list(() => reader.bytes(), MAX_WRITERS),
+    authors: reader.list(() => ({ publicKey: reader.raw(PUBLIC_KEY_BYTES), writers: reader.list(() => reader.hex(WRITER_ID_BYTES)) })),
+    notes: reader.list(() => [reader.hex(HASH_BYTES), new Uint8Array(reader.bytes())] as const)
+  }
   const pieces = reader.list(() => ({
     path: reader.list(() => reader.string(), MAX_SUB_DEPTH),
     type: reader.string(),
@@ -48,5 +68,5 @@ export function decodePayload (bytes: Uint8Array, maxBytes = MAX_PAYLOAD_BYTES):
     bytes: reader.bytes()
   }))
   reader.end()
-  return { deltaCount, pieces }
+  return { ...head, pieces }
 }

@@ -2,7 +2,7 @@ import { EventEmitter } from 'eventemitter3'
 import { decodeValue } from '../crdt/element/read-value.ts'
 import { encodeValue } from '../crdt/element/write-value.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { equalBytes } from '../encoding/bytes.ts'
+import { concatBytes, equalBytes } from '../encoding/bytes.ts'
 import { checkMessageSize } from './airwaves.ts'
 import { MemberStates } from './member-states.ts'
 import type { Airwaves } from './airwaves.ts'
@@ -12,8 +12,8 @@ import type { EventQueue } from './event-queue.ts'
 const WINDOW_MS = 25
 
 export interface PresenceEvents<State = unknown> {
-  /** `peerId` is whose state came, changed or went. */
-  change: [states: ReadonlyMap<string, State>, peerId: string]
+  /** `peerId` is whose state came, changed or went, and `author` the id of the identity that it acts for. */
+  change: [states: ReadonlyMap<string, State>, peerId: string, author: string]
 }
 
 /** What each member is doing now, such as where its cursor is. It is never stored. */
@@ -22,28 +22,39 @@ export interface Presence<State = unknown> extends EventEmitter<PresenceEvents<S
   set(state: State | null | undefined): void
   /** By peer id, with this peer's own. It is the identical object until the next change. */
   get(): ReadonlyMap<string, State>
+  /** The id of the identity that a peer in `get()` acts for, verified. */
+  authorOf(peerId: string): string | undefined
 }
 
 /** One member's states, by the path of the sub that each is for. */
-type States = Map<string, { bytes: Uint8Array, value: unknown }>
+type States = Map<string, Shown>
+
+interface Shown {
+  readonly bytes: Uint8Array
+  readonly value: unknown
+  readonly author: string
+}
 
 /** The presence of a root and all its subs, which travels as one state. */
 export class Presences {
-  readonly #self: string
+  readonly #airwaves: Airwaves
   readonly #events: EventQueue
   readonly #others: MemberStates<States>
   readonly #views = new Map<string, PresenceView>()
   #own: States | undefined
 
-  constructor (airwaves: Airwaves, self: string, events: EventQueue) {
-    this.#self = self
+  constructor (airwaves: Airwaves, events: EventQueue) {
+    this.#airwaves = airwaves
     this.#events = events
     this.#others = new MemberStates({
       airwaves,
       kind: 'presence',
       windowMS: WINDOW_MS,
-      encode: () => this.#own && encodeStates(this.#own),
-      decode: reader => new Map(reader.list(() => [reader.string(), decoded(reader.bytes().slice())])),
+      encode: () => this.#own && concatBytes([new ByteWriter().bytes(airwaves.voucher).finish(), encodeStates(this.#own)]),
+      decode: (reader, peer) => {
+        const author = airwaves.authorOf(peer, reader.bytes())
+        return new Map(reader.list(() => [reader.string(), decoded(reader.bytes().slice(), author)]))
+      },
       changed: peer => { this.#show(peer, this.#others.get(peer)) }
     })
   }
@@ -77,20 +88,21 @@ export class Presences {
   #set (key: string, state: unknown): void {
     const own = new Map(this.#own)
     if (state != null) {
-      own.set(key, decoded(encodeValue(state, 'state')))
+      own.set(key, decoded(encodeValue(state, 'state'), this.#airwaves.succession.init.identity.identity.id))
       checkMessageSize('The presence of a collaboration and its subs', encodeStates(own).length)
     } else if (!own.delete(key)) {
       return
     }
     this.#own = own
     this.#others.send()
-    this.#show(this.#self, own)
+    this.#show(this.#airwaves.self, own)
   }
 
   #show (peer: string, states: States | undefined): void {
     for (const [key, view] of this.#views) {
+      const author = states?.get(key)?.author ?? view.authorOf(peer)
       if (view.show(peer, states?.get(key)) && view.listenerCount('change') > 0) {
-        this.#events.add(view, 'change', view.get(), peer)
+        this.#events.add(view, 'change', view.get(), peer, author)
       }
     }
     this.#events.flush()
@@ -111,10 +123,14 @@ class PresenceView extends EventEmitter<PresenceEvents> implements Presence {
     return (this.#cached ??= new Map([...this.#shown].map(([peer, { value }]) => [peer, value])))
   }
 
+  authorOf (peer: string): string | undefined {
+    return this.#shown.get(peer)?.author
+  }
+
   /** Returns whether that is a change. */
-  show (peer: string, state: ReturnType<States['get']>): boolean {
+  show (peer: string, state: Shown | undefined): boolean {
     const shown = this.#shown.get(peer)
-    if (state === undefined ? shown === undefined : shown !== undefined && equalBytes(shown.bytes, state.bytes)) {
+    if (state === undefined ? shown === undefined : shown?.author === state.author && equalBytes(shown.bytes, state.bytes)) {
       return false
     }
     if (state === undefined) {
@@ -132,8 +148,8 @@ class PresenceView extends EventEmitter<PresenceEvents> implements Presence {
   }
 }
 
-function decoded (bytes: Uint8Array): { bytes: Uint8Array, value: unknown } {
-  return { bytes, value: decodeValue(bytes) }
+function decoded (bytes: Uint8Array, author: string): Shown {
+  return { bytes, value: decodeValue(bytes), author }
 }
 
 function encodeStates (states: States): Uint8Array {

@@ -1,16 +1,15 @@
 import { covers } from '../log/version.ts'
-import type { Log } from '../log/log.ts'
 import type { Frontier, Version } from '../log/version.ts'
 
 /** For each peer, a transfer that has begun and has not ended. One follows another, and they never overlap. */
 export class Progress {
-  readonly #log: Log
+  readonly #frontier: () => Frontier
   readonly #began: (peer: string) => void
   readonly #ended: (peer: string, version: Version) => void
   readonly #transfers = new Map<string, { goal: Frontier, more: boolean }>()
 
-  constructor (log: Log, began: (peer: string) => void, ended: (peer: string, version: Version) => void) {
-    this.#log = log
+  constructor (frontier: () => Frontier, began: (peer: string) => void, ended: (peer: string, version: Version) => void) {
+    this.#frontier = frontier
     this.#began = began
     this.#ended = ended
   }
@@ -24,8 +23,8 @@ export class Progress {
     const transfer = this.#transfers.get(peer)
     if (transfer !== undefined) {
       transfer.more = true
-    } else if (!covers(done, this.#log.frontier)) {
-      this.#transfers.set(peer, { goal: new Map(this.#log.frontier), more: false })
+    } else if (!covers(done, this.#frontier())) {
+      this.#transfers.set(peer, { goal: new Map(this.#frontier()), more: false })
       this.#began(peer)
     }
   }

@@ -4,7 +4,7 @@ import { OptionReader } from '../options.ts'
 import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { EventQueue } from './event-queue.ts'
-import type { Loaded, Session } from './session.ts'
+import type { Succession } from './succession.ts'
 import type { Frontier, Version } from '../log/version.ts'
 import type { Link } from '../sync/link.ts'
 
@@ -51,8 +51,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
 }
 
 export interface ReplicationInit {
-  readonly session: Session
-  readonly loaded: Loaded
+  readonly succession: Succession
   readonly events: EventQueue
   /** Undefined to trust any pinner. */
   readonly trustedPinners: ReadonlySet<string> | undefined
@@ -73,22 +72,29 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
 
   constructor (init: ReplicationInit) {
     super()
-    const { session, loaded: { log, store } } = init
+    const { succession } = init
     const progress = (began: keyof ReplicationEvents, ended: keyof ReplicationEvents): Progress =>
-      new Progress(log, peer => { this.#fire(began, peer, log.version) }, (peer, version) => { this.#fire(ended, peer, version) })
+      new Progress(() => succession.session.log.frontier, peer => { this.#fire(began, peer, succession.session.log.version) }, (peer, version) => { this.#fire(ended, peer, version) })
     this.#init = init
     this.#sending = progress('replicating', 'replicated')
     this.#receiving = progress('receiving', 'received')
     this.#pinning = progress('pinning', 'pinned')
-    session.replica
+    succession
+      .on('switched', () => {
+        for (const transfers of [this.#sending, this.#pinning]) {
+          transfers.peers.forEach(peer => { transfers.abandon(peer) })
+        }
+        this.#pinnersChanged()
+      })
       .on('pinners changed', () => { this.#pinnersChanged() })
       .on('acknowledged', link => { this.#acknowledged(link) })
       .on('members changed', () => {
-        const members = new Set(this.#sending.peers.length > 0 ? session.replica.members() : [])
+        const members = new Set(this.#sending.peers.length > 0 ? succession.session.replica.members() : [])
         this.#sending.peers.filter(peer => !members.has(peer)).forEach(peer => { this.#sending.abandon(peer) })
       })
       .on('received', ({ peer }) => {
         this.#receiving.begin(peer)
+        const { store, log } = succession.session
         if (store === undefined) {
           this.#receiving.reached(peer, log.version)
         }
@@ -101,12 +107,12 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   }
 
   isCurrentStatePersistedOnPinner (): number {
-    const { document, log } = this.#init.loaded
-    return document.hasUnsealed ? 0 : this.#holders(log.frontier)
+    const { document, session } = this.#init.succession
+    return document.hasUnsealed ? 0 : this.#holders(session.log.frontier)
   }
 
   async whenPinned (options?: WhenPinnedOptions): Promise<void> {
-    const { session, loaded } = this.#init
+    const { succession } = this.#init
     const count = new OptionReader(options).number('count', 1, 'a whole number from 1 up', value => value >= 1 && Number.isInteger(value))
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()
@@ -114,17 +120,18 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     if (this.#stopped) {
       throw stoppedError()
     }
-    session.pushToPinners()
+    succession.checkNotRevoked()
+    succession.session.pushToPinners()
     const waiters = new Waiters()
     const settled = waiters.wait(signal)
-    this.#waiting.set(waiters, { goal: new Map(loaded.log.frontier), count })
+    this.#waiting.set(waiters, { goal: new Map(succession.session.log.frontier), count })
     this.#pinnersChanged()
     await settled.finally(() => this.#waiting.delete(waiters))
   }
 
   /** To be called when local changes have been pushed. */
   pushed (): void {
-    for (const link of this.#init.session.replica.openLinks.filter(link => !link.toPinner)) {
+    for (const link of this.#init.succession.session.replica.openLinks.filter(link => !link.toPinner)) {
       this.#sending.begin(link.peer, link.peerVersion)
     }
     this.#pinnersChanged()
@@ -137,15 +144,21 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   stopped (): void {
     this.#stopped = true
     this.#pinnerPeers = new Set()
-    this.#waiting.forEach((_, waiters) => { waiters.settle(stoppedError()) })
+    this.fail(stoppedError())
+  }
+
+  /** For when what the callers of `whenPinned` wait for can no longer happen. */
+  fail (error: Error): void {
+    this.#waiting.forEach((_, waiters) => { waiters.settle(error) })
   }
 
   get #trusted (): string[] {
-    return this.#init.session.replica.pinners.all.filter(peer => this.#init.trustedPinners?.has(peer) ?? true)
+    return this.#init.succession.session.replica.pinners.all.filter(peer => this.#init.trustedPinners?.has(peer) ?? true)
   }
 
   #holders (frontier: Frontier): number {
-    return this.#trusted.filter(peer => this.#init.session.replica.pinners.holds(peer, frontier)).length
+    const { session, signposts } = this.#init.succession
+    return this.#trusted.filter(peer => session.replica.pinners.holds(peer, frontier) && signposts.areOn(peer)).length
   }
 
   #acknowledged (link: Link): void {
@@ -159,7 +172,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   }
 
   #pinnersChanged (): void {
-    const { pinners } = this.#init.session.replica
+    const { pinners } = this.#init.succession.session.replica
     const trusted = this.#trusted
     this.#updatePinnerPeers()
     this.#pinning.peers.filter(peer => !trusted.includes(peer)).forEach(peer => { this.#pinning.abandon(peer) })
@@ -183,7 +196,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
 
   #updatePinnerPeers (): void {
     const before = this.#pinnerPeers
-    const now = this.#pinnerPeers = new Set(this.#init.session.replica.openLinks.filter(link => link.toPinner).map(link => link.peer))
+    const now = this.#pinnerPeers = new Set(this.#init.succession.session.replica.openLinks.filter(link => link.toPinner).map(link => link.peer))
     const left = [...before].filter(peer => !now.has(peer))
     const joined = [...now].filter(peer => !before.has(peer))
     left.forEach(peer => { this.#init.events.add(this, 'pinner left', peer) })

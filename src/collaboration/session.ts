@@ -1,18 +1,19 @@
-import { ChangeTooLargeError, ReadOnlyError } from '../errors.ts'
+import { ChangeTooLargeError, ReadOnlyError, toError, UnsupportedFormatError } from '../errors.ts'
 import { Log } from '../log/log.ts'
-import { LogStore } from '../store/log-store.ts'
 import { Saver } from '../store/saver.ts'
 import { Replica } from '../sync/replica.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Compactor } from './compactor.ts'
-import { Document } from './document.ts'
-import type { DocumentHost } from './document.ts'
+import type { Document } from './document.ts'
 import type { CollaborationSettings } from './options.ts'
 import type { Part } from './part.ts'
-import type { Keyring, Writer } from '../keys/keyring.ts'
+import type { Keyring } from '../keys/keyring.ts'
+import type { LogRecord } from '../log/record.ts'
+import type { Snapshot } from '../log/snapshot.ts'
 import type { Version } from '../log/version.ts'
 import type { GossipOptions } from '../membership/membership.ts'
-import type { LogShelf } from '../store/log-store.ts'
+import type { Changes } from '../store/key-value-store.ts'
+import type { LogShelf, LogStore } from '../store/log-store.ts'
 import type { Network } from '../sync/network.ts'
 import type { Clock } from '../time/clock.ts'
 
@@ -22,9 +23,6 @@ const BATCH_BYTES = 1024 * 1024
 const MAX_TRANSACTION_BYTES = 12 * 1024 * 1024
 
 export interface SessionInit {
-  readonly keyring: Keyring
-  /** Undefined for read-only keys. */
-  readonly writer: Writer | undefined
   readonly settings: CollaborationSettings
   readonly gossip: GossipOptions
   readonly network: Network
@@ -45,29 +43,28 @@ export interface SessionListener {
 
 /** A loaded document and its log, before anything runs. */
 export interface Loaded {
+  readonly keyring: Keyring
   readonly document: Document
   readonly log: Log
   /** Undefined under the `memory` strategy. */
   readonly store: LogStore | undefined
 }
 
-export async function load ({ keyring, writer, settings, shelf, clock }: SessionInit, report: DocumentHost['report']): Promise<Loaded> {
-  const document = new Document(keyring, writer, { now: () => clock.now(), report })
-  const log = new Log(document)
-  const store = settings.storeStrategyName === 'memory' ? undefined : new LogStore(shelf, keyring.verifier, log)
-  const damage = await store?.open()
-  if (damage !== undefined) {
-    report(damage, [])
-  }
-  return { document, log, store }
+/** Verified records in a causal order, and verified snapshots. */
+export interface LogParts {
+  readonly records: readonly LogRecord[]
+  readonly snapshots: readonly Snapshot[]
 }
 
-/** One opening of a collaboration: takes local changes through sealing, saving, pushing and compaction. */
+/** One opening of one log: takes local changes through sealing, saving, pushing and compaction. */
 export class Session {
   readonly replica: Replica
-  readonly #loaded: Loaded
-  readonly #name: string
-  readonly #canWrite: boolean
+  readonly keyring: Keyring
+  readonly log: Log
+  readonly store: LogStore | undefined
+  /** What is known to be on disk. */
+  savedVersion: Version
+  readonly #document: Document
   readonly #listener: SessionListener
   readonly #pushWindow: Throttle
   readonly #saver: Saver | undefined
@@ -75,15 +72,18 @@ export class Session {
   #sealing = false
   #hasUnpushed = false
   #transactions = 0
+  #retired = false
   #stopping: Promise<void> | undefined
 
   constructor (init: SessionInit, loaded: Loaded, listener: SessionListener) {
-    const { keyring, settings, network, clock } = init
-    const { document, log, store } = loaded
+    const { settings, network, clock } = init
+    const { keyring, document, log, store } = loaded
     const report = (error: Error): void => { listener.report(error) }
-    this.#loaded = loaded
-    this.#name = JSON.stringify(keyring.verifier.descriptor.name)
-    this.#canWrite = init.writer !== undefined
+    this.keyring = keyring
+    this.log = log
+    this.store = store
+    this.savedVersion = new Map(store?.hasLogChanges === true ? [] : log.version)
+    this.#document = document
     this.#listener = listener
     this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => { this.flush() })
     this.#saver = store && new Saver({
@@ -91,7 +91,12 @@ export class Session {
       clock,
       windowMS: settings.storeStrategyName === 'ipfs-repo' ? undefined : settings.saveDebounceMS,
       prepare: () => { this.#seal() },
-      saved: version => { listener.saved(version) },
+      saved: version => {
+        this.savedVersion = version
+        if (!this.#retired) {
+          listener.saved(version)
+        }
+      },
       report
     })
     this.#compactor = new Compactor({
@@ -103,6 +108,7 @@ export class Session {
       flush: () => { this.flush() },
       report
     })
+    this.carry()
     // Ahead of the replica's listener, so that the app hears of changes before it hears `synced`.
     log.on('advanced', this.#onAdvanced).on('snapshot', () => this.#saver?.changed())
     this.replica = new Replica({
@@ -124,16 +130,19 @@ export class Session {
 
   /** While this holds, the changes made so far may be neither sealed nor shown to listeners. */
   get midBatch (): boolean {
-    return this.#transactions > 0 || this.#loaded.document.applying
+    return this.#transactions > 0 || this.#document.applying
   }
 
   /** Throws unless a local change may be made now, and makes room for it in the next record. */
   checkWritable (): void {
-    if (!this.#canWrite) {
-      throw new ReadOnlyError(`The collaboration ${this.#name} was opened with read-only keys`)
+    if (!this.keyring.canWrite) {
+      throw new ReadOnlyError(`The collaboration ${JSON.stringify(this.keyring.verifier.descriptor.name)} has read-only keys`)
+    }
+    if (this.#document.isAheadOf(this.log)) {
+      throw new UnsupportedFormatError('This replica could not bring the document under its new keys, and can write again once another has')
     }
     this.#sealIfLarge()
-    if (this.#loaded.document.unsealedBytes > MAX_TRANSACTION_BYTES) {
+    if (this.#document.unsealedBytes > MAX_TRANSACTION_BYTES) {
       throw new ChangeTooLargeError(`A transaction takes no further change once it holds ${MAX_TRANSACTION_BYTES} bytes`)
     }
   }
@@ -151,9 +160,47 @@ export class Session {
 
   /** To be called after each mutator call that changed `part`. */
   changed (part: Part, addedBytes: number): void {
-    this.#loaded.document.changed(part, addedBytes)
+    this.#document.changed(part, addedBytes)
     this.#pushWindow.request()
     this.#saver?.changed()
+  }
+
+  /** For a change to the document that is not to a part. */
+  touched (): void {
+    this.#saver?.changed()
+    this.flush()
+  }
+
+  /** Has entries of the caller's own written with the next save. */
+  attach (changes: Changes): void {
+    if (changes.size > 0) {
+      this.store?.attach(changes)
+      this.#saver?.changed()
+    }
+  }
+
+  /** Joins parts of the log under `keyring`, which is another one, into the document. `carry` must follow. */
+  merge (keyring: Keyring, { snapshots, records }: LogParts): void {
+    this.#seal()
+    const other = new Log(this.#document.contentFor(keyring), this.#document.extentWith(this.log))
+    try {
+      snapshots.forEach(snapshot => other.addSnapshot(snapshot))
+      other.addRecords(records)
+    } finally {
+      this.#document.include(other)
+    }
+  }
+
+  /** Brings what the document has of other logs into this one, as a snapshot. Only a writer can. */
+  carry (): void {
+    try {
+      const snapshot = this.#document.isAheadOf(this.log) && this.#document.canSnapshot ? this.#document.snapshot(this.log) : undefined
+      if (snapshot !== undefined) {
+        this.log.addSnapshot(snapshot)
+      }
+    } catch (error) {
+      queueMicrotask(() => { this.#listener.report(toError(error)) })
+    }
   }
 
   /** Seals and pushes the local changes now. */
@@ -191,13 +238,22 @@ export class Session {
     return this.#stopping
   }
 
+  /** Ends a session whose replica has stopped, and leaves the document to the next from this call on. */
+  async retire (): Promise<void> {
+    this.#seal()
+    this.#retired = true
+    this.#compactor.stop()
+    return this.stop()
+  }
+
   async #stop (): Promise<void> {
-    const { store } = this.#loaded
     this.#pushWindow.stop()
     this.#compactor.stop()
     this.#saver?.stop()
-    this.flush()
-    this.#compactor.compactIfDue()
+    if (!this.#retired) {
+      this.flush()
+      this.#compactor.compactIfDue()
+    }
     // Saved first, in case the process is ended while peers are waited for. A failure gets a second try.
     await this.#saveChanges().catch(() => {})
     await this.replica.handOver()
@@ -205,14 +261,14 @@ export class Session {
     try {
       await this.#saveChanges()
     } finally {
-      store?.close()
+      this.store?.close()
     }
   }
 
   async #saveChanges (): Promise<void> {
     // A write that is under way may yet fail, and leave changes to save.
-    await this.#loaded.store?.idle
-    if (this.#loaded.store?.hasChanges === true) {
+    await this.store?.idle
+    if (this.store?.hasChanges === true) {
       await this.#saver?.save()
     }
   }
@@ -225,13 +281,13 @@ export class Session {
   }
 
   #sealIfLarge (): void {
-    if (this.#loaded.document.unsealedBytes > BATCH_BYTES && !this.midBatch) {
+    if (this.#document.unsealedBytes > BATCH_BYTES && !this.midBatch) {
       this.#seal()
     }
   }
 
   #seal (): void {
-    const record = this.#loaded.document.seal(this.#loaded.log)
+    const record = this.#retired ? undefined : this.#document.seal(this.log)
     if (record !== undefined) {
       this.#sealing = true
       this.replica.append(record)

@@ -9,6 +9,8 @@ export type TypeName = keyof CollaborationTypes
 /** Where a change came from. */
 export interface ChangeOrigin {
   readonly fromSelf: boolean
+  /** The id of the identity that made it, verified. Undefined if it came in a snapshot, which mixes the work of many. */
+  readonly author: string | undefined
 }
 
 export interface SharedEvents<Change> {
@@ -29,6 +31,8 @@ export type Shared<Type extends TypeName = TypeName, Element = unknown> =
 
 export interface SharedHost {
   readonly events: EventQueue
+  /** Of the change that is being made. */
+  author(fromSelf: boolean): string | undefined
   /** Throws unless a local change may be made now. */
   checkWritable(): void
   /** A mutator has returned, and has changed the state. `shown` is whether the value may differ. */
@@ -37,23 +41,27 @@ export interface SharedHost {
 
 type Mutator = (...args: unknown[]) => unknown
 
-const LOCAL: ChangeOrigin = Object.freeze({ fromSelf: true })
-const REMOTE: ChangeOrigin = Object.freeze({ fromSelf: false })
-
 /** Builds the `shared` object of one CRDT, and queues its `change` events. */
 export class SharedView implements PartObserver {
   readonly shared = new EventEmitter()
-  readonly #crdt: Crdt
   readonly #host: SharedHost
-  #origin = REMOTE
+  #crdt: Crdt
+  #fromSelf = false
   #cached: { revision: number, value: unknown } | undefined
 
   constructor (crdt: Crdt, host: SharedHost) {
     this.#crdt = crdt
     this.#host = host
-    Object.defineProperties(this.shared, Object.getOwnPropertyDescriptors(crdt.readers))
-    const mutators = Object.entries(crdt.mutators).map(([name, mutator]) => [name, (...args: unknown[]) => this.#call(mutator, args)])
+    this.bind(crdt)
+    // Looked up at each call, because the app may keep a mutator for longer than the CRDT lasts.
+    const mutators = Object.keys(crdt.mutators).map(name => [name, (...args: unknown[]) => this.#call((this.#crdt.mutators as Record<string, Mutator>)[name], args)])
     Object.assign(this.shared, Object.fromEntries(mutators), { value: () => this.#value() })
+  }
+
+  bind (crdt: Crdt): void {
+    this.#crdt = crdt
+    this.#cached = undefined
+    Object.defineProperties(this.shared, Object.getOwnPropertyDescriptors(crdt.readers))
   }
 
   get observed (): boolean {
@@ -61,7 +69,7 @@ export class SharedView implements PartObserver {
   }
 
   describe (change: unknown): void {
-    this.#host.events.add(this.shared, 'change', change, this.#origin)
+    this.#host.events.add(this.shared, 'change', change, { fromSelf: this.#fromSelf, author: this.#host.author(this.#fromSelf) })
   }
 
   checkWritable (): void {
@@ -85,11 +93,11 @@ export class SharedView implements PartObserver {
     this.#host.checkWritable()
     const { revision, pendingBytes } = crdt
     let result: unknown
-    this.#origin = LOCAL
+    this.#fromSelf = true
     try {
       result = mutator(...args)
     } finally {
-      this.#origin = REMOTE
+      this.#fromSelf = false
     }
     if (crdt.revision !== revision || crdt.pendingBytes !== pendingBytes) {
       this.#host.changed(crdt.pendingBytes - pendingBytes, crdt.revision !== revision)

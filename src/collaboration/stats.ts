@@ -36,7 +36,6 @@ export interface Stats extends EventEmitter<StatsEvents> {}
 /** Members report only while one of them says that it is listening. */
 export class StatsReporter {
   readonly #airwaves: Airwaves
-  readonly #self: string
   readonly #events: EventQueue
   readonly #emitter = new EventEmitter<StatsEvents>()
   readonly #others: MemberStates<{ listening: boolean, stats: PeerStats }>
@@ -46,9 +45,8 @@ export class StatsReporter {
   #mustSend = false
   #ticks = 0
 
-  constructor (airwaves: Airwaves, self: string, events: EventQueue) {
+  constructor (airwaves: Airwaves, events: EventQueue) {
     this.#airwaves = airwaves
-    this.#self = self
     this.#events = events
     this.#tick = new Timer(airwaves.clock, () => { this.#report() })
     this.#others = new MemberStates({
@@ -94,7 +92,7 @@ export class StatsReporter {
       this.#tick.start(INTERVAL_MS)
     }
     if (this.#listening) {
-      this.#fire(this.#self, this.#measure())
+      this.#fire(this.#airwaves.self, this.#measure())
     }
   }
 

@@ -1,8 +1,7 @@
 import { covers } from '../log/version.ts'
 import type { Replication } from './replication.ts'
-import type { Loaded } from './session.ts'
+import type { Succession } from './succession.ts'
 import type { Version } from '../log/version.ts'
-import type { Replica } from '../sync/replica.ts'
 
 /** Where the current state is. */
 export interface SyncStatus {
@@ -17,31 +16,23 @@ export interface SyncStatus {
 }
 
 export class StatusTracker {
-  readonly #loaded: Loaded
-  readonly #replica: Replica
+  readonly #succession: Succession
   readonly #replication: Replication
-  #savedVersion: Version
   #status: SyncStatus | undefined
 
-  constructor (loaded: Loaded, replica: Replica, replication: Replication) {
-    this.#loaded = loaded
-    this.#replica = replica
+  constructor (succession: Succession, replication: Replication) {
+    this.#succession = succession
     this.#replication = replication
-    this.#savedVersion = new Map(loaded.store?.hasChanges === true ? [] : loaded.log.version)
-  }
-
-  saved (version: Version): void {
-    this.#savedVersion = version
   }
 
   /** The identical object for as long as it says the same. */
   get current (): SyncStatus {
-    const { document, log, store } = this.#loaded
-    const { openLinks, pinners, synced } = this.#replica
+    const { document, session: { log, store, replica, savedVersion } } = this.#succession
+    const { openLinks, pinners, synced } = replica
     const isIn = (version: Version | undefined): boolean => version !== undefined && !document.hasUnsealed && covers(version, log.frontier)
     const status: SyncStatus = {
       online: openLinks.length > 0 || pinners.anyResting,
-      saved: store !== undefined && isIn(this.#savedVersion),
+      saved: store !== undefined && isIn(savedVersion),
       synced: synced && (openLinks.some(link => isIn(link.peerVersion)) || pinners.all.some(peer => isIn(pinners.storedBy(peer)))),
       pinned: this.#replication.isCurrentStatePersistedOnPinner()
     }

@@ -1,35 +1,46 @@
+import { ReadOnlyError, toError } from '../errors.ts'
 import { Airwaves } from './airwaves.ts'
 import { OpenCollaboration } from './collaboration.ts'
 import { EventQueue } from './event-queue.ts'
 import { Gossips } from './gossip.ts'
+import { Identities } from './identities.ts'
+import { load } from './load.ts'
 import { openPart } from './open-part.ts'
 import { Presences } from './presence.ts'
 import { ReplicationTracker } from './replication.ts'
 import { reportError } from './report-error.ts'
-import { load, Session } from './session.ts'
 import { StatsReporter } from './stats.ts'
 import { StatusTracker } from './status.ts'
+import { Succession } from './succession.ts'
 import { Undoing } from './undoing.ts'
 import type { CollaborationEvents } from './collaboration.ts'
 import type { Document } from './document.ts'
 import type { Emitter } from './event-queue.ts'
+import type { OutsideIdentity } from './identities.ts'
+import type { LoadInit } from './load.ts'
 import type { Part } from './part.ts'
-import type { Loaded, SessionInit } from './session.ts'
+import type { Loaded, Session } from './session.ts'
 import type { SyncStatus } from './status.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { Keys } from '../keys/keys.ts'
 
 export type Direction = 'outbound' | 'inbound'
 
-export interface TreeInit extends SessionInit {
+export interface TreeInit extends LoadInit {
   readonly app: Emitter
   /** The root's type, which must be known. */
   readonly type: string
   readonly typeOptions?: TypeOptions
   readonly trustedPinners?: ReadonlySet<string>
+  readonly isPublic?: boolean
+  readonly outside?: OutsideIdentity
+  /** Another collaboration in the app that is under any of these ids. The network has room for only one. */
+  findOther?(ids: readonly string[], self?: OpenCollaboration): OpenCollaboration | undefined
   /** This peer has started or stopped pushing to a peer (`outbound`), or being pushed to by it. */
   linkChanged?(direction: Direction, peer: string, begins: boolean): void
+  opened?(root: OpenCollaboration): void
   /** Called before the root's `stopped` event. */
-  stopped?(): void
+  stopped?(root: OpenCollaboration): void
 }
 
 /** Loads the local copy, and starts replicating without waiting for the network. */
@@ -40,12 +51,22 @@ export async function openCollaboration (init: TreeInit): Promise<OpenCollaborat
     init.clock.after(0, () => { reportError(error, ...opened.flatMap(tree => tree.root.along(path).reverse()), init.app) })
   }
   const loaded = await load(init, reportLater)
+  // One that was open under older keys may have followed a rotation to these meanwhile.
+  const other = init.findOther?.(init.lineage.epochs.map(({ id }) => id))
   try {
+    if (other !== undefined) {
+      return other
+    }
     opened.push(new Tree(init, loaded))
-  } catch (error) {
-    loaded.store?.close()
-    throw error
+  } finally {
+    if (opened.length === 0) {
+      loaded.store?.close()
+    }
   }
+  if (init.lineage.damage !== undefined) {
+    reportLater(init.lineage.damage, [])
+  }
+  init.opened?.(opened[0].root)
   return opened[0].root
 }
 
@@ -53,7 +74,8 @@ export async function openCollaboration (init: TreeInit): Promise<OpenCollaborat
 export class Tree {
   readonly init: TreeInit
   readonly document: Document
-  readonly session: Session
+  readonly succession: Succession
+  readonly identities: Identities
   readonly replication: ReplicationTracker
   readonly status: StatusTracker
   readonly gossips: Gossips
@@ -69,14 +91,15 @@ export class Tree {
   readonly #roles = { outbound: new Set<string>(), inbound: new Set<string>() }
 
   constructor (init: TreeInit, loaded: Loaded) {
-    const { name } = init.keyring.verifier.descriptor
+    const { lineage, clock } = init
+    const { name } = loaded.keyring.verifier.descriptor
     this.init = init
     this.document = loaded.document
     this.document.takeReceived()
-    this.undoing = new Undoing({ clock: init.clock, events: this.events, transact: change => this.transact(change) })
+    this.undoing = new Undoing({ clock, events: this.events, transact: change => this.transact(change) })
     this.root = new OpenCollaboration(this, undefined, name, openPart(this.document, name, [], init.type, init.typeOptions))
     const membersChanged = (): void => { this.#fireOnAll('membership changed', () => [this.root.peers()]) }
-    this.session = new Session(init, loaded, {
+    const succession = this.succession = new Succession(init, loaded, {
       received: () => { this.#received() },
       membersChanged,
       pushed: () => {
@@ -89,24 +112,43 @@ export class Tree {
       },
       saved: version => {
         this.replication.saved(version)
-        this.status.saved(version)
         this.#checkStatus()
         this.#fireOnAll('saved', () => [])
       },
-      report: error => { reportError(error, this.root, init.app) }
+      report: error => { reportError(error, this.root, init.app) },
+      keysChanged: () => { this.#tellOfKeys() },
+      revoked: () => { this.#tellOfKeys() },
+      rebuilt: () => { this.#rebuilt() },
+      yieldTo: tip => {
+        const other = init.findOther?.([tip.id], this.root)
+        return other && this.#yieldTo(other)
+      }
     })
-    this.replication = new ReplicationTracker({ session: this.session, loaded, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
-    const { replica } = this.session
-    const airwaves = new Airwaves(replica, init.keyring, init.clock, init.network.peerId)
+    this.replication = new ReplicationTracker({ succession, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
+    const airwaves = new Airwaves(succession)
     this.gossips = new Gossips(airwaves, this.events)
-    this.presences = new Presences(airwaves, init.network.peerId, this.events)
-    this.stats = new StatsReporter(airwaves, init.network.peerId, this.events)
-    this.status = new StatusTracker(loaded, replica, this.replication)
+    this.presences = new Presences(airwaves, this.events)
+    this.stats = new StatsReporter(airwaves, this.events)
+    this.identities = new Identities({
+      airwaves,
+      succession,
+      outside: init.outside,
+      isWatched: () => this.root.openTree().some(open => open.listenerCount('identities changed') > 0),
+      changed: () => { this.#fireOnAll('identities changed', () => [this.identities.list]) }
+    })
+    this.status = new StatusTracker(succession, this.replication)
     this.#toldStatus = this.status.current
-    for (const event of ['pinners changed', 'acknowledged', 'synced'] as const) {
-      replica.on(event, this.#checkStatus)
+    for (const event of ['pinners changed', 'acknowledged', 'synced', 'switched'] as const) {
+      succession.on(event, this.#checkStatus)
     }
-    replica.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() })
+    succession.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() }).on('switched', membersChanged)
+    if (lineage.tip !== lineage.given || lineage.revoked) {
+      clock.after(0, () => { this.#tellOfKeys() })
+    }
+  }
+
+  get session (): Session {
+    return this.succession.session
   }
 
   /** To be called once the session has stopped. */
@@ -115,7 +157,7 @@ export class Tree {
     this.presences.stop()
     this.stats.stop()
     this.replication.stopped()
-    this.init.stopped?.()
+    this.init.stopped?.(this.root)
   }
 
   /** To be called after each mutator call that changed `part`. */
@@ -149,6 +191,41 @@ export class Tree {
         }
       })
     }
+  }
+
+  #tellOfKeys (): void {
+    try {
+      this.succession.checkNotRevoked()
+    } catch (error) {
+      this.replication.fail(toError(error))
+      this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle(toError(error)) })
+      this.#fireOnAll('access revoked', () => [])
+      return
+    }
+    this.#fireOnAll('keys changed', () => [this.root.keys as Keys])
+  }
+
+  #rebuilt (): void {
+    this.undoing.reset()
+    this.root.openTree().forEach(({ path, type }) => { this.undoing.opened(this.document.part(path, type)) })
+    this.replication.fail(new ReadOnlyError('This identity was made a reader before its last changes reached a writer'))
+    this.#received()
+  }
+
+  // The app opened the new keys before this object heard of them. The other gets all that this has, and this stops.
+  async #yieldTo (other: OpenCollaboration): Promise<boolean> {
+    if (other.stopping) {
+      await other.stop().catch(() => {})
+      return false
+    }
+    const { keyring, log } = this.session
+    if (this.succession.lineage.tip.keyring.canWrite) {
+      this.session.flush()
+      other.takeOver(keyring, log)
+    }
+    this.#tellOfKeys()
+    this.root.stop().catch((error: unknown) => { reportError(toError(error), this.root, this.init.app) })
+    return true
   }
 
   #reportRoles (): void {

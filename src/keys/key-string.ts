@@ -7,11 +7,11 @@ import { PUBLIC_KEY_BYTES, SECRET_BYTES } from './primitives.ts'
 import { hash } from './purpose.ts'
 import type { Capability } from './capability.ts'
 
-// A key string is `pb`, the format, a letter for the access, then base32 of the keys and a checksum.
+// A key string is `pb`, the format, a letter for the access or for an identity, then base32 of the keys and a checksum.
 // Base32 has no punctuation for a chat program to drop, and its length tells a cut from a typo.
 const FORMAT = 1
 const CHECKSUM_BYTES = 4
-const PAYLOAD_BYTES = { o: SECRET_BYTES, w: SECRET_BYTES + PUBLIC_KEY_BYTES, r: SECRET_BYTES + 2 * PUBLIC_KEY_BYTES }
+const PAYLOAD_BYTES = { o: SECRET_BYTES, w: SECRET_BYTES + PUBLIC_KEY_BYTES, r: SECRET_BYTES + 2 * PUBLIC_KEY_BYTES, i: SECRET_BYTES }
 type AccessLetter = keyof typeof PAYLOAD_BYTES
 
 const LEGACY_KEY_STRING = /^[1-9A-HJ-NP-Za-km-z]{44,}(-[1-9A-HJ-NP-Za-km-z]+)?$/
@@ -31,6 +31,9 @@ export function decodeKeyString (input: unknown): Capability {
   }
   const text = tidy(input)
   const access = readAccess(text)
+  if (access === 'i') {
+    throw new InvalidKeysError('not-keys', 'This is an exported identity, and not a key string. It belongs in the app option identity')
+  }
   const reader = new ByteReader(readPayload(access, text.toLowerCase()))
   const secret = reader.raw(SECRET_BYTES)
   if (access === 'o') {
@@ -40,6 +43,24 @@ export function decodeKeyString (input: unknown): Capability {
   return access === 'w'
     ? writeCapability(secret, ownerPublicKey)
     : { readSecret: secret, ownerPublicKey, writePublicKey: reader.raw(PUBLIC_KEY_BYTES) }
+}
+
+export function encodeIdentityString (seed: Uint8Array): string {
+  return encode('i', [seed])
+}
+
+export function decodeIdentityString (input: string): Uint8Array {
+  const text = tidy(input).toLowerCase()
+  if (!text.startsWith(prefix('i'))) {
+    const found = text.startsWith('did:') ? "an identity's id, which holds no secret" : resemblesKeyString(text) ? 'a key string' : 'something else'
+    throw new InvalidKeysError(/^pb[2-9]i/.test(text) ? 'newer-format' : 'not-keys', `An identity from app.identity.export() begins with "${prefix('i')}". This is ${found}`)
+  }
+  return readPayload('i', text)
+}
+
+/** Whether the text must be kept out of an error message. */
+export function resemblesSecret (text: string): boolean {
+  return /^pb\d[a-z]/i.test(tidy(text))
 }
 
 export function resemblesKeyString (text: string): boolean {
@@ -75,7 +96,7 @@ function tidy (input: string): string {
 
 function readAccess (text: string): AccessLetter {
   const lower = text.toLowerCase()
-  const access = (['o', 'w', 'r'] as const).find(letter => lower.startsWith(prefix(letter)))
+  const access = (['o', 'w', 'r', 'i'] as const).find(letter => lower.startsWith(prefix(letter)))
   if (access !== undefined) {
     return access
   }
@@ -100,25 +121,26 @@ function readAccess (text: string): AccessLetter {
 }
 
 function readPayload (access: AccessLetter, text: string): Uint8Array {
+  const what = access === 'i' ? 'The identity' : 'The key string'
   const length = prefix(access).length + Math.ceil((PAYLOAD_BYTES[access] + CHECKSUM_BYTES) * 8 / 5)
   if (text.length < length) {
-    throw new InvalidKeysError('cut-off', `The key string is cut off: it has ${text.length} of its ${length} characters. Copy all of it again`)
+    throw new InvalidKeysError('cut-off', `${what} is cut off: it has ${text.length} of its ${length} characters. Copy all of it again`)
   }
   if (text.length > length) {
-    throw new InvalidKeysError('mistyped', `The key string is mistyped: it has ${text.length} characters, and should have ${length}`)
+    throw new InvalidKeysError('mistyped', `${what} is mistyped: it has ${text.length} characters, and should have ${length}`)
   }
-  const bytes = decodeBase32(text.slice(prefix(access).length))
+  const bytes = decodeBase32(what, text.slice(prefix(access).length))
   const payload = bytes.slice(0, PAYLOAD_BYTES[access])
   if (!equalBytes(bytes.subarray(PAYLOAD_BYTES[access]), checksum(access, payload))) {
-    throw new InvalidKeysError('mistyped', 'The key string is mistyped: its checksum does not match')
+    throw new InvalidKeysError('mistyped', `${what} is mistyped: its checksum does not match`)
   }
   return payload
 }
 
-function decodeBase32 (text: string): Uint8Array {
+function decodeBase32 (what: string, text: string): Uint8Array {
   try {
     return base32.baseDecode(text)
   } catch {
-    throw new InvalidKeysError('mistyped', 'The key string is mistyped: it has a character that does not belong')
+    throw new InvalidKeysError('mistyped', `${what} is mistyped: it has a character that does not belong`)
   }
 }

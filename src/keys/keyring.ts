@@ -1,11 +1,13 @@
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { toHex } from '../encoding/bytes.ts'
+import { concatBytes, toHex } from '../encoding/bytes.ts'
+import { NotOwnerError } from '../errors.ts'
 import { decrypt, encrypt } from './cipher.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { derive, labelled } from './purpose.ts'
 import { Verifier } from './verifier.ts'
 import type { Capability } from './capability.ts'
 import type { Signer } from './primitives.ts'
+import type { Purpose } from './purpose.ts'
 import type { WriterCertificate } from './verifier.ts'
 import { primitives } from '#primitives'
 
@@ -19,6 +21,7 @@ export function writerIdOf (publicKey: Uint8Array): WriterId {
 }
 
 export type SealPurpose = 'record' | 'snapshot'
+export type NotePurpose = 'roster' | 'origin' | 'seen identity'
 
 /** The key with which one opening of a collaboration writes. It is never stored. */
 export interface Writer {
@@ -46,24 +49,41 @@ export class Keyring {
     this.verifier = new Verifier({ app, name, ownerPublicKey, writePublicKey, memberPublicKey: this.#member.publicKey })
   }
 
+  // Behind a getter, so that logging a keyring shows no secret.
+  get capability (): Capability {
+    return this.#capability
+  }
+
   get canWrite (): boolean {
-    return this.#capability.writeSecret !== undefined
+    return this.capability.writeSecret !== undefined
   }
 
   proveMembership (peer: string): Uint8Array {
     return this.#member.sign(this.verifier.signable('member proof', new TextEncoder().encode(peer)))
   }
 
-  /** A fresh writer, or undefined for read-only keys. Only a simulation passes `seed`. */
+  /** Shows that an identity has the write key. Empty for read-only keys. */
+  proveWriting (identityPublicKey: Uint8Array): Uint8Array {
+    return this.#writeKey?.sign(this.verifier.signable('write proof', identityPublicKey)) ?? new Uint8Array()
+  }
+
+  signAsOwner (purpose: 'closing', bytes: Uint8Array): Uint8Array {
+    const { ownerSecret } = this.capability
+    if (ownerSecret === undefined) {
+      throw new NotOwnerError("Only the holder of the owner's key can close a log")
+    }
+    return primitives.signer(derive('owner key', ownerSecret)).sign(this.verifier.signable(purpose, bytes))
+  }
+
+  /** Undefined for read-only keys. An opening keeps its `seed` through a rotation, and no other ever has it. */
   createWriter (seed = randomBytes(SECRET_BYTES)): Writer | undefined {
-    const { writeSecret } = this.#capability
-    if (writeSecret === undefined) {
+    const write = this.#writeKey
+    if (write === undefined) {
       return undefined
     }
     const signer = primitives.signer(seed)
     const { publicKey } = signer
-    this.#write ??= primitives.signer(derive('write key', writeSecret))
-    const signature = this.#write.sign(this.verifier.signable('writer certificate', publicKey))
+    const signature = write.sign(this.verifier.signable('writer certificate', publicKey))
     return {
       id: writerIdOf(publicKey),
       certificate: { publicKey, signature },
@@ -84,6 +104,25 @@ export class Keyring {
     return decrypt(this.#signalKey(peer, session), ciphertext, labelled('signal', header))
   }
 
+  /** A key that takes both the read secret and `secret`. */
+  deriveKey (purpose: Purpose, secret: Uint8Array, ...context: Uint8Array[]): Uint8Array {
+    return derive(purpose, concatBytes([this.capability.readSecret, secret]), this.verifier.idBytes, ...context)
+  }
+
+  /** For the few small things outside the log that any reader may open. */
+  sealNote (purpose: NotePurpose, plaintext: Uint8Array): Uint8Array {
+    return encrypt(this.#senderKey('note key', new Uint8Array()), plaintext, labelled(purpose))
+  }
+
+  openNote (purpose: NotePurpose, ciphertext: Uint8Array): Uint8Array {
+    return decrypt(this.#senderKey('note key', new Uint8Array()), ciphertext, labelled(purpose))
+  }
+
+  get #writeKey (): Signer | undefined {
+    const { writeSecret } = this.capability
+    return (this.#write ??= writeSecret && primitives.signer(derive('write key', writeSecret)))
+  }
+
   #contentKey (writerPublicKey: Uint8Array): Uint8Array {
     return this.#senderKey('content key', writerPublicKey)
   }
@@ -93,14 +132,14 @@ export class Keyring {
   }
 
   // A key per sender keeps the number of random nonces under any one key far below GCM's limit.
-  #senderKey (purpose: 'content key' | 'signal key', sender: Uint8Array): Uint8Array {
+  #senderKey (purpose: 'content key' | 'signal key' | 'note key', sender: Uint8Array): Uint8Array {
     const name = purpose + toHex(sender)
     let key = this.#contentKeys.get(name)
     if (key === undefined) {
       if (this.#contentKeys.size >= MAX_CACHED_CONTENT_KEYS) {
         this.#contentKeys.clear()
       }
-      key = derive(purpose, this.#capability.readSecret, this.verifier.idBytes, sender)
+      key = derive(purpose, this.capability.readSecret, this.verifier.idBytes, sender)
       this.#contentKeys.set(name, key)
     }
     return key

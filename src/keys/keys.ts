@@ -39,7 +39,7 @@ function sameCapability (a: Capability, b: Capability): boolean {
   return equalBytes(bytesOf(a), bytesOf(b))
 }
 
-function createKeys (capability: Capability): Keys {
+export function createKeys (capability: Capability): Keys {
   return {
     read: createKey(readOnly(capability)),
     write: capability.writeSecret && createKey(withoutOwner(capability)),

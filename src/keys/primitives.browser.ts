@@ -9,6 +9,13 @@ export const primitives: Primitives = {
   sha256: bytes => sha256(bytes),
   hkdf: (secret, salt, info) => hkdf(sha256, secret, salt, info, SECRET_BYTES),
   signer: seed => ({ publicKey: ed25519.getPublicKey(seed), sign: message => ed25519.sign(message, seed) }),
+  verify (publicKey, message, signature) {
+    try {
+      return ed25519.verify(signature, message, publicKey, { zip215: false })
+    } catch {
+      return false
+    }
+  },
   encrypt: (key, nonce, plaintext, associated) => gcm(key, nonce, associated).encrypt(plaintext),
   decrypt: (key, nonce, sealed, associated) => gcm(key, nonce, associated).decrypt(sealed)
 }

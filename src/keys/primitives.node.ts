@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, createHash, createPrivateKey, createPublicKey, hkdfSync, sign } from 'node:crypto'
+import { createCipheriv, createDecipheriv, createHash, createPrivateKey, createPublicKey, hkdfSync, sign, verify } from 'node:crypto'
 import { concatBytes, fromHex } from '../encoding/bytes.ts'
 import { SECRET_BYTES, TAG_BYTES } from './primitives.ts'
 import type { Primitives } from './primitives.ts'
@@ -22,6 +22,14 @@ export const primitives: Primitives = {
     return {
       publicKey: new Uint8Array(Buffer.from(x, 'base64url')),
       sign: message => sign(null, message, key)
+    }
+  },
+
+  verify (publicKey, message, signature) {
+    try {
+      return verify(null, message, { key: { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') }, format: 'jwk' }, signature)
+    } catch {
+      return false
     }
   },
 

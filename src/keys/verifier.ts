@@ -1,16 +1,41 @@
 import { publicKeyFromRaw } from '@libp2p/crypto/keys'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, toHex } from '../encoding/bytes.ts'
+import { PUBLIC_KEY_BYTES } from './primitives.ts'
 import { hash, labelled } from './purpose.ts'
 import type { Purpose } from './purpose.ts'
+import type { ByteReader } from '../encoding/byte-reader.ts'
 
-/** All that a collaboration's id is made from. None of it is secret. */
-export interface Descriptor {
-  readonly app: string
-  readonly name: string
+export interface PublicKeys {
   readonly ownerPublicKey: Uint8Array
   readonly writePublicKey: Uint8Array
   readonly memberPublicKey: Uint8Array
+}
+
+/** All that a collaboration's id is made from. None of it is secret. */
+export interface Descriptor extends PublicKeys {
+  readonly app: string
+  readonly name: string
+}
+
+export function writePublicKeys (out: ByteWriter, { ownerPublicKey, writePublicKey, memberPublicKey }: PublicKeys): ByteWriter {
+  return out.raw(ownerPublicKey).raw(writePublicKey).raw(memberPublicKey)
+}
+
+export function readPublicKeys (reader: ByteReader): PublicKeys {
+  const key = (): Uint8Array => new Uint8Array(reader.raw(PUBLIC_KEY_BYTES))
+  return { ownerPublicKey: key(), writePublicKey: key(), memberPublicKey: key() }
+}
+
+/** A name's 1024 characters take at most this much. */
+const MAX_NAME_BYTES = 3072
+
+export function writeDescriptor (out: ByteWriter, descriptor: Descriptor): ByteWriter {
+  return writePublicKeys(out.string(descriptor.app).string(descriptor.name), descriptor)
+}
+
+export function readDescriptor (reader: ByteReader): Descriptor {
+  return { app: reader.string(MAX_NAME_BYTES), name: reader.string(MAX_NAME_BYTES), ...readPublicKeys(reader) }
 }
 
 /** A writer's public key, and the write key's signature of it. */
@@ -46,6 +71,10 @@ export class Verifier {
   async isSignedByWriter (purpose: Purpose, bytes: Uint8Array, signature: Uint8Array, writer: WriterCertificate): Promise<boolean> {
     return await this.#verifyOnce(this.descriptor.writePublicKey, 'writer certificate', writer.publicKey, writer.signature) &&
       this.#verify(writer.publicKey, purpose, bytes, signature)
+  }
+
+  async isSignedByOwner (purpose: Purpose, bytes: Uint8Array, signature: Uint8Array): Promise<boolean> {
+    return this.#verify(this.descriptor.ownerPublicKey, purpose, bytes, signature)
   }
 
   /** A proof names its peer, whom the transport authenticates, so nobody else can use a copy of it. */

@@ -1,6 +1,10 @@
 import { EventEmitter } from 'eventemitter3'
-import { advance, covers, seqOf } from './version.ts'
+import { GrowingExtent } from './extent.ts'
+import { covers, digestOf, seqOf } from './version.ts'
 import { canFollow, WaitingRecords } from './waiting-records.ts'
+import type { Closing } from './closing.ts'
+import type { Extent } from './extent.ts'
+import type { Holds } from './holds.ts'
 import type { LogRecord } from './record.ts'
 import type { Snapshot } from './snapshot.ts'
 import type { Frontier, Version } from './version.ts'
@@ -34,10 +38,12 @@ interface Held {
  * The log keeps its latest snapshots, the generation before them, and the records since that one.
  * A peer that is slightly behind still gets records, and one bad snapshot destroys nothing.
  */
-export class Log extends EventEmitter<LogEvents> {
+export class Log extends EventEmitter<LogEvents> implements Extent {
+  /** Only at a pinner. A member moves on to the next log, and keeps closings apart. */
+  closing: Closing | undefined
   readonly #content: LogContent | undefined
-  readonly #version = new Map<WriterId, number>()
-  readonly #frontier = new Map<WriterId, number>()
+  readonly #base: Version | undefined
+  readonly #extent: GrowingExtent
   readonly #held = new Map<WriterId, Map<number, Held>>()
   readonly #waiting = new WaitingRecords()
   #latest: Snapshot[] = []
@@ -45,17 +51,34 @@ export class Log extends EventEmitter<LogEvents> {
   #arrivals = 0
   #heldBytes = 0
 
-  constructor (content?: LogContent) {
+  /** With a `base`, the log takes that as had, and gathers only what goes beyond it. */
+  constructor (content?: LogContent, base?: Extent) {
     super()
+    this.#base = base && new Map(base.version)
+    this.#extent = new GrowingExtent(base)
     this.#content = content
   }
 
   get version (): Version {
-    return this.#version
+    return this.#extent.version
   }
 
   get frontier (): Frontier {
-    return this.#frontier
+    return this.#extent.frontier
+  }
+
+  get holds (): Holds {
+    return this.#extent.holds
+  }
+
+  /** Goes up when `holds` changes. */
+  get holdChanges (): number {
+    return this.#extent.holdChanges
+  }
+
+  /** Equal for logs with equal versions and closings. */
+  get digest (): Uint8Array {
+    return digestOf(this.frontier, this.closing?.hash)
   }
 
   /** The snapshots that no other covers. There are several when writers took them concurrently. */
@@ -68,14 +91,14 @@ export class Log extends EventEmitter<LogEvents> {
     return [...this.#latest, ...this.#previous]
   }
 
-  /** Not those that are waiting. */
+  /** In a causal order, unless a snapshot includes them. Not those that are waiting. */
   get records (): LogRecord[] {
-    return [...this.#held.values()].flatMap(held => [...held.values()]).map(({ record }) => record)
+    return [...this.#held.values()].flatMap(held => [...held.values()]).sort((a, b) => a.arrival - b.arrival).map(({ record }) => record)
   }
 
-  /** The size of all its records and snapshots. */
+  /** The size of all that it holds. */
   get bytes (): number {
-    return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots)
+    return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots) + (this.closing?.bytes.length ?? 0)
   }
 
   /** What `bytes` would be with `added` among the snapshots, after `trimAll`. */
@@ -97,11 +120,11 @@ export class Log extends EventEmitter<LogEvents> {
 
   /** Whether adding this record would tell the log nothing. */
   has (writer: WriterId, seq: number): boolean {
-    return seq <= seqOf(this.#version, writer) || this.#waiting.has(writer, seq)
+    return seq <= seqOf(this.version, writer) || this.#waiting.has(writer, seq)
   }
 
   hasSnapshotCovering (frontier: Frontier): boolean {
-    return this.#latest.some(snapshot => covers(snapshot.version, frontier))
+    return this.#latest.some(snapshot => covers(snapshot.version, frontier)) || (this.#base !== undefined && covers(this.#base, frontier))
   }
 
   /** The records that continue `from` without a gap, for the given writers, in order of arrival. */
@@ -120,7 +143,7 @@ export class Log extends EventEmitter<LogEvents> {
   addRecords (records: readonly LogRecord[]): void {
     const before = this.#arrivals
     for (const record of records) {
-      if (canFollow(this.#version, record)) {
+      if (canFollow(this.version, record)) {
         this.#append(record)
         this.#appendWaiting()
       } else if (!this.has(record.writer, record.seq)) {
@@ -137,10 +160,10 @@ export class Log extends EventEmitter<LogEvents> {
     if (this.hasSnapshotCovering(snapshot.frontier)) {
       return false
     }
-    const hasNews = !covers(this.#version, snapshot.version)
+    const hasNews = !covers(this.version, snapshot.version)
     this.#content?.joinSnapshot(snapshot, hasNews)
-    this.#joinVersion(snapshot)
-    const overtaken = this.#waiting.takeCovered(this.#version)
+    this.#extent.join(snapshot)
+    const overtaken = this.#waiting.takeCovered(this.version)
     const outdated = this.#promote(snapshot)
     const trimmed = [...overtaken, ...this.#trimRecords(this.#previous)]
     this.emit('snapshot', snapshot)
@@ -150,6 +173,12 @@ export class Log extends EventEmitter<LogEvents> {
       this.emit('advanced')
     }
     return true
+  }
+
+  /** Gives the content all that the log holds again, after it has been emptied. */
+  replay (): void {
+    this.#latest.forEach(snapshot => this.#content?.joinSnapshot(snapshot, true))
+    this.records.filter(record => !isIn(this.#latest, record)).forEach(record => this.#content?.applyRecord(record))
   }
 
   /** Takes back a stored snapshot of the previous generation, without opening it. */
@@ -171,19 +200,13 @@ export class Log extends EventEmitter<LogEvents> {
 
   #append (record: LogRecord): void {
     this.#content?.applyRecord(record)
-    for (const [writer, seq] of record.frontier) {
-      if (seqOf(this.#frontier, writer) <= seq) {
-        this.#frontier.delete(writer)
-      }
-    }
-    this.#frontier.set(record.writer, record.seq)
-    this.#version.set(record.writer, record.seq)
+    this.#extent.append(record)
     this.#hold(record)
     this.emit('record', record)
   }
 
   #appendWaiting (): void {
-    for (let ready = this.#waiting.takeReady(this.#version); ready !== undefined; ready = this.#waiting.takeReady(this.#version)) {
+    for (let ready = this.#waiting.takeReady(this.version); ready !== undefined; ready = this.#waiting.takeReady(this.version)) {
       this.#append(ready)
     }
   }
@@ -192,23 +215,6 @@ export class Log extends EventEmitter<LogEvents> {
     const records = this.#held.get(record.writer) ?? new Map<number, Held>()
     this.#held.set(record.writer, records.set(record.seq, { record, arrival: this.#arrivals++ }))
     this.#heldBytes += record.bytes.length
-  }
-
-  // A record stays in the frontier unless the other side has it, and has something that follows it.
-  #joinVersion ({ version, frontier }: Snapshot): void {
-    for (const [writer, seq] of this.#frontier) {
-      if (seqOf(version, writer) >= seq && frontier.get(writer) !== seq) {
-        this.#frontier.delete(writer)
-      }
-    }
-    for (const [writer, seq] of frontier) {
-      if (seq > seqOf(this.#version, writer)) {
-        this.#frontier.set(writer, seq)
-      }
-    }
-    for (const [writer, seq] of version) {
-      advance(this.#version, writer, seq)
-    }
   }
 
   /** Moves the snapshots that `snapshot` covers back a generation, and returns those that fall off. */

@@ -4,7 +4,9 @@ import { concatBytes } from '../encoding/bytes.ts'
 import { InvalidDataError, InvalidRecordError, toError } from '../errors.ts'
 import { writerIdOf } from '../keys/keyring.ts'
 import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from '../keys/primitives.ts'
+import { NO_HOLD_CHANGES, readHoldChanges, writeHoldChanges } from './holds.ts'
 import { readVersion, writeVersion } from './version.ts'
+import type { HoldChanges } from './holds.ts'
 import type { Frontier } from './version.ts'
 import type { Keyring, Writer, WriterId } from '../keys/keyring.ts'
 import type { Verifier, WriterCertificate } from '../keys/verifier.ts'
@@ -14,7 +16,7 @@ const FORMAT = 1
 export const MAX_RECORD_BYTES = 32 * 1024 * 1024
 
 /** One sealed batch of changes. Its bytes are the header, the ciphertext, and a signature of both. */
-export interface LogRecord {
+export interface LogRecord extends HoldChanges {
   readonly writer: WriterId
   readonly seq: number
   /** What the record follows, besides its writer's previous record. */
@@ -23,11 +25,11 @@ export interface LogRecord {
   readonly headerLength: number
 }
 
-export function sealRecord (writer: Writer, seq: number, frontier: Frontier, plaintext: Uint8Array): LogRecord {
+export function sealRecord (writer: Writer, seq: number, frontier: Frontier, plaintext: Uint8Array, holds = NO_HOLD_CHANGES): LogRecord {
   const out = writeCertificate(new ByteWriter().uint(FORMAT), writer.certificate).uint(seq)
-  const header = writeVersion(out, frontier).finish()
+  const header = writeHoldChanges(writeVersion(out, frontier), holds).finish()
   const signed = concatBytes([header, writer.encrypt('record', plaintext, header)])
-  return { writer: writer.id, seq, frontier, bytes: concatBytes([signed, writer.sign('record', signed)]), headerLength: header.length }
+  return { writer: writer.id, seq, frontier, ...holds, bytes: concatBytes([signed, writer.sign('record', signed)]), headerLength: header.length }
 }
 
 /** Checks the layout only. Bytes from a peer must pass `verifyRecord` too. */
@@ -38,11 +40,12 @@ export function parseRecord (bytes: Uint8Array): LogRecord {
     const writer = writerIdOf(readCertificate(reader).publicKey)
     const seq = reader.uint()
     const frontier = readVersion(reader)
+    const holds = readHoldChanges(reader)
     if (seq === 0 || frontier.has(writer) || reader.remaining < SIGNATURE_BYTES || bytes.length > MAX_RECORD_BYTES) {
       throw new InvalidDataError('Its size or its place in the log is impossible')
     }
     // A copy, so that the record does not keep the whole buffer that it came in alive.
-    return { writer, seq, frontier, bytes: new Uint8Array(bytes), headerLength: reader.offset }
+    return { writer, seq, frontier, ...holds, bytes: new Uint8Array(bytes), headerLength: reader.offset }
   } catch (cause) {
     throw new InvalidRecordError(`A record was refused. ${toError(cause).message}`, { cause })
   }
@@ -68,7 +71,7 @@ export function readCertificate (reader: ByteReader): WriterCertificate {
   return { publicKey: reader.raw(PUBLIC_KEY_BYTES), signature: reader.raw(SIGNATURE_BYTES) }
 }
 
-function certificateOf (record: LogRecord): WriterCertificate {
+export function certificateOf (record: LogRecord): WriterCertificate {
   const reader = new ByteReader(record.bytes)
   reader.uint()
   return readCertificate(reader)

@@ -7,10 +7,11 @@ import { concatBytes, equalBytes } from '../encoding/bytes.ts'
 import { ChangeTooLargeError, InvalidDataError, InvalidSnapshotError, toError } from '../errors.ts'
 import { SIGNATURE_BYTES } from '../keys/primitives.ts'
 import { createBlock } from './block.ts'
+import { readHolds, writeHolds } from './holds.ts'
 import { readCertificate, writeCertificate } from './record.ts'
 import { covers, readVersion, writeVersion } from './version.ts'
 import type { Block } from './block.ts'
-import type { Frontier, Version } from './version.ts'
+import type { Extent } from './extent.ts'
 import type { Keyring, Writer } from '../keys/keyring.ts'
 import type { Verifier, WriterCertificate } from '../keys/verifier.ts'
 
@@ -20,16 +21,14 @@ export const BLOCK_BYTES = 256 * 1024
 export const MAX_SNAPSHOT_BYTES = 256 * 1024 * 1024
 
 /**
- * The whole state at a version. Its body is the version and frontier in the clear, then the ciphertext,
+ * The whole state at a version. Its body is the extent in the clear, then the ciphertext,
  * cut into leaves. The root lists the leaves under a writer's signature, so each is checked as it arrives.
  */
-export interface Snapshot {
+export interface Snapshot extends Extent {
   /** The root's CID, as a string. */
   readonly id: string
   readonly root: SnapshotRoot
   readonly leaves: readonly Block[]
-  readonly version: Version
-  readonly frontier: Frontier
   /** The body's length in bytes. */
   readonly size: number
 }
@@ -40,8 +39,8 @@ export interface SnapshotRoot extends Block {
   readonly signature: Uint8Array
 }
 
-export function sealSnapshot (writer: Writer, version: Version, frontier: Frontier, plaintext: Uint8Array): Snapshot {
-  const header = writeVersion(writeVersion(new ByteWriter(), version), frontier).finish()
+export function sealSnapshot (writer: Writer, { version, frontier, holds }: Extent, plaintext: Uint8Array): Snapshot {
+  const header = writeHolds(writeVersion(writeVersion(new ByteWriter(), version), frontier), holds).finish()
   const body = concatBytes([header, writer.encrypt('snapshot', plaintext, header)])
   if (body.length > MAX_SNAPSHOT_BYTES) {
     throw new ChangeTooLargeError(`A snapshot of ${body.length} bytes is over the limit of ${MAX_SNAPSHOT_BYTES}`)
@@ -84,11 +83,11 @@ export async function verifyRoot (root: SnapshotRoot, verifier: Verifier): Promi
 /** `leaves` are the blocks that `root.leafIds` names, in order. */
 export function assembleSnapshot (root: SnapshotRoot, leaves: readonly Block[]): Snapshot {
   return refuseOnError(() => {
-    const { version, frontier, body } = readBody(leaves)
+    const { version, frontier, holds, body } = readBody(leaves)
     if (frontier.size === 0 || !covers(version, frontier)) {
       throw new InvalidDataError('Its frontier does not fit its version')
     }
-    return { id: root.cid.toString(), root, leaves, version, frontier, size: body.length }
+    return { id: root.cid.toString(), root, leaves, version, frontier, holds, size: body.length }
   })
 }
 
@@ -110,10 +109,10 @@ export function refuseOnError<T> (read: () => T): T {
   }
 }
 
-function readBody (leaves: readonly Block[]): { version: Version, frontier: Frontier, body: Uint8Array, headerLength: number } {
+function readBody (leaves: readonly Block[]): Extent & { body: Uint8Array, headerLength: number } {
   const body = concatBytes(leaves.map(leaf => leaf.bytes))
   const reader = new ByteReader(body)
-  return { version: readVersion(reader), frontier: readVersion(reader), body, headerLength: reader.offset }
+  return { version: readVersion(reader), frontier: readVersion(reader), holds: readHolds(reader), body, headerLength: reader.offset }
 }
 
 function signedPart (leafIds: readonly CID[]): Uint8Array {

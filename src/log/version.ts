@@ -39,8 +39,8 @@ export function advance (version: Map<WriterId, number>, writer: WriterId, seq: 
 }
 
 /** Equal for equal frontiers, and so for equal versions. */
-export function digestOf (frontier: Frontier): Uint8Array {
-  return primitives.sha256(writeVersion(new ByteWriter(), frontier).finish()).slice(0, DIGEST_BYTES)
+export function digestOf (frontier: Frontier, suffixInHex = ''): Uint8Array {
+  return primitives.sha256(writeVersion(new ByteWriter(), frontier).hex(suffixInHex).finish()).slice(0, DIGEST_BYTES)
 }
 
 export function writeVersion (out: ByteWriter, version: Version): ByteWriter {

@@ -1,8 +1,8 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
+import { readDescriptor, writeDescriptor } from '../keys/verifier.ts'
 import { DIGEST_BYTES } from '../log/version.ts'
 import { CATALOG_PREFIX, withChecksum, withoutChecksum } from '../store/layout.ts'
-import { readDescriptor, writeDescriptor } from '../sync/pinner-introduction.ts'
 import type { Descriptor } from '../keys/verifier.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 

@@ -1,22 +1,25 @@
 import { equalBytes } from '../encoding/bytes.ts'
 import { PinnerLimitError, toError } from '../errors.ts'
+import { prevails } from '../log/closing.ts'
 import { Log } from '../log/log.ts'
-import { digestOf } from '../log/version.ts'
-import { LogStore } from '../store/log-store.ts'
+import { LogStore, readLog } from '../store/log-store.ts'
 import { Saver } from '../store/saver.ts'
 import { createLinkContext } from '../sync/link-context.ts'
 import { Link } from '../sync/link.ts'
 import { encodePinnerIntroduction } from '../sync/pinner-introduction.ts'
 import { Timer } from '../time/timer.ts'
 import { catalogKey, findEntry, storedForm } from './catalog.ts'
+import { closedEntry, findClosed } from './closed-log.ts'
 import { LogQuota } from './log-quota.ts'
 import type { CatalogEntry } from './catalog.ts'
 import type { Usage } from './limits.ts'
 import type { Verifier } from '../keys/verifier.ts'
+import type { Closing } from '../log/closing.ts'
 import type { Version } from '../log/version.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { LinkContext } from '../sync/link-context.ts'
 import type { Channel, PinnerNetwork } from '../sync/network.ts'
+import type { Limit } from '../sync/quota.ts'
 import type { Clock } from '../time/clock.ts'
 
 const RECEIVE_TIMEOUT_MS = 3000
@@ -59,12 +62,14 @@ export class Holding {
   #storedBytes = 0
   #pending: CatalogEntry | undefined
   #hasWoken = false
+  #closingIsNews = false
   #closed = false
 
   static async load (verifier: Verifier, context: HoldingContext): Promise<Holding> {
     const holding = new Holding(verifier, context)
     const listed = await findEntry(context.store, verifier.id)
-    const damage = await holding.#store.open()
+    holding.log.closing = (await findClosed(context.store, verifier.id))?.closing
+    const damage = holding.#store.open(await readLog({ store: context.store, unwritten: new Map() }, verifier))
     if (damage !== undefined) {
       context.report(damage)
     }
@@ -90,19 +95,41 @@ export class Holding {
     this.#attach(channel, false, fromPinner, () => {})
   }
 
+  /** Takes a verified closing, unless the one here prevails. Returns the limit that there is no room under, if any. */
+  takeClosing (peer: string, closing: Closing): Limit | undefined {
+    if (this.#closed || !prevails(closing, this.log.closing)) {
+      return undefined
+    }
+    const limit = this.#parts.quota.admitClosing(peer, closing.bytes.length)
+    if (limit === undefined) {
+      this.log.closing = closing
+      this.#parts.quota.count()
+      this.#links.forEach((_, link) => { link.sendClosing(closing) })
+      this.#list(true)
+      this.#closingIsNews = true
+      this.#parts.saver.changed()
+    }
+    return limit
+  }
+
+  async saveChanges (): Promise<void> {
+    await this.#store.idle
+    await (this.#store.hasChanges ? this.#parts.saver.save() : undefined)
+  }
+
   /** Links with a followed pinner, unless there is a link already, and resolves once what that brought is on disk. */
   async follow (leader: string): Promise<FollowResult> {
     const following = this.#following.get(leader) ?? this.#dial(leader)
     this.#following.set(leader, following)
     const result = await following
-    return result === 'caught up' ? this.#saveChanges().then(() => result, () => 'broken') : result
+    return result === 'caught up' ? this.saveChanges().then(() => result, () => 'broken') : result
   }
 
   /** Ends the link that `follow` made, unless the holding is to be kept. */
   release (leader: string): void {
     if (!this.keep) {
       this.#linksWith(leader, true).forEach(link => { this.#drop(link, 'broken') })
-      this.#leaveIfUnused()
+      this.leaveIfUnused()
     }
   }
 
@@ -114,20 +141,15 @@ export class Holding {
     const { saver, quota } = this.#parts
     this.#idle.stop()
     saver.stop()
-    await this.#saveChanges().catch(() => {})
+    await this.saveChanges().catch(() => {})
     this.#closed = true
     this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
-    await this.#saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
+    await this.saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
     if (this.#store.hasChanges) {
       this.#context.fellBehind()
     }
     this.#store.close()
     quota.count(this.#storedBytes)
-  }
-
-  async #saveChanges (): Promise<void> {
-    await this.#store.idle
-    await (this.#store.hasChanges ? this.#parts.saver.save() : undefined)
   }
 
   async #dial (leader: string): Promise<FollowResult> {
@@ -166,7 +188,7 @@ export class Holding {
       })
     })
     // Only damage makes them differ.
-    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, digestOf(log.frontier))) {
+    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, log.digest)) {
       this.#context.fellBehind()
       this.#list(true)
       saver.changed()
@@ -190,8 +212,8 @@ export class Holding {
   #list (always = false): void {
     if (always || this.#store.hasChanges) {
       const { id, descriptor } = this.verifier
-      this.#pending = { id, descriptor, bytes: this.log.bytes, digest: digestOf(this.log.frontier), updatedAt: this.#context.clock.now() }
-      this.#store.attach(catalogKey(id), storedForm(this.#pending))
+      this.#pending = { id, descriptor, bytes: this.log.bytes, digest: this.log.digest, updatedAt: this.#context.clock.now() }
+      this.#store.attach(new Map([[catalogKey(id), storedForm(this.#pending)], ...closedEntry(id, this.log)]))
     }
   }
 
@@ -204,6 +226,11 @@ export class Holding {
       this.#storedBytes = this.#pending.bytes
       this.#context.saved(this.#pending, newRecords)
     }
+    // Those who have moved on hold no link, and may have followed a closing that has now lost.
+    if (this.#closingIsNews) {
+      this.#closingIsNews = false
+      this.#context.network.wake(this.verifier.id)
+    }
   }
 
   #attach (channel: Channel, dialled: boolean, withPinner: boolean, done: (result: FollowResult) => void): Link {
@@ -212,10 +239,11 @@ export class Holding {
     const introduction = dialled ? encodePinnerIntroduction({ descriptor: this.verifier.descriptor, proof: NOTHING }) : NOTHING
     const link = new Link(channel, { dialled, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
       active: () => { this.#touch() },
+      closing: closing => { this.takeClosing(channel.peer, closing) },
       caughtUp: () => { done('caught up') },
       closed: () => {
         this.#drop(link, 'broken')
-        this.#leaveIfUnused()
+        this.leaveIfUnused()
       }
     })
     this.#links.set(link, done)
@@ -237,7 +265,7 @@ export class Holding {
     }
   }
 
-  #leaveIfUnused (): void {
+  leaveIfUnused (): void {
     if (this.#links.size + this.#following.size === 0 && (!this.keep || this.log.bytes === 0)) {
       this.#idle.restart(0)
     }

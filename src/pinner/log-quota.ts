@@ -3,6 +3,9 @@ import type { Log } from '../log/log.ts'
 import type { Snapshot } from '../log/snapshot.ts'
 import type { Limit, Quota } from '../sync/quota.ts'
 
+/** A member gets the closing first, so only one that ignores it ever sees this. */
+const CLOSED: Limit = { name: 'closed', value: 0 }
+
 /** One loaded log's share of a pinner's limits. Short of room, it gives up the previous generation first. */
 export class LogQuota implements Quota {
   readonly #log: Log
@@ -23,6 +26,9 @@ export class LogQuota implements Quota {
 
   admitRecords (peer: string, bytes: number): Limit | undefined {
     const log = this.#log
+    if (this.#isClosedTo(peer)) {
+      return CLOSED
+    }
     if (this.#limitOn(log.bytes + bytes) !== undefined && this.#limitOn(log.leastBytes() + bytes) === undefined) {
       log.trimAll()
     }
@@ -33,11 +39,16 @@ export class LogQuota implements Quota {
   }
 
   considerSnapshot (peer: string, atLeastBytes: number): Limit | undefined {
-    return this.#refuse(peer, this.#limitOn(atLeastBytes))
+    return this.#isClosedTo(peer) ? CLOSED : this.#refuse(peer, this.#limitOn(atLeastBytes))
   }
 
   admitSnapshot (peer: string, snapshot: Snapshot): Limit | undefined {
-    return this.#admit(peer, this.#log.leastBytes(snapshot))
+    return this.#isClosedTo(peer) ? CLOSED : this.#admit(peer, this.#log.leastBytes(snapshot))
+  }
+
+  /** A log that is here can always be closed, however full the pinner is. */
+  admitClosing (peer: string, bytes: number): Limit | undefined {
+    return this.#counted > 0 ? undefined : this.#admit(peer, bytes)
   }
 
   /** To be called once a snapshot that was admitted has been added. */
@@ -52,6 +63,11 @@ export class LogQuota implements Quota {
   count (bytes = this.#log.bytes): void {
     this.#usage.resize(this.#counted, bytes)
     this.#counted = bytes
+  }
+
+  // Another pinner only passes on what it took before it heard of the closing.
+  #isClosedTo (peer: string): boolean {
+    return this.#log.closing !== undefined && !this.#isTrusted(peer)
   }
 
   #limitOn (bytes: number): keyof PinnerLimits | undefined {

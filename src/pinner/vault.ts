@@ -1,12 +1,15 @@
 import { EventEmitter } from 'eventemitter3'
 import { InvalidDataError, toError } from '../errors.ts'
 import { Verifier } from '../keys/verifier.ts'
+import { checkClosing, prevails } from '../log/closing.ts'
 import { createLogger } from '../logger.ts'
-import { logPrefix } from '../store/layout.ts'
+import { closedKey, logPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
 import { decodeMessage, encodeMessage } from '../sync/messages.ts'
 import { decodePinnerIntroduction } from '../sync/pinner-introduction.ts'
+import { Turns } from '../time/turns.ts'
 import { catalogEntries, catalogKey, findEntry } from './catalog.ts'
+import { findClosed } from './closed-log.ts'
 import { decideOnFirstMessage } from './first-message.ts'
 import { Holding } from './holding.ts'
 import { Usage } from './limits.ts'
@@ -14,7 +17,9 @@ import type { CatalogEntry } from './catalog.ts'
 import type { HoldingContext } from './holding.ts'
 import type { PinnerLimits } from './limits.ts'
 import type { Descriptor } from '../keys/verifier.ts'
+import type { Closing } from '../log/closing.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { Message } from '../sync/messages.ts'
 import type { Channel, PinnerNetwork } from '../sync/network.ts'
 import type { Clock } from '../time/clock.ts'
 
@@ -50,8 +55,8 @@ export class Vault extends EventEmitter<VaultEvents> {
   readonly usage: Usage
   readonly loaded = new Map<string, Holding>()
   readonly #context: HoldingContext
-  /** By id, the loading, unloading or removal that the next must wait for. */
-  readonly #turns = new Map<string, Promise<unknown>>()
+  /** Loading, unloading and removal take turns, by id. */
+  readonly #turns = new Turns()
   #closed = false
 
   static async open (init: VaultInit): Promise<Vault> {
@@ -74,7 +79,7 @@ export class Vault extends EventEmitter<VaultEvents> {
       fellBehind: () => { this.emit('fell behind') },
       idle: holding => {
         const { id } = holding.verifier
-        this.#inTurn(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
+        this.#turns.take(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
       }
     }
   }
@@ -86,7 +91,11 @@ export class Vault extends EventEmitter<VaultEvents> {
       if (admitted !== undefined && this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
         channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') }))
       } else if (admitted !== undefined) {
-        await this.use(admitted.verifier, holding => { holding.accept(channel, admitted.isPinner) }).catch((error: unknown) => { this.init.report(toError(error)) })
+        const { verifier, isPinner, closing } = admitted
+        await (closing === undefined
+          ? this.use(verifier, holding => { holding.accept(channel, isPinner) })
+          : this.#answerNotice(verifier, channel.peer, closing).then(answer => answer && channel.send(encodeMessage(answer)))
+        ).catch((error: unknown) => { this.init.report(toError(error)) })
       }
     })
   }
@@ -102,7 +111,7 @@ export class Vault extends EventEmitter<VaultEvents> {
 
   /** Loads a collaboration if need be, and calls `use` with it. Does nothing once the vault has closed. */
   async use (verifier: Verifier, use: (holding: Holding) => void): Promise<void> {
-    await this.#inTurn(verifier.id, async () => {
+    await this.#turns.take(verifier.id, async () => {
       if (this.#closed) {
         return
       }
@@ -119,12 +128,12 @@ export class Vault extends EventEmitter<VaultEvents> {
   /** Resolves to whether there was such a collaboration. */
   async remove (id: string): Promise<boolean> {
     const { store } = this.init
-    return this.#inTurn(id, async () => {
+    return this.#turns.take(id, async () => {
       await this.#unload(id, true)
       const entry = await findEntry(store, id)
-      const erasure = await erasureOf(store, id)
+      const erasure = erasureOf((await store.scan(logPrefix(id))).map(([key]) => key))
       const found = entry !== undefined || erasure.size > 0
-      await store.write(erasure.set(catalogKey(id), undefined))
+      await store.write(erasure.set(catalogKey(id), undefined).set(closedKey(id), undefined))
       this.usage.resize(entry?.bytes ?? 0, 0)
       // Members that were left while it was idle would go on counting on it.
       this.init.network.wake(id)
@@ -135,13 +144,33 @@ export class Vault extends EventEmitter<VaultEvents> {
 
   async close (): Promise<void> {
     this.#closed = true
-    await Promise.all([...new Set([...this.#turns.keys(), ...this.loaded.keys()])].map(async id => this.#inTurn(id, async () => this.#unload(id))))
+    await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
   }
 
-  async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean }> {
+  // Every member that has moved on asks on connecting, so the log is only loaded for a closing that is news.
+  async #answerNotice (verifier: Verifier, peer: string, closing: Closing): Promise<Message | undefined> {
+    const { store } = this.init
+    let stored = await findClosed(store, verifier.id)
+    if (prevails(closing, stored?.closing)) {
+      let answer: Promise<Message | void> | undefined
+      await this.use(verifier, holding => {
+        const limit = holding.takeClosing(peer, closing)
+        answer = limit === undefined ? holding.saveChanges() : Promise.resolve({ type: 'limit', ...limit })
+        holding.leaveIfUnused()
+      })
+      const refusal = await answer
+      if (refusal !== undefined) {
+        return refusal
+      }
+      stored = await findClosed(store, verifier.id)
+    }
+    return stored && { type: 'closed', closing: stored.closing.bytes, frontier: stored.frontier }
+  }
+
+  async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean, closing?: Closing }> {
     const hello = decodeMessage(first)
-    if (hello.type !== 'hello') {
-      throw new InvalidDataError('A link must start with a hello')
+    if (hello.type !== 'hello' && hello.type !== 'notice') {
+      throw new InvalidDataError('A channel must start with a hello or a notice')
     }
     const { descriptor, proof } = decodePinnerIntroduction(hello.introduction)
     const verifier = this.verifierFor(id, descriptor)
@@ -149,7 +178,7 @@ export class Vault extends EventEmitter<VaultEvents> {
     if (!(isPinner ? this.init.trust.has(peer) : await verifier.isMember(peer, proof))) {
       throw new InvalidDataError('The peer is neither a reader nor a trusted pinner')
     }
-    return { verifier, isPinner }
+    return { verifier, isPinner, closing: hello.type === 'notice' ? await checkClosing(hello.closing, verifier) : undefined }
   }
 
   async #unload (id: string, forGood = false): Promise<void> {
@@ -159,12 +188,5 @@ export class Vault extends EventEmitter<VaultEvents> {
       await holding.close(forGood)
       this.emit('unloaded', holding)
     }
-  }
-
-  async #inTurn<T> (id: string, step: () => Promise<T>): Promise<T> {
-    const done = (this.#turns.get(id) ?? Promise.resolve()).then(step)
-    const turn: Promise<unknown> = done.catch(() => {}).then(() => this.#turns.get(id) === turn && this.#turns.delete(id))
-    this.#turns.set(id, turn)
-    return done
   }
 }

@@ -12,6 +12,8 @@ export const FORMAT_KEY = '/peer-base/format'
 /** Below this a pinner has an entry for each collaboration that it holds, by id. */
 export const CATALOG_PREFIX = '/peer-base/pinned/'
 
+export const IDENTITY_KEY = '/peer-base/identity'
+
 const CHECKSUM_BYTES = 8
 
 export function checkRepoFormat (repo: string, found: string): void {
@@ -29,6 +31,16 @@ export function peerKeyKey (seat: number): string {
 
 export function logPrefix (collaborationId: string): string {
   return `/peer-base/log/${collaborationId}/`
+}
+
+/** Below this a member has a log's closings, the keys of the log before it, and the identities that it has seen. */
+export function notesPrefix (collaborationId: string): string {
+  return `/peer-base/notes/${collaborationId}/`
+}
+
+/** A pinner's copy of a log's closing. */
+export function closedKey (collaborationId: string): string {
+  return `/peer-base/closed/${collaborationId}`
 }
 
 export function recordKey (collaborationId: string, writer: WriterId, seq: number): string {

@@ -17,56 +17,63 @@ export interface Damage {
   readonly cause: unknown
 }
 
+/** What was found on disk for one log, before any of it is opened. */
+export interface StoredLog {
+  readonly id: string
+  readonly records: readonly LogRecord[]
+  readonly snapshots: ReadonlyMap<Snapshot, readonly string[]>
+  readonly damage: readonly Damage[]
+}
+
 export interface LoadResult {
   readonly damage: Damage[]
   /** The keys of sound records that the log has no use for. */
   readonly obsolete: string[]
 }
 
-/**
- * Fills an empty log from its stored entries. A record's signature was checked before it was stored,
- * so here a checksum stands in for it, at a small part of the cost.
- */
-export async function loadLog (log: Log, verifier: Verifier, entries: ReadonlyMap<string, Uint8Array>): Promise<LoadResult> {
-  const result: LoadResult = { damage: [], obsolete: [] }
-  const attempt = async (keys: readonly string[], step: () => unknown): Promise<void> => {
-    try {
-      await step()
-    } catch (cause) {
-      result.damage.push({ keys, cause })
-    }
-  }
-
+/** A record's signature was checked before it was stored, so here a checksum stands in for it, at a small part of the cost. */
+export async function parseLog (verifier: Verifier, entries: ReadonlyMap<string, Uint8Array>): Promise<StoredLog> {
+  const damage: Damage[] = []
   const records: LogRecord[] = []
   const snapshotKeys = new Map<string, string[]>()
   for (const [key, stored] of entries) {
     const parsed = parseLogKey(key)
-    if (parsed.kind === 'record') {
-      await attempt([key], () => records.push(readRecord(key, stored)))
-    } else {
+    if (parsed.kind === 'snapshot') {
       snapshotKeys.set(parsed.snapshotId, [...snapshotKeys.get(parsed.snapshotId) ?? [], key])
+      continue
+    }
+    try {
+      records.push(readRecord(key, stored))
+    } catch (cause) {
+      damage.push({ keys: [key], cause })
     }
   }
-
-  const snapshots: Snapshot[] = []
+  const snapshots = new Map<Snapshot, string[]>()
   for (const [id, keys] of snapshotKeys) {
-    await attempt(keys, async () => snapshots.push(await readSnapshot(id, verifier, entries)))
+    await readSnapshot(id, verifier, entries).then(snapshot => snapshots.set(snapshot, keys), (cause: unknown) => damage.push({ keys, cause }))
   }
+  return { id: verifier.id, records: records.sort((a, b) => a.seq - b.seq), snapshots, damage }
+}
+
+/** It does not yield, so it may fill the log of a document that is in use. */
+export function fillLog (log: Log, stored: StoredLog): LoadResult {
+  const result: LoadResult = { damage: [...stored.damage], obsolete: [] }
   // Latest first, so that the previous generation is only opened if the latest is unusable.
-  for (const snapshot of snapshots.sort((a, b) => recordCount(b) - recordCount(a))) {
-    await attempt(snapshotKeys.get(snapshot.id) ?? [], () => {
+  for (const [snapshot, keys] of [...stored.snapshots].sort(([a], [b]) => recordCount(b) - recordCount(a))) {
+    try {
       if (!log.addSnapshot(snapshot)) {
         log.retainSnapshot(snapshot)
       }
-    })
+    } catch (cause) {
+      result.damage.push({ keys, cause })
+    }
   }
-
   const uncovered: LogRecord[] = []
-  for (const record of records.sort((a, b) => a.seq - b.seq)) {
+  for (const record of stored.records) {
     if (record.seq > seqOf(log.version, record.writer)) {
       uncovered.push(record)
     } else if (!log.retainRecord(record)) {
-      result.obsolete.push(recordKey(verifier.id, record.writer, record.seq))
+      result.obsolete.push(recordKey(stored.id, record.writer, record.seq))
     }
   }
   log.addRecords(uncovered)

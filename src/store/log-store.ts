@@ -2,8 +2,9 @@ import { DamagedStoreError, StoreError, toError } from '../errors.ts'
 import { blocksOf } from '../log/snapshot.ts'
 import { seqOf } from '../log/version.ts'
 import { blockIndexKey, blockKey, logPrefix, parseLogKey, recordKey, withChecksum } from './layout.ts'
-import { loadLog } from './load-log.ts'
+import { fillLog, parseLog } from './load-log.ts'
 import type { Changes, KeyValueStore } from './key-value-store.ts'
+import type { StoredLog } from './load-log.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
@@ -15,6 +16,30 @@ export interface LogShelf {
   readonly store: KeyValueStore
   /** By collaboration id, what a log could not write before it closed. Opening it again takes that back. */
   readonly unwritten: Map<string, Changes>
+}
+
+export interface FoundLog extends StoredLog {
+  readonly keys: readonly string[]
+  readonly wipes: number | undefined
+}
+
+/** A log as it is stored, with what could not be written. This changes nothing. */
+export async function readLog ({ store, unwritten }: LogShelf, verifier: Verifier): Promise<FoundLog> {
+  const { id, descriptor } = verifier
+  const entries = new Map(await store.scan(logPrefix(id)).catch((cause: unknown) => { throw readError(descriptor.name, cause) }))
+  const { wipes } = store
+  for (const [key, value] of unwritten.get(id) ?? []) {
+    if (value === undefined) {
+      entries.delete(key)
+    } else if (key.startsWith(logPrefix(id))) {
+      entries.set(key, value)
+    }
+  }
+  return { ...await parseLog(verifier, entries), keys: [...entries.keys()], wipes }
+}
+
+export function readError (name: string, cause: unknown): StoreError {
+  return new StoreError(`Could not read ${JSON.stringify(name)} from the repo: ${toError(cause).message}`, { cause })
 }
 
 /**
@@ -37,9 +62,12 @@ export class LogStore {
     this.#log = log
   }
 
-  /** Loads the log and starts following it. Resolves to an error to report if some of it was damaged. */
-  async open (): Promise<DamagedStoreError | undefined> {
-    const { damage, obsolete } = await loadLog(this.#log, this.#verifier, await this.#read())
+  /** Fills the log with what `readLog` found, and starts following it. Returns an error to report if some was damaged. */
+  open (found: FoundLog): DamagedStoreError | undefined {
+    const { damage, obsolete } = fillLog(this.#log, found)
+    this.#wipes = found.wipes
+    this.#changes = this.#shelf.unwritten.get(found.id) ?? new Map()
+    this.#shelf.unwritten.delete(found.id)
     obsolete.forEach(key => { this.#set(key, undefined) })
     damage.flatMap(({ keys }) => keys).forEach(key => this.#damaged.add(key))
     this.#dropCoveredDamage()
@@ -63,9 +91,9 @@ export class LogStore {
     return version
   }
 
-  /** Adds an entry of the caller's own to the next batch. */
-  attach (key: string, value: Uint8Array): void {
-    this.#changes.set(key, value)
+  /** Adds changes of the caller's own to the next batch. */
+  attach (changes: Changes): void {
+    changes.forEach((value, key) => this.#changes.set(key, value))
   }
 
   close (): void {
@@ -84,27 +112,13 @@ export class LogStore {
     return this.#changes.size > 0
   }
 
-  get #name (): string {
-    return JSON.stringify(this.#verifier.descriptor.name)
+  /** Whether some of those are to the log itself. */
+  get hasLogChanges (): boolean {
+    return [...this.#changes.keys()].some(key => key.startsWith(logPrefix(this.#verifier.id)))
   }
 
-  async #read (): Promise<Map<string, Uint8Array>> {
-    const { store, unwritten } = this.#shelf
-    const { id } = this.#verifier
-    const entries = new Map(await store.scan(logPrefix(id)).catch((cause: unknown) => {
-      throw new StoreError(`Could not read ${this.#name} from the repo: ${toError(cause).message}`, { cause })
-    }))
-    this.#wipes = store.wipes
-    this.#changes = unwritten.get(id) ?? new Map()
-    unwritten.delete(id)
-    for (const [key, value] of this.#changes) {
-      if (value === undefined) {
-        entries.delete(key)
-      } else if (key.startsWith(logPrefix(id))) {
-        entries.set(key, value)
-      }
-    }
-    return entries
+  get #name (): string {
+    return JSON.stringify(this.#verifier.descriptor.name)
   }
 
   async #writeChanges (): Promise<void> {
@@ -170,8 +184,7 @@ export class LogStore {
   }
 }
 
-/** The changes that delete a stored log. */
-export async function erasureOf (store: KeyValueStore, collaborationId: string): Promise<Changes> {
-  const keys = (await store.scan(logPrefix(collaborationId))).map(([key]) => key)
+/** The changes that delete the entries of a stored log. */
+export function erasureOf (keys: readonly string[]): Changes {
   return new Map([...keys, ...keys.filter(key => parseLogKey(key).kind === 'snapshot').map(blockIndexKey)].map(key => [key, undefined]))
 }

@@ -24,6 +24,7 @@ export const repoLocation: RepoLocation = {
       level: reopening(level),
       seat,
       tabGroup: path,
+      exclusively: async step => navigator.locks.request(`peer-base turn ${path}`, step),
       async close () {
         await level.close()
         await leave()

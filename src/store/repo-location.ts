@@ -14,5 +14,7 @@ export interface OpenDatabase {
   readonly seat?: number
   /** The same for all the tabs that share it. */
   readonly tabGroup?: string
+  /** Runs `step` while no other tab runs one. */
+  exclusively?<T>(step: () => Promise<T>): Promise<T>
   close(): Promise<void>
 }

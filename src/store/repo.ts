@@ -28,10 +28,12 @@ export interface Repo {
   readonly tabGroup?: string
   /** Set if the stored peer key was damaged, and a new one took its place. */
   readonly damage: DamagedStoreError | undefined
+  /** Runs `step` while no other tab runs one. Set where there may be others. */
+  exclusively?<T>(step: () => Promise<T>): Promise<T>
   close(): Promise<void>
 }
 
-type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'tabGroup' | 'close'> & { seat?: number }
+type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'tabGroup' | 'exclusively' | 'close'> & { seat?: number }
 
 export function memoryStores (): RepoStores {
   return { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }

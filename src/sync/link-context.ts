@@ -6,6 +6,7 @@ import type { ReceiverContext } from './receiver.ts'
 import type { SignalContext } from './signal-exchange.ts'
 import type { Traffic } from './traffic.ts'
 import type { UnfinishedMessages } from './wire.ts'
+import type { Closing } from '../log/closing.ts'
 
 /** What the links of one replica share. */
 export interface LinkContext extends ReceiverContext {
@@ -45,6 +46,8 @@ export interface LinkObserver {
   caughtUp?(link: Link): void
   /** The peer is a pinner, and has turned something away. */
   limited?(link: Link, limit: Limit): void
+  /** The owner has closed the log. */
+  closing?(closing: Closing): void
   /** Something has come from the peer, or it has made room for more. */
   active?(link: Link): void
   /** `faulty` if the peer broke the protocol. Not called for this side's own `close`. */

@@ -1,7 +1,8 @@
 import { equalBytes } from '../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../errors.ts'
 import { MAX_WRITERS } from '../limits.ts'
-import { advance, covers, digestOf } from '../log/version.ts'
+import { checkClosing } from '../log/closing.ts'
+import { advance, covers } from '../log/version.ts'
 import { createLogger } from '../logger.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
@@ -15,6 +16,7 @@ import type { LinkContext, LinkObserver, LinkTerms } from './link-context.ts'
 import type { Message, MessageOf } from './messages.ts'
 import type { Channel } from './network.ts'
 import type { WriterId } from '../keys/keyring.ts'
+import type { Closing } from '../log/closing.ts'
 import type { Version } from '../log/version.ts'
 
 const log = createLogger('link')
@@ -116,7 +118,7 @@ export class Link {
   greet (): { version: Version, digest: Uint8Array } {
     if (this.#greeted === undefined) {
       const { log } = this.#context
-      this.#greeted = { version: new Map(log.version), digest: digestOf(log.frontier) }
+      this.#greeted = { version: new Map(log.version), digest: log.digest }
       this.#wire.send({
         type: 'hello',
         introduction: this.#terms.introduction(),
@@ -147,6 +149,13 @@ export class Link {
     }
     this.#news.start(NEWS_DELAY_MS)
     this.#checkGoal()
+  }
+
+  /** One that has yet to open is told of the log's closing then. */
+  sendClosing (closing: Closing | undefined): void {
+    if (this.#opened && closing !== undefined) {
+      this.#wire.send({ type: 'closing', closing: closing.bytes })
+    }
   }
 
   close (farewell?: Uint8Array): void {
@@ -241,6 +250,7 @@ export class Link {
     this.#welcome = this.#terms.member?.welcome(hello.introduction)
     this.#observer.opened?.(this)
     const greeted = this.greet()
+    this.sendClosing(this.#context.log.closing)
     if (equalBytes(hello.digest, greeted.digest)) {
       this.#startSyncing(greeted.version)
     } else {
@@ -280,6 +290,9 @@ export class Link {
     } else if (message.type === 'pushing') {
       this.#receiver.setPeerPushing(message.pushing)
       this.#observer.peerPushingChanged?.(this)
+    } else if (message.type === 'closing') {
+      const closing = await checkClosing(message.closing, this.#context.verifier)
+      this.#observer.closing?.(closing)
     } else if (this.#state === 'comparing') {
       if (message.type !== 'version') {
         throw new InvalidDataError(`A ${message.type} message came before the peer's version`)

@@ -6,6 +6,7 @@ import { WRITER_ID_BYTES } from '../keys/keyring.ts'
 import { MAX_WRITERS } from '../limits.ts'
 import { BLOCK_BYTES, MAX_SNAPSHOT_BYTES } from '../log/snapshot.ts'
 import { DIGEST_BYTES, readVersion, writeVersion } from '../log/version.ts'
+import type { Limit } from './quota.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import type { Frontier, Version } from '../log/version.ts'
 
@@ -48,6 +49,10 @@ export type Message =
   | { type: 'signal', bytes: Uint8Array }
   | { type: 'signals have', news: Version }
   | { type: 'signals mode', eager: boolean, streams: Version }
+  | { type: 'closing', closing: Uint8Array }
+  | { type: 'notice', introduction: Uint8Array, closing: Uint8Array }
+  | { type: 'closed', closing: Uint8Array, frontier: Frontier }
+  | { type: 'lacking', from: Version, limit: Limit | undefined }
 
 export type MessageOf<Type extends Message['type']> = Extract<Message, { type: Type }>
 
@@ -59,6 +64,12 @@ interface Codec<Type extends Message['type']> {
 const NEWS = {
   write: (out: ByteWriter, { news }: { news: Version }) => writeVersion(out, news),
   read: (reader: ByteReader) => ({ news: readVersion(reader) })
+}
+
+const LIMIT = {
+  write: (out: ByteWriter, { name, value }: Limit) => out.string(name).uint(value),
+  // The name ends up in an error message.
+  read: (reader: ByteReader) => ({ name: reader.string(64).replace(/\W/g, '_'), value: reader.uint() })
 }
 
 // A message's tag is its place in this table.
@@ -118,11 +129,7 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
     read: reader => ({ hash: reader.hex(MESSAGE_HASH_BYTES), size: reader.uint(), offset: reader.uint(), bytes: reader.bytes() })
   },
   stored: NEWS,
-  limit: {
-    write: (out, { name, value }) => out.string(name).uint(value),
-    // The name ends up in an error message.
-    read: reader => ({ name: reader.string(64).replace(/\W/g, '_'), value: reader.uint() })
-  },
+  limit: LIMIT,
   backlog: {
     write: (out, { bytes }) => out.uint(bytes),
     read: reader => ({ bytes: reader.uint() })
@@ -139,6 +146,22 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
   'signals mode': {
     write: (out, { eager, streams }) => writeVersion(out.boolean(eager), streams),
     read: reader => ({ eager: reader.boolean(), streams: readVersion(reader) })
+  },
+  closing: {
+    write: (out, { closing }) => out.bytes(closing),
+    read: reader => ({ closing: reader.bytes() })
+  },
+  notice: {
+    write: (out, { introduction, closing }) => out.bytes(introduction).bytes(closing),
+    read: reader => ({ introduction: reader.bytes(), closing: reader.bytes() })
+  },
+  closed: {
+    write: (out, { closing, frontier }) => writeVersion(out.bytes(closing), frontier),
+    read: reader => ({ closing: reader.bytes(), frontier: readVersion(reader) })
+  },
+  lacking: {
+    write: (out, { from, limit }) => writeVersion(out, from).list(limit === undefined ? [] : [limit], each => LIMIT.write(out, each)),
+    read: reader => ({ from: readVersion(reader), limit: reader.list(() => LIMIT.read(reader), 1).at(0) })
   }
 }
 

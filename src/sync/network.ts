@@ -1,3 +1,4 @@
+import { NetworkError } from '../errors.ts'
 import type { TopicName } from '../membership/membership.ts'
 
 /** The most that one message on a channel may hold. */
@@ -65,4 +66,18 @@ export interface ChannelListener {
   received(bytes: Uint8Array): Promise<void>
   drained(): void
   closed(): void
+}
+
+/** The same peer, for a replica that is to reach nobody. */
+export function detached (network: Network): Network {
+  const nothing = (): void => {}
+  const endpoint: Endpoint = {
+    publish: nothing,
+    leave: nothing,
+    expectsMembers: () => false,
+    siblings: () => 1,
+    pinners: () => [],
+    open: async () => Promise.reject(new NetworkError('This replica is detached'))
+  }
+  return { peerId: network.peerId, addresses: () => [], sign: bytes => network.sign(bytes), verify: async () => false, join: () => endpoint }
 }

@@ -5,9 +5,12 @@ import { randomBytes } from '../keys/primitives.ts'
 import { covers } from '../log/version.ts'
 import { Membership } from '../membership/membership.ts'
 import { SESSION_BYTES } from '../membership/report.ts'
+import { waitUntil } from '../time/clock.ts'
+import { Throttle } from '../time/throttle.ts'
 import { CatchUp } from './catch-up.ts'
 import { createLinkContext } from './link-context.ts'
 import { Links } from './links.ts'
+import { encodeNotice, isNotice, NO_CLOSING, NOTICE_INTERVAL_MS, readNotice } from './notice.ts'
 import { encodePinnerIntroduction } from './pinner-introduction.ts'
 import { Pinners } from './pinners.ts'
 import { Signals } from './signals.ts'
@@ -18,14 +21,15 @@ import type { Link } from './link.ts'
 import type { Endpoint, EndpointListener, Network } from './network.ts'
 import type { Signal } from './signal.ts'
 import type { Verifier } from '../keys/verifier.ts'
+import type { Closing } from '../log/closing.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Frontier } from '../log/version.ts'
 import type { GossipOptions } from '../membership/membership.ts'
 import type { Clock } from '../time/clock.ts'
 
-const HANDOVER_TIMEOUT_MS = 5000
-const HANDOVER_POLL_MS = 10
+/** The longest that a call waits for peers before it goes on without them. */
+export const PEER_WAIT_MS = 5000
 
 export interface ReplicaOptions extends GossipOptions {
   readonly debounceResetConnectionsMS: number
@@ -61,6 +65,8 @@ export interface ReplicaEvents {
   /** More is known of what a member has. */
   acknowledged: [link: Link]
   received: [link: Link]
+  /** The owner has closed this log. The signature has been checked. */
+  closing: [closing: Closing]
 }
 
 /** Replicates a member's log with the other members and with pinners, from the moment it is made. */
@@ -75,6 +81,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   readonly #links: Links
   readonly #endpoint: Endpoint
   readonly #catchUp = new CatchUp(progress => this.emit('progress', progress))
+  readonly #enquiry: Throttle
   #synced = false
   #appending = false
   #stopped = false
@@ -107,6 +114,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       },
       relink: peer => { this.#links.relink(peer) }
     })
+    this.#enquiry = new Throttle(clock, NOTICE_INTERVAL_MS, () => { this.#endpoint.publish('app', encodeNotice({ hash: NO_CLOSING })) })
     this.#links = this.#createLinks()
     this.#endpoint = network.join(verifier.id, this.#createListener())
     this.#membership.on('arrived', peer => {
@@ -161,25 +169,37 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     const { log, clock } = this.#init
     const goal = new Map(log.frontier)
     const served = new Set<Link>()
-    for (let waitedMS = 0; goal.size > 0 && waitedMS < HANDOVER_TIMEOUT_MS; waitedMS += HANDOVER_POLL_MS) {
+    await waitUntil(clock, goal.size > 0 && !this.#stopped ? PEER_WAIT_MS : 0, () => {
       for (const link of this.openLinks.filter(link => !served.has(link))) {
         served.add(link)
         link.sender.sendEverything()
       }
-      if (this.#isHandedOver(goal, [...served].filter(link => !link.toPinner))) {
-        return
-      }
-      await new Promise<void>(resolve => clock.after(HANDOVER_POLL_MS, resolve))
-    }
+      return this.#stopped || this.#isHandedOver(goal, [...served].filter(link => !link.toPinner))
+    })
   }
 
-  stop (): void {
+  /** Resolves when the log has all that the replicas within reach are known to have, or at the time limit. */
+  async catchUp (): Promise<void> {
+    const { log, clock } = this.#init
+    const goals = new Map(this.openLinks.map(link => [link, new Map(link.peerVersion)]))
+    const isAlone = (): boolean => this.pinners.all.length + this.members().length === 0 && !this.#endpoint.expectsMembers()
+    await waitUntil(clock, PEER_WAIT_MS, () =>
+      this.#stopped || ((this.#synced || isAlone()) && this.openLinks.every(link => covers(log.version, goals.get(link) ?? new Map()))))
+  }
+
+  /** With `closing`, the linked members and pinners are told that first. */
+  stop (closing?: Closing): void {
+    if (this.#stopped) {
+      return
+    }
+    this.openLinks.forEach(link => { link.sendClosing(closing) })
+    this.#enquiry.stop()
     this.#init.log.off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
     this.#stopped = true
     this.#synced = false
     this.#links.stop(this.#membership.stop())
     this.pinners.stop()
-    this.signals.buffer.stop()
+    this.signals.stop()
     this.#endpoint.leave()
     this.emit('roles changed')
   }
@@ -236,6 +256,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
           }
         },
         received: link => { this.emit('received', link) },
+        closing: closing => { this.emit('closing', closing) },
         limited: (link, limit) => {
           this.pinners.limited(link.peer, limit)
           this.emit('limited')
@@ -249,7 +270,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     const membership = this.#membership
     return {
       published: (topic, peer, bytes) => {
-        if (this.pinners.has(peer)) {
+        if (isNotice(bytes)) {
+          void this.#noticed(bytes)
+        } else if (this.pinners.has(peer)) {
           this.pinners.wake(peer)
         } else {
           membership.receive(topic, peer, bytes).catch(this.#init.report)
@@ -262,6 +285,15 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       rollCalled: () => { membership.announce() },
       pinnersChanged: () => { this.pinners.setConnected(this.#endpoint.pinners()) },
       accepted: channel => { this.#links.accept(channel) }
+    }
+  }
+
+  async #noticed (bytes: Uint8Array): Promise<void> {
+    const notice = await readNotice(bytes, this.#init.verifier)
+    if (notice?.closing !== undefined) {
+      this.emit('closing', notice.closing)
+    } else if (notice !== undefined && notice.hash !== NO_CLOSING) {
+      this.#enquiry.request()
     }
   }
 

@@ -12,7 +12,7 @@ const FORMAT = 1
 export const MAX_SIGNAL_BYTES = 128 * 1024
 
 /** Every `gossip` signal counts. Of the other kinds only the latest does. */
-export const SIGNAL_KINDS = ['gossip', 'presence', 'stats'] as const
+export const SIGNAL_KINDS = ['gossip', 'presence', 'stats', 'identity'] as const
 export type SignalKind = typeof SIGNAL_KINDS[number]
 
 export interface SignalHeader {

@@ -29,6 +29,7 @@ export class Signals implements SignalContext {
   readonly #sent = new Map<SignalKind, number>()
   /** By kind, when each member's session was first named. */
   readonly #named = new Map<SignalKind, Map<string, number>>()
+  #stopped = false
 
   constructor (init: SignalsInit) {
     this.#init = init
@@ -37,18 +38,18 @@ export class Signals implements SignalContext {
 
   isCurrent (peer: string, session: string): boolean {
     const member = this.#init.membership.table.get(peer)
-    return member?.status === 'present' && member.session === session
+    return !this.#stopped && member?.status === 'present' && member.session === session
   }
 
   mayReturn (peer: string, session: string): boolean {
     const member = this.#init.membership.table.get(peer)
-    return member?.status === 'lost' && member.session === session
+    return !this.#stopped && member?.status === 'lost' && member.session === session
   }
 
   send (kind: SignalKind, encrypt: (header: Uint8Array) => Uint8Array): void {
     const { session, network, verifier } = this.#init
     const seq = (this.#sent.get(kind) ?? 0) + 1
-    const header = { peer: network.peerId, session, kind, seq, audience: this.#audience(kind, seq) }
+    const header = { peer: network.peerId, session, kind, seq, audience: kind === 'identity' ? [] : this.#audience(kind, seq) }
     this.#sent.set(kind, seq)
     this.buffer.add(createSignal(header, encrypt, bytes => network.sign(verifier.signable('signal', bytes))))
   }
@@ -59,10 +60,15 @@ export class Signals implements SignalContext {
     if (!await network.verify(signal.peer, verifier.signable('signal', signed), signature)) {
       throw new InvalidDataError('A signal was refused. The peer that it names did not sign it')
     }
-    // One for others is passed on all the same.
-    if (this.buffer.add(signal) && signal.peer !== network.peerId && this.buffer.isFor(signal, session)) {
+    // One for others is passed on all the same. An identity is for all, because hearing it again does no harm.
+    if (!this.#stopped && this.buffer.add(signal) && signal.peer !== network.peerId && (signal.kind === 'identity' || this.buffer.isFor(signal, session))) {
       deliver(signal)
     }
+  }
+
+  stop (): void {
+    this.#stopped = true
+    this.buffer.stop()
   }
 
   #audience (kind: SignalKind, seq: number): string[] {

@@ -25,3 +25,12 @@ export const systemClock: Clock = {
 export function backoff (clock: Clock, failures: number, firstMS: number, maxMS: number): number {
   return Math.min(firstMS * 2 ** (failures - 1), maxMS) * (0.75 + clock.random() / 2)
 }
+
+const POLL_MS = 10
+
+/** Resolves when the condition holds, or after `limitMS`. It is not looked at if that is 0. */
+export async function waitUntil (clock: Clock, limitMS: number, condition: () => boolean): Promise<void> {
+  for (let waitedMS = 0; waitedMS < limitMS && !condition(); waitedMS += POLL_MS) {
+    await new Promise<void>(resolve => clock.after(POLL_MS, resolve))
+  }
+}

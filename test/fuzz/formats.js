@@ -11,9 +11,13 @@ import { ByteWriter } from '../../dist/encoding/byte-writer.js'
 import { concatBytes } from '../../dist/encoding/bytes.js'
 import { pack, unpack } from '../../dist/encoding/pack.js'
 import { ownerCapability, readOnly } from '../../dist/keys/capability.js'
-import { decodeKeyString, encodeKeyString } from '../../dist/keys/key-string.js'
+import { createCard, parseCard } from '../../dist/keys/card.js'
+import { openGrant } from '../../dist/keys/grants.js'
+import { IdentityKey } from '../../dist/keys/identity.js'
+import { decodeIdentityString, decodeKeyString, encodeKeyString } from '../../dist/keys/key-string.js'
 import { Keyring } from '../../dist/keys/keyring.js'
 import { createBlock } from '../../dist/log/block.js'
+import { parseClosing, sealClosing } from '../../dist/log/closing.js'
 import { openRecord, parseRecord, sealRecord } from '../../dist/log/record.js'
 import { assembleSnapshot, openSnapshot, parseRoot, sealSnapshot } from '../../dist/log/snapshot.js'
 import { decodeReport, encodeReport, STATUSES } from '../../dist/membership/report.js'
@@ -23,6 +27,7 @@ import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/catalog.js'
 import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/feed-messages.js'
 import { withChecksum } from '../../dist/store/layout.js'
 import { decodeMessage, encodeMessage } from '../../dist/sync/messages.js'
+import { encodeNotice, readNotice } from '../../dist/sync/notice.js'
 import { decodePinnerIntroduction, encodePinnerIntroduction } from '../../dist/sync/pinner-introduction.js'
 import { createSignal, parseSignal, SIGNAL_KINDS } from '../../dist/sync/signal.js'
 import { FRAGMENT_BYTES, Wire } from '../../dist/sync/wire.js'
@@ -47,8 +52,11 @@ const { descriptor } = keyring.verifier
 // The real one encrypts under a random nonce, and a seed must give the same inputs each time.
 const writer = { ...keyring.createWriter(random.bytes(32)), encrypt: () => random.bytes(60) }
 const version = new Map([[hex(16), 1], [hex(16), 300]])
-const record = sealRecord(writer, 2, version, new Uint8Array())
-const snapshot = sealSnapshot(writer, version, new Map([...version].slice(1)), new Uint8Array())
+const record = sealRecord(writer, 2, version, new Uint8Array(), { held: [hex(32)], released: [hex(32)] })
+const snapshot = sealSnapshot(writer, { version, frontier: new Map([...version].slice(1)), holds: new Map([[hex(32), { writer: hex(16), seq: 1 }]]) }, new Uint8Array())
+const identity = new IdentityKey(random.bytes(32))
+const card = createCard(identity, keyring, random.bytes(9))
+const closing = sealClosing(keyring, descriptor, { ephemeralKey: random.bytes(32), sealed: [random.bytes(61)], roster: random.bytes(62) }, random.bytes(9))
 const { cid } = snapshot.root
 const entry = { id: hex(32), descriptor, bytes: 70_000, digest: random.bytes(16), updatedAt: 1.7e12 }
 const members = STATUSES.map((status, count) => ({ peer: PEER, session, status, count, addresses: ADDRESSES.slice(count) }))
@@ -72,7 +80,11 @@ const MESSAGES = [
   { type: 'backlog', bytes: 1e6 },
   { type: 'members', report: random.bytes(9) },
   { type: 'signal', bytes: random.bytes(9) },
-  { type: 'signals mode', eager: false, streams: version }
+  { type: 'signals mode', eager: false, streams: version },
+  { type: 'closing', closing: random.bytes(9) },
+  { type: 'notice', introduction: random.bytes(5), closing: random.bytes(9) },
+  { type: 'closed', closing: random.bytes(9), frontier: version },
+  { type: 'lacking', from: version, limit: { name: 'maxTotalBytes', value: 1e9 } }
 ]
 
 // One frame of a large message is replaced, on a link that may break and be resumed before it.
@@ -130,18 +142,23 @@ function beacons () {
 async function signalContent (kind, open) {
   const samples = []
   const tally = { bytes: { in: 70_000, out: 1 }, messages: { in: 300, out: 1 } }
-  const replica = Object.assign(new EventEmitter(), {
+  const replica = {
     members: () => [],
     openLinks: [{ peer: PEER, pushing: true, peerPushing: true }],
     traffic: { total: tally, perPeer: new Map([[PEER, tally]]) },
     signals: { isCurrent: () => true, send: (_, encrypt) => samples.push(encrypt()) }
-  })
+  }
   // Only what is due at once ever runs.
   const clock = { now: () => 0, after: (delayMS, run) => delayMS === 0 ? systemClock.after(0, run) : () => {} }
   const inTheClear = (peer, session, bytes) => bytes
-  open(new Airwaves(replica, { encryptSignal: inTheClear, decryptSignal: inTheClear }, clock, 'self'), new EventQueue(rethrow))
+  const succession = Object.assign(new EventEmitter(), {
+    init: { clock, identity, network: { peerId: PEER } },
+    session: { replica, keyring: { verifier: keyring.verifier, encryptSignal: inTheClear, decryptSignal: inTheClear } },
+    checkNotRevoked () {}
+  })
+  open(new Airwaves(succession), new EventQueue(rethrow))
   await until(() => samples.length > 0)
-  return { samples, decode: bytes => replica.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
+  return { samples, decode: bytes => succession.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
 }
 
 export const formats = {
@@ -162,9 +179,15 @@ export const formats = {
     decode: bytes => openSnapshot(assembleSnapshot(snapshot.root, [createBlock(raw.code, bytes)]), keyring)
   },
   payloads: {
-    samples: [[piece], [piece, { ...piece, kind: 'state', bytes: compressible }]].map(pieces => encodePayload({ deltaCount: 3, pieces })),
+    samples: [[piece], [piece, { ...piece, kind: 'state', bytes: compressible }]].map(pieces => encodePayload({
+      deltaCount: 3, voucher: random.bytes(9), cards: [random.bytes(9)], authors: [{ publicKey: identity.publicKey, writers: [hex(16)] }], notes: [[hex(32), random.bytes(9)]], pieces
+    })),
     decode: bytes => decodePayload(bytes)
   },
+  'identity cards': { samples: [card.bytes], decode: parseCard },
+  'identity strings': { samples: [Buffer.from(identity.identity.export())], decode: bytes => decodeIdentityString(Buffer.from(bytes).toString()) },
+  closings: { samples: [closing.bytes], decode: bytes => openGrant(parseClosing(bytes).grants, keyring.verifier, keyring, { agree: key => key, publicKey: identity.publicKey }) },
+  notices: { samples: [{ hash: hex(32) }, { closing }].map(encodeNotice), isSilent: true, decode: bytes => readNotice(bytes, { isSignedByOwner: () => true }) },
   'packed bytes': { samples: [random.bytes(9), compressible, new Uint8Array(100_000)].map(pack), decode: bytes => unpack(bytes, 2 ** 20) },
   'pinner introductions': { samples: [encodePinnerIntroduction({ descriptor, proof: random.bytes(64) })], decode: decodePinnerIntroduction },
   'pinner beacons': beacons(),
@@ -182,8 +205,8 @@ export const formats = {
     decode: parseSignal
   },
   gossip: await signalContent('gossip', (airwaves, events) => new Gossips(airwaves, events).open([], 'chat').broadcast(RICH)),
-  presence: await signalContent('presence', (airwaves, events) => new Presences(airwaves, 'self', events).open([], () => {}, false).set(RICH)),
-  stats: await signalContent('stats', (airwaves, events) => new StatsReporter(airwaves, 'self', events).stats.on('peer updated', () => {})),
+  presence: await signalContent('presence', (airwaves, events) => new Presences(airwaves, events).open([], () => {}, false).set(RICH)),
+  stats: await signalContent('stats', (airwaves, events) => new StatsReporter(airwaves, events).stats.on('peer updated', () => {})),
   'key strings': {
     samples: [owner, { ...owner, ownerSecret: undefined }, readOnly(owner)].map(encodeKeyString).flatMap(text => [text, `%20#“${text}%E2%80%9D`]).map(text => Buffer.from(text)),
     decode: bytes => decodeKeyString(Buffer.from(bytes).toString())

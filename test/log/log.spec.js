@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import PeerBase from 'peer-base'
-import { encodePayload } from '../../dist/collaboration/payload.js'
 import { Log } from '../../dist/log/log.js'
 import { sealRecord } from '../../dist/log/record.js'
 import { sealSnapshot } from '../../dist/log/snapshot.js'
 import { Random } from '../simulator/random.js'
-import { createReplica, keyringOf } from '../support/replicas.js'
+import { createReplica, keyringOf, payloadOf } from '../support/replicas.js'
 
 describe('the log', () => {
   let keyring
@@ -18,7 +17,7 @@ describe('the log', () => {
 
   function checkAnyOrder (type, seed) {
     const random = new Random(seed)
-    const writers = [0, 1, 2].map(() => createReplica(keyring, { type, writer: keyring.createWriter(random.bytes(32)) }))
+    const writers = [0, 1, 2].map(() => createReplica(keyring, { type, seed: random.bytes(32) }))
     const items = []
     for (let step = 0; step < 40; step++) {
       const writer = random.pick(writers)
@@ -99,8 +98,8 @@ describe('the log', () => {
   it('refuses a signed snapshot that it cannot open, and stays as it was', () => {
     const [writer, reader] = [createReplica(keyring), createReplica(keyring)]
     writer.append('text')
-    const garbage = encodePayload({ deltaCount: 0, pieces: [{ path: [], type: 'text', kind: 'state', bytes: new Uint8Array([9, 9]) }] })
-    const bad = sealSnapshot(writer.writer, writer.log.version, writer.log.frontier, garbage)
+    const garbage = payloadOf(keyring, writer.writer, [{ path: [], type: 'text', kind: 'state', bytes: new Uint8Array([9, 9]) }])
+    const bad = sealSnapshot(writer.writer, writer.log, garbage)
     assert.throws(() => reader.log.addSnapshot(bad), { name: 'InvalidSnapshotError' })
     assert.deepEqual([reader.log.version.size, reader.log.snapshots], [0, []])
   })
@@ -108,7 +107,8 @@ describe('the log', () => {
   it('carries a type that it does not know into its snapshots', () => {
     const piece = { path: ['sub'], type: 'unheard-of', kind: 'delta', bytes: new Uint8Array([1, 2, 3]) }
     const [carrier, next] = [createReplica(keyring), createReplica(keyring)]
-    carrier.log.addRecords([sealRecord(keyring.createWriter(), 1, new Map(), encodePayload({ deltaCount: 1, pieces: [piece] }))])
+    const author = keyring.createWriter()
+    carrier.log.addRecords([sealRecord(author, 1, new Map(), payloadOf(keyring, author, [piece]))])
     next.log.addSnapshot(carrier.snapshot())
     assert.deepEqual(next.document.part(['sub'], 'unheard-of').encodeState(), [piece])
     assert.deepEqual([carrier.errors, next.errors], [[], []])

@@ -1,13 +1,24 @@
 import assert from 'node:assert/strict'
+import { Random } from './random.js'
 import { World } from './world.js'
 
 const STEPS = 60
 const SETTLE_LIMIT_MS = 300_000
 
-// One random history: edits, loss, partitions, crashes, restarts and full disks. Then the faults end and
-// nobody edits again. Throws unless all peers converge with every saved or pinned edit, and then fall silent.
+// One random history: edits, loss, partitions, crashes, restarts, full disks and rotations of the keys. Then the
+// faults end and nobody edits again. Throws unless all who were kept converge with every saved or pinned edit of
+// theirs, and then fall silent.
 export async function runChaos (seed, { maxPeers = 7 } = {}) {
-  const world = new World(seed)
+  // New keys decide which of two rotations stands, so they too must follow from the seed.
+  const secrets = new Random(`secrets ${seed}`)
+  crypto.getRandomValues = bytes => {
+    bytes.set(secrets.bytes(bytes.length))
+    return bytes
+  }
+  return runHistory(new World(seed), maxPeers).finally(() => delete crypto.getRandomValues)
+}
+
+async function runHistory (world, maxPeers) {
   const { random, time } = world
   Object.assign(world.options, { maxDelayMS: random.pick([5, 50, 400]), gossipLoss: random.pick([0, 0.1, 0.3]) })
   for (let count = random.integer(2, maxPeers); count > 0; count--) {
@@ -32,15 +43,19 @@ export async function runChaos (seed, { maxPeers = 7 } = {}) {
   }
   await settle(world)
   ledger.check(members(world)[0].shared.value())
+  for (const peer of world.peers.filter(peer => peer.collaboration?.access === 'none')) {
+    assert.ok(peer.dropped, `${peer.id} was shut out, and no rotation had left it out`)
+    ledger.checkUnseenBy(peer, members(world)[0])
+  }
   for (const peer of world.peers) {
-    assert.deepEqual(peer.errors.filter(error => error.name !== 'StoreError'), [])
+    assert.deepEqual(peer.errors.filter(error => error.name !== 'StoreError' && !(peer.isOwner && error.name === 'RotationLostError')), [])
   }
   await checkEachAlone(world)
   return world
 }
 
 function members (world) {
-  return world.peers.filter(peer => peer.role === 'writer' || peer.role === 'reader')
+  return world.peers.filter(peer => (peer.role === 'writer' || peer.role === 'reader') && peer.collaboration.access !== 'none')
 }
 
 function randomSetup ({ random, peers }) {
@@ -49,6 +64,7 @@ function randomSetup ({ random, peers }) {
   const dialable = peers.filter(peer => peer.node.address !== undefined)
   return {
     role,
+    isOwner: peers.length < 2,
     bootstrap: peers.length === 0 ? [] : [random.pick(dialable)],
     listens: peers.length === 0 || role === 'pinner' || random.chance(0.85),
     options: {
@@ -67,12 +83,13 @@ function createActions (world, ledger) {
   const slowPaths = new Map()
   world.options.delay = (from, to) => slowPaths.get(`${from} ${to}`)
   const whenUp = act => peer => peer.running && !peer.stopping ? act(peer) : undefined
-  const whenWriting = act => whenUp(peer => peer.role === 'writer' ? act(peer) : undefined)
+  const whenWriting = act => whenUp(peer => peer.role === 'writer' && !peer.collaboration.readOnly ? act(peer) : undefined)
   return {
     insert: [12, whenWriting(peer => ledger.insert(peer, random.integer(0, peer.shared.length), random.integer(1, 3)))],
     remove: [4, whenWriting(peer => peer.shared.length > 0 && ledger.remove(peer, random.integer(0, peer.shared.length - 1)))],
     save: [3, whenWriting(peer => { ledger.saving(peer, peer.collaboration.save()) })],
     pin: [2, whenWriting(peer => { ledger.pinning(peer, peer.collaboration.replication.whenPinned()) })],
+    rotate: [1, () => whenUp(owner => rotate(world, owner))(random.pick(world.peers.filter(peer => peer.isOwner)))],
     crash: [2, whenUp(peer => peer.crash({ silently: random.chance(0.5) }))],
     stop: [1, whenUp(peer => {
       peer.stopping = true
@@ -89,11 +106,20 @@ function createActions (world, ledger) {
   }
 }
 
+// Everyone keeps the access that they had, but now and then one is left out from then on.
+function rotate ({ random, peers }, owner) {
+  const people = peers.filter(peer => peer.collaboration !== undefined)
+  const leaver = random.pick(people)
+  leaver.dropped ||= !leaver.isOwner && random.chance(0.3)
+  const keep = Object.fromEntries(people.filter(peer => !peer.dropped).map(peer => [peer.identity.identity.id, peer.access]))
+  owner.collaboration.rotateKeys({ keep }).catch(error => assert.match(error.name, /^(RotationLost|Store|Stopped)Error$/, error.stack))
+}
+
 // Waits for agreement on text and membership that lasts, with no traffic on any link.
 async function settle (world) {
   const pinnersOf = node => new Set(node.connections.map(connection => connection.other(node)).filter(other => other.vault))
   const agree = () => members(world).every(({ shared, collaboration, node }, _, [first]) =>
-    shared.value() === first.shared.value() && collaboration.peers().size - collaboration.replication.pinnerPeers().size === members(world).length &&
+    shared.value() === first.shared.value() && collaboration.keys.read.equals(first.collaboration.keys.read) && collaboration.peers().size - collaboration.replication.pinnerPeers().size === members(world).length &&
     collaboration.replication.isCurrentStatePersistedOnPinner() === pinnersOf(node).size)
   for (let waitedMS = 0; waitedMS < SETTLE_LIMIT_MS; waitedMS += 30_000) {
     const frames = world.frames.length
@@ -122,23 +148,25 @@ class Ledger {
   #removed = new Set()
   #unsaved = new Map()
   #saved = []
+  #keysOf = new Map()
 
   insert (peer, index, count) {
     const characters = Array.from({ length: count }, () => String.fromCharCode(0x4e00 + this.#typed++))
     peer.shared.insertAt(index, characters.join(''))
-    this.#editsOf(peer).push(...characters.map(character => ({ character, present: true })))
+    characters.forEach(character => this.#keysOf.set(character, peer.collaboration.keys))
+    this.#editsOf(peer).push(...characters.map(character => ({ peer, character, present: true })))
   }
 
   remove (peer, index) {
     const character = peer.shared.value()[index]
     peer.shared.removeAt(index)
     this.#removed.add(character)
-    this.#editsOf(peer).push({ character, present: false })
+    this.#editsOf(peer).push({ peer, character, present: false })
   }
 
   saving (peer, promise, allowedError = 'StoreError') {
     const edits = [...this.#editsOf(peer)]
-    promise.then(() => this.#saved.push(...edits), error => assert.equal(error.name, allowedError))
+    promise.then(() => this.#saved.push(...edits), error => assert.ok(error.name === allowedError || (peer.dropped && error.name === 'AccessRevokedError'), error.stack))
   }
 
   pinning (peer, promise) {
@@ -147,11 +175,16 @@ class Ledger {
 
   check (text) {
     assert.equal(new Set(text).size, text.length, 'a character appears twice')
-    for (const { character, present } of this.#saved) {
+    for (const { character, present } of this.#saved.filter(({ peer }) => !peer.dropped)) {
       if (!present || !this.#removed.has(character)) {
         assert.equal(text.includes(character), present, 'a saved edit was lost')
       }
     }
+  }
+
+  checkUnseenBy (outsider, member) {
+    const leaked = [...outsider.shared.value()].filter(character => this.#keysOf.get(character).read.equals(member.collaboration.keys.read))
+    assert.deepEqual(leaked, [], `${outsider.id} has read what was written under keys that it was not given`)
   }
 
   #editsOf ({ node }) {

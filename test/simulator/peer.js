@@ -1,7 +1,10 @@
+import { createHash } from 'node:crypto'
 import { EventEmitter } from 'eventemitter3'
 import { readAppOptions } from '../../dist/app/options.js'
+import { Lineage } from '../../dist/collaboration/lineage.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
 import { openCollaboration } from '../../dist/collaboration/tree.js'
+import { IdentityKey } from '../../dist/keys/identity.js'
 import { OptionReader } from '../../dist/options.js'
 import { readLimits } from '../../dist/pinner/limits.js'
 import { Vault } from '../../dist/pinner/vault.js'
@@ -18,14 +21,20 @@ export class Peer {
   #world
   #setup
 
-  constructor (world, id, { role = 'writer', type = 'text', listens = true, bootstrap = [], options = {} }) {
+  constructor (world, id, { role = 'writer', isOwner = false, type = 'text', listens = true, bootstrap = [], options = {} }) {
     this.#world = world
     this.#setup = { listens, bootstrap: bootstrap.map(peer => peer.id) }
-    Object.assign(this, { id, role, type, options })
+    this.identity = new IdentityKey(createHash('sha256').update(id).digest())
+    Object.assign(this, { id, role, isOwner, type, options })
   }
 
   get running () {
     return this.node?.alive === true
+  }
+
+  // What its first keys allow.
+  get access () {
+    return this.isOwner ? 'owner' : this.role === 'writer' ? 'write' : 'read'
   }
 
   get shared () {
@@ -43,21 +52,24 @@ export class Peer {
     if (this.role === 'pinner') {
       await this.#pin()
     } else if (this.role !== 'bystander') {
-      this.collaboration = await this.open(this.role === 'writer' ? keyrings.write : keyrings.read)
+      this.collaboration = await this.open(keyrings[this.access])
     }
     return this
   }
 
   async open (keyring) {
-    const { node } = this
+    const { node, identity } = this
+    const store = this.disk.mount(node.clock)
+    const { settings } = readCollaborationOptions(this.options)
     return openCollaboration({
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
-      keyring,
-      writer: keyring.createWriter(this.#world.random.bytes(32)),
-      settings: readCollaborationOptions(this.options).settings,
+      identity,
+      lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : store, keyring, identity),
+      writerSeed: this.#world.random.bytes(32),
+      settings,
       gossip: readAppOptions('simulation', this.options).gossip,
-      shelf: { store: this.disk.mount(node.clock), unwritten: new Map() },
+      shelf: { store, unwritten: new Map() },
       network: node,
       clock: node.clock
     })

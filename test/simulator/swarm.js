@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { primitives } from '../../dist/keys/primitives.node.js'
 import { World } from './world.js'
 
 const TYPISTS = 5
@@ -14,9 +15,24 @@ function rememberSignatures (verifier) {
   }
 }
 
+// The same goes for their vouchers and cards. Returns the function that ends it.
+function rememberIdentities () {
+  const { verify } = primitives
+  const results = new Map()
+  primitives.verify = (...args) => {
+    const key = Buffer.concat(args).toString('latin1')
+    return results.get(key) ?? results.set(key, verify(...args)).get(key)
+  }
+  return () => { primitives.verify = verify }
+}
+
 // `size` peers meet through one hub and edit, while a fifth of them leave or crash and come back and the
 // network splits and heals. Throws unless all converge, and returns what it measured.
 export async function runSwarm (seed, size) {
+  return swarm(seed, size).finally(rememberIdentities())
+}
+
+async function swarm (seed, size) {
   const world = new World(seed, { maxDelayMS: 50 })
   const { random, time } = world
   const peers = []

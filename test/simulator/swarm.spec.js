@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { ownerCapability } from '../../dist/keys/capability.js'
 import { Keyring } from '../../dist/keys/keyring.js'
-import { LogStore } from '../../dist/store/log-store.js'
+import { LogStore, readLog } from '../../dist/store/log-store.js'
 import { createReplica } from '../support/replicas.js'
 import { scaled } from '../support/scale.js'
 import { runSwarm } from './swarm.js'
@@ -45,8 +45,9 @@ describe('a large swarm', () => {
       const world = new World(1)
       const [writer, reader] = [world.create(), world.create()]
       const history = createReplica(world.keyrings.write)
-      const store = new LogStore({ store: writer.disk.mount({ after: (_, run) => run(), random: () => 0 }), unwritten: new Map() }, world.keyrings.write.verifier, history.log)
-      await store.open()
+      const shelf = { store: writer.disk.mount({ after: (_, run) => run(), random: () => 0 }), unwritten: new Map() }
+      const store = new LogStore(shelf, world.keyrings.write.verifier, history.log)
+      store.open(await readLog(shelf, world.keyrings.write.verifier))
       let last
       for (let count = 0; count < pastWriters; count++) {
         // Each need only know the latest record to follow it, which keeps this from taking the square of the time.

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { ownerCapability, readOnly } from '../../dist/keys/capability.js'
+import { ownerCapability, readOnly, withoutOwner } from '../../dist/keys/capability.js'
 import { Keyring } from '../../dist/keys/keyring.js'
 import { decodeMessage } from '../../dist/sync/messages.js'
 import { LIVENESS_MS } from './connection.js'
@@ -34,7 +34,8 @@ export class World {
     this.random = new Random(seed)
     this.options = { maxDelayMS: 20, gossipLoss: 0, hears: () => true, cutAfterBytes: Infinity, delay: () => undefined, ...options }
     const capability = ownerCapability(this.random.bytes(32))
-    this.keyrings = { write: new Keyring('simulation', 'document', capability), read: new Keyring('simulation', 'document', readOnly(capability)) }
+    this.keyrings = Object.fromEntries(Object.entries({ owner: capability, write: withoutOwner(capability), read: readOnly(capability) })
+      .map(([access, held]) => [access, new Keyring('simulation', 'document', held)]))
   }
 
   // A peer that is not running yet. It dials the first peer, unless told otherwise.

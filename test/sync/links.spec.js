@@ -187,7 +187,7 @@ describe('links', () => {
       await world.time.pass(10_000)
       await type(world, [writer], 5)
       await world.time.finish(writer.stop())
-      pinner.log.addSnapshot(sealSnapshot(world.keyrings.write.createWriter(), pinner.log.version, pinner.log.frontier, new Uint8Array([1, 9])))
+      pinner.log.addSnapshot(sealSnapshot(world.keyrings.write.createWriter(), pinner.log, new Uint8Array([1, 9])))
       assert.deepEqual(pinner.log.recordsAfter(new Map()), [])
       const reader = await world.add({ role: 'reader' })
       await world.until(allHave([reader], 16))

@@ -1,0 +1,54 @@
+import { encodeValue } from '../crdt/element/write-value.ts'
+import { ChangeTooLargeError, toError } from '../errors.ts'
+import { MAX_PROOF_BYTES } from '../keys/card.ts'
+import { identityKeyOf } from '../keys/identity.ts'
+import type { OutsideIdentity } from '../collaboration/identities.ts'
+import type { Identity, IdentityKey } from '../keys/identity.ts'
+import type { OptionReader } from '../options.ts'
+
+/** Ties identities to outside ones, such as wallets or other DIDs. Either function may be left out, and may be async. */
+export interface IdentityProof<Proof = unknown> {
+  /** Called once. It gives a proof that the outside identity stands behind `id`: any element, of up to 4 KiB. */
+  create?(id: string): Proof | Promise<Proof>
+  /** Gives the outside identity that `proof` ties to `id`. To refuse, it throws or gives `undefined`, `null` or `false`. */
+  verify?(id: string, proof: Proof): unknown
+}
+
+export interface IdentityOptions {
+  /** From `app.identity.export()`, to be the same person here as there. It is not stored. Default: the repo's own. */
+  identity?: string | Identity
+  identityProof?: IdentityProof
+}
+
+export interface IdentitySettings {
+  readonly identity: IdentityKey | undefined
+  readonly identityProof: IdentityProof
+}
+
+export function readIdentityOptions (options: OptionReader): IdentitySettings {
+  const identity = options.get('identity')
+  const hooks = options.nested('identityProof')
+  for (const name of ['create', 'verify']) {
+    if (typeof (hooks.get(name) ?? (() => {})) !== 'function') {
+      throw hooks.invalid(name, 'a function')
+    }
+  }
+  return { identity: identity === undefined ? undefined : identityKeyOf(identity), identityProof: options.get('identityProof') ?? {} }
+}
+
+/** Starts making the proof. Nothing waits for it, because a wallet may be asking its user. */
+export function prepareOutsideIdentity (hooks: IdentityProof, id: string, report: (error: Error) => void): OutsideIdentity {
+  const create = async (): Promise<Uint8Array> => {
+    const proof = await hooks.create?.(id)
+    const bytes = proof == null ? new Uint8Array() : encodeValue(proof, 'proof')
+    if (bytes.length > MAX_PROOF_BYTES) {
+      throw new ChangeTooLargeError(`The proof of an outside identity takes ${bytes.length} bytes, and the limit is ${MAX_PROOF_BYTES}`)
+    }
+    return bytes
+  }
+  const proof = hooks.create && create().catch((error: unknown) => {
+    report(toError(error))
+    return new Uint8Array()
+  })
+  return { proof: proof ?? undefined, verify: hooks.verify?.bind(hooks) }
+}

@@ -1,0 +1,70 @@
+import { Log } from '../log/log.ts'
+import { covers } from '../log/version.ts'
+import { fillLog } from '../store/load-log.ts'
+import { erasureOf, LogStore, readLog } from '../store/log-store.ts'
+import { Document } from './document.ts'
+import type { DocumentHost } from './document.ts'
+import type { Epoch, Lineage } from './lineage.ts'
+import type { Loaded, SessionInit } from './session.ts'
+import type { IdentityKey } from '../keys/identity.ts'
+import type { FoundLog } from '../store/log-store.ts'
+
+export interface LoadInit extends SessionInit {
+  readonly lineage: Lineage
+  readonly identity: IdentityKey
+  /** Of this opening's writer key. Only a simulation gives one. */
+  readonly writerSeed?: Uint8Array
+}
+
+/** Undefined under the `memory` strategy. */
+export async function findLog ({ settings, shelf }: SessionInit, { keyring }: Epoch): Promise<FoundLog | undefined> {
+  return settings.storeStrategyName === 'memory' ? undefined : readLog(shelf, keyring.verifier)
+}
+
+/** Puts the document under an epoch's keys, and joins what is stored of that epoch's log into it. */
+export function enter ({ shelf }: SessionInit, document: Document, { keyring }: Epoch, found: FoundLog | undefined, report: (error: Error) => void): Loaded {
+  document.useKeys(keyring)
+  const log = new Log(document.contentFor(keyring))
+  const store = found && new LogStore(shelf, keyring.verifier, log)
+  const damage = found && store?.open(found)
+  if (damage !== undefined) {
+    report(damage)
+  }
+  return { keyring, document, log, store }
+}
+
+/**
+ * Loads the log at the tip, then whatever the logs of other epochs hold beyond it. Nothing is deleted until
+ * the tip's log is found on disk with all of it, so a crash at any step of a rotation loses nothing.
+ */
+export async function load (init: LoadInit, report: DocumentHost['report']): Promise<Loaded> {
+  const { lineage, identity, writerSeed, clock, shelf } = init
+  const { tip } = lineage
+  const document = new Document(identity, tip.keyring, { now: () => clock.now(), report }, writerSeed)
+  const loaded = enter(init, document, tip, await findLog(init, tip), error => { report(error, []) })
+  const { log, store } = loaded
+  const isOnDisk = store?.hasChanges === false
+  // A reader cannot bring anything over, so it shows an old log only until the new one has begun to come.
+  const showsOthers = lineage.revoked || tip.keyring.canWrite || log.version.size === 0
+  try {
+    for (const epoch of lineage.epochs.filter(other => other !== tip)) {
+      const found = await findLog(init, epoch)
+      if (found === undefined) {
+        continue
+      }
+      const other = new Log(showsOthers ? document.contentFor(epoch.keyring) : undefined, document.extentWith(log))
+      const { damage } = fillLog(other, found)
+      if (showsOthers) {
+        document.include(other)
+      }
+      if (isOnDisk && !lineage.revoked && damage.length === 0 && other.waitingBytes === 0 && covers(log.version, other.frontier)) {
+        store.attach(new Map([...erasureOf(found.keys), ...lineage.erasureOfSeen(epoch)]))
+        shelf.unwritten.delete(epoch.id)
+      }
+    }
+  } catch (error) {
+    store?.close()
+    throw error
+  }
+  return loaded
+}

@@ -1,0 +1,78 @@
+import { ed25519, x25519 } from '@noble/curves/ed25519.js'
+import { ByteReader } from '../encoding/byte-reader.ts'
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { InvalidArgumentError, quote } from '../errors.ts'
+import { ownerCapability, writeCapability } from './capability.ts'
+import { decrypt, encrypt } from './cipher.ts'
+import { identityIdOf, publicKeyOfIdentity } from './identity.ts'
+import { Keyring } from './keyring.ts'
+import { PUBLIC_KEY_BYTES, randomBytes, SECRET_BYTES } from './primitives.ts'
+import { labelled } from './purpose.ts'
+import type { Capability } from './capability.ts'
+import type { IdentityKey } from './identity.ts'
+import type { Verifier } from './verifier.ts'
+
+export const GRANTED_ACCESS = ['read', 'write', 'owner'] as const
+export type GrantedAccess = typeof GRANTED_ACCESS[number]
+
+/** By identity id, who a rotation kept. */
+export type Roster = ReadonlyMap<string, GrantedAccess>
+
+/** New keys, sealed to each identity that is kept. They are of one length and name nobody. */
+export interface Grants {
+  readonly ephemeralKey: Uint8Array
+  readonly sealed: readonly Uint8Array[]
+  /** Encrypted under the new keys. */
+  readonly roster: Uint8Array
+}
+
+/** `next` holds the new owner's key. Opening a grant takes the identity and the old keys, so a stolen repo is not enough. */
+export function sealGrants (old: Keyring, next: Keyring, roster: Roster): Grants {
+  const { readSecret, writeSecret, ownerSecret } = next.capability as Required<Capability>
+  const secrets = { read: readSecret, write: writeSecret, owner: ownerSecret }
+  const ephemeralSecret = randomBytes(SECRET_BYTES)
+  const ephemeralKey = x25519.getPublicKey(ephemeralSecret)
+  const list = new ByteWriter().uint(roster.size)
+  const sealed = [...roster].map(([id, access]) => {
+    const publicKey = publicKeyOfIdentity(id)
+    const key = old.deriveKey('grant key', agree(ephemeralSecret, publicKey), ephemeralKey, publicKey)
+    list.raw(publicKey).byte(GRANTED_ACCESS.indexOf(access))
+    return encrypt(key, Uint8Array.of(GRANTED_ACCESS.indexOf(access), ...secrets[access]), labelled('grant', next.verifier.idBytes))
+  })
+  return { ephemeralKey, sealed, roster: next.sealNote('roster', list.finish()) }
+}
+
+/** The new keys, if one of the grants is for `identity` and holds those that `successor` names. */
+export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster } | undefined {
+  const { app, name, ownerPublicKey, writePublicKey } = successor.descriptor
+  const key = attempt(() => old.deriveKey('grant key', identity.agree(grants.ephemeralKey), grants.ephemeralKey, identity.publicKey))
+  const [opened] = grants.sealed.flatMap(sealed => (key && attempt(() => decrypt(key, sealed, labelled('grant', successor.idBytes)))) ?? [])
+  return opened && attempt(() => {
+    const reader = new ByteReader(opened)
+    const [access, secret] = [reader.choice(GRANTED_ACCESS), reader.raw(SECRET_BYTES)]
+    const capability = access === 'read' ? { readSecret: secret, ownerPublicKey, writePublicKey } : access === 'write' ? writeCapability(secret, ownerPublicKey) : ownerCapability(secret)
+    const keyring = new Keyring(app, name, capability)
+    return keyring.verifier.id === successor.id ? { keyring, roster: openRoster(grants, keyring) } : undefined
+  })
+}
+
+function openRoster (grants: Grants, keyring: Keyring): Roster {
+  const reader = new ByteReader(keyring.openNote('roster', grants.roster))
+  return new Map(reader.list(() => [identityIdOf(reader.raw(PUBLIC_KEY_BYTES)), reader.choice(GRANTED_ACCESS)]))
+}
+
+function agree (secret: Uint8Array, identityKey: Uint8Array): Uint8Array {
+  const shared = attempt(() => x25519.getSharedSecret(secret, ed25519.utils.toMontgomery(identityKey)))
+  if (shared === undefined) {
+    throw new InvalidArgumentError(`The identity ${quote(identityIdOf(identityKey))} is mistyped: it is not a usable key`)
+  }
+  return shared
+}
+
+function attempt<T> (step: () => T): T | undefined {
+  try {
+    return step()
+  } catch {
+    return undefined
+  }
+}
