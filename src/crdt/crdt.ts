@@ -26,6 +26,7 @@ export interface CrdtHost<Change> {
   /** The id of the identity that a replica wrote for, if that is known. */
   authorOf(replicaId: string): string | undefined
 
+  /** Undefined while no undo manager follows the type. Read it at each change. */
   readonly journal?: Journal
 
   /** Throws unless a local change may be made now. The CRDT's `mutators` are checked without it. */

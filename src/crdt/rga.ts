@@ -50,6 +50,8 @@ const format: ContentFormat<StoredElement[], unknown[]> = {
 
   toValue: (content) => content.map(elementValue),
 
+  bytes: (content) => content.reduce((sum: number, element) => sum + elementBytes(element), 0),
+
   write (writer, content) {
     for (const element of content) {
       writeElement(writer, element)

@@ -34,6 +34,7 @@ const format: ContentFormat<string, string> = {
   append: (head, tail) => head.length % 8 === 7 ? [head, tail].join('') : head + tail,
   join: (parts) => parts.join(''),
   toValue: (content) => content,
+  bytes: stringBytes,
 
   write (writer, content) {
     for (let start = 0; start < content.length;) {

@@ -1,5 +1,8 @@
-import { causalType, noExtras } from './causal-type.ts'
+import { totalReversal } from '../counter/total-reversal.ts'
+import { causalType } from './causal-type.ts'
 import type { CrdtType } from '../crdt.ts'
+import type { CounterNode } from './counter-node.ts'
+import type { Edit } from './entry.ts'
 
 /**
  * A counter that an `ormap` can hold. Each replica keeps its own running total, and the value is the
@@ -20,4 +23,15 @@ export interface CCounterChange {
   value: number
 }
 
-export const ccounter: CrdtType<number, CCounterMethods, object, CCounterChange> = causalType('ccounter', noExtras)
+export const ccounter: CrdtType<number, CCounterMethods, object, CCounterChange> = causalType('ccounter', (store, host) => {
+  const node = store.root as CounterNode
+  const differs = (total: number): boolean => node.totalBy(host.replicaId) !== total
+  const edit = (planned: Edit): void => {
+    const before = node.totalBy(host.replicaId)
+    store.edit(node, planned)
+    if (differs(before)) {
+      host.journal?.note(undefined, () => totalReversal(before, differs, (total) => edit(node.setTotal(host.replicaId, total))))
+    }
+  }
+  return { readers: {}, edit }
+})

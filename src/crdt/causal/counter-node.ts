@@ -18,13 +18,22 @@ export class CounterNode extends Leaf {
     return this.#entries.size === 0
   }
 
-  count (replica: string, by: number): Edit {
+  totalBy (replica: string): number {
     const own = this.#latest.get(replica)
-    const before = own === undefined ? 0 : totalOf(own)
+    return own === undefined ? 0 : totalOf(own)
+  }
+
+  count (replica: string, by: number): Edit {
+    const before = this.totalBy(replica)
     if (!Number.isFinite(before + by)) {
       throw new InvalidArgumentError(`Adding ${by} to this replica's count of ${before} would overflow. A count must stay a finite number`)
     }
-    return { drop: own === undefined ? [] : [own], write: { ...BLANK, element: before + by } }
+    return this.setTotal(replica, before + by)
+  }
+
+  setTotal (replica: string, total: number): Edit {
+    const own = this.#latest.get(replica)
+    return { drop: own === undefined ? [] : [own], write: { ...BLANK, element: total } }
   }
 
   insert (entry: Entry): void {

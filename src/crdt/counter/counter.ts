@@ -3,6 +3,7 @@ import { ByteWriter } from '../../encoding/byte-writer.ts'
 import { InvalidArgumentError, InvalidDataError, quote } from '../../errors.ts'
 import { REPLICA_ID_BYTES } from '../crdt.ts'
 import { add, negate, readAmount, toAmount, toNumber, writeAmount, ZERO } from './amount.ts'
+import { totalReversal } from './total-reversal.ts'
 import type { Crdt, CrdtHost, CrdtType } from '../crdt.ts'
 import type { Amount } from './amount.ts'
 
@@ -58,7 +59,7 @@ abstract class Counter<Mutators> implements Crdt<number, Mutators> {
 
   takeDelta (): Uint8Array {
     this.pendingBytes = 0
-    return encodeShares([this.#shareOf(this.#host.replicaId)])
+    return encodeShares([this.#own])
   }
 
   applyDelta (delta: Uint8Array): void {
@@ -85,9 +86,22 @@ abstract class Counter<Mutators> implements Crdt<number, Mutators> {
       throw new InvalidArgumentError(`The amount must be 0 or more, not ${quote(by)}. A gcounter only goes up; a pncounter goes down too`)
     }
     if (by !== 0) {
-      const { replica, steps, amount } = this.#shareOf(this.#host.replicaId)
-      this.#join([{ replica, steps: steps + 1, amount: add(amount, toAmount(sign * by)) }])
-      this.pendingBytes = TYPICAL_SHARE_BYTES
+      this.#setOwn(add(this.#own.amount, toAmount(sign * by)))
+    }
+  }
+
+  get #own (): Share {
+    return this.#shareOf(this.#host.replicaId)
+  }
+
+  #setOwn (amount: Amount): void {
+    const { replica, steps, amount: before } = this.#own
+    this.#join([{ replica, steps: steps + 1, amount }])
+    this.pendingBytes = TYPICAL_SHARE_BYTES
+    if (!this.onlyGrows) {
+      this.#host.journal?.note(undefined, () => {
+        return totalReversal(before, (total) => add(total, negate(this.#own.amount)).units !== 0n, (total) => this.#setOwn(total))
+      })
     }
   }
 

@@ -1,8 +1,10 @@
 import { checkChangeSize } from '../change-size.ts'
 import { compareElements } from './compare-elements.ts'
+import { MapHistory } from './history.ts'
 import { compareStamps, stampAfter } from './stamp.ts'
 import { decodeWrites, encodeWrites } from './writes.ts'
 import type { Crdt, CrdtHost } from '../crdt.ts'
+import type { Journal } from '../journal.ts'
 import type { Stamp } from './stamp.ts'
 import type { EntryFormat, Write } from './writes.ts'
 import type { Scalar } from '../element/format.ts'
@@ -26,6 +28,7 @@ export class LwwMap<Key extends Scalar, Content> {
   readonly #host: CrdtHost<never>
   readonly #format: EntryFormat<Key, Content>
   readonly #changed: ContentListener<Key, Content>
+  readonly #undoable: boolean
   readonly #writes = new Map<Key, Write<Key, Content>>()
   // Sorted only when read. All but the newest are in order by then, which makes the sort about linear.
   readonly #keys: Key[] = []
@@ -33,10 +36,11 @@ export class LwwMap<Key extends Scalar, Content> {
   #pendingBytes = 0
   #revision = 0
 
-  constructor (host: CrdtHost<never>, format: EntryFormat<Key, Content>, changed: ContentListener<Key, Content>) {
+  constructor (host: CrdtHost<never>, format: EntryFormat<Key, Content>, changed: ContentListener<Key, Content>, { undoable = false } = {}) {
     this.#host = host
     this.#format = format
     this.#changed = changed
+    this.#undoable = undoable
   }
 
   get (key: Key): Content | undefined {
@@ -65,7 +69,9 @@ export class LwwMap<Key extends Scalar, Content> {
 
   /** A local write, or a removal if `content` is undefined. Only one with a `stamp` of its own can lose. */
   write (key: Key, content: Content | undefined, stamp?: Stamp): void {
-    const { time, tick } = stamp ?? stampAfter(this.#writes.get(key), this.#host.now())
+    const before = this.#writes.get(key)
+    const revision = this.#revision
+    const { time, tick } = stamp ?? stampAfter(before, this.#host.now())
     const write = { key, content, time, tick }
     const bytes = this.#bytes(write)
     checkChangeSize(bytes)
@@ -73,6 +79,9 @@ export class LwwMap<Key extends Scalar, Content> {
       const unsent = this.#pending.get(key)
       this.#pending.set(key, write)
       this.#pendingBytes += bytes - (unsent === undefined ? 0 : this.#bytes(unsent))
+    }
+    if (this.#revision !== revision) {
+      this.#history?.noteWrite(key, before)
     }
   }
 
@@ -88,10 +97,28 @@ export class LwwMap<Key extends Scalar, Content> {
         return map.#pendingBytes
       },
       takeDelta: () => this.#takeDelta(),
-      applyDelta: (delta) => this.#joinAll(delta),
+      applyDelta: (delta) => this.#joinAll(delta, true),
       encodeState: () => encodeWrites(this.#sortedWrites(), this.#format),
-      joinState: (state) => this.#joinAll(state)
+      joinState: (state) => this.#joinAll(state, false)
     }
+  }
+
+  get #history (): MapHistory<Key, Content> | undefined {
+    const journal = this.#undoable ? this.#host.journal : undefined
+    return journal && (journal.history ??= this.#createHistory(journal)) as MapHistory<Key, Content>
+  }
+
+  #createHistory (journal: Journal): MapHistory<Key, Content> {
+    return new MapHistory(journal, {
+      compare: (a, b) => compareStamps(a, b) || this.#compareContents(a.content, b.content),
+      holds: (key, content) => this.#compareContents(this.get(key), content) === 0,
+      bytes: (write) => this.#bytes(write),
+      restore: (key, content) => {
+        // The very next stamp, and not the clock's: a later write that is still on its way must beat the undo too.
+        const held = this.#writes.get(key) as Stamp
+        this.write(key, content, stampAfter(held, held.time))
+      }
+    })
   }
 
   #takeDelta (): Uint8Array {
@@ -101,9 +128,15 @@ export class LwwMap<Key extends Scalar, Content> {
     return delta
   }
 
-  #joinAll (bytes: Uint8Array): void {
+  #joinAll (bytes: Uint8Array, isDelta: boolean): void {
+    const history = this.#history
     for (const write of decodeWrites(bytes, this.#format)) {
-      this.#join(write)
+      if (this.#join(write)) {
+        history?.remoteWon(write)
+      } else if (isDelta) {
+        // A write that loses from within a state may be an earlier one of this replica's own.
+        history?.remoteLost(write)
+      }
     }
   }
 

@@ -15,6 +15,9 @@ export interface ContentFormat<C extends Content<C>, Value> {
   /** What users see of `content`. They may do with it as they like. */
   toValue(content: C): Value
 
+  /** About how much `write` takes. */
+  bytes(content: C): number
+
   /** Need not write the length, which `read` is told. */
   write(writer: ByteWriter, content: C): void
 

@@ -37,6 +37,11 @@ export class Fugue<C extends Content<C>> {
       const found = this.#table.tree.locate(index - 1)
       previous = this.#table.endAt(found.piece, found.counter + 1)
     }
+    this.insertAfter(previous, piece)
+  }
+
+  /** Gives a local piece its parent, and puts it right after `previous`, which may have been deleted. */
+  insertAfter (previous: Piece<C>, piece: Piece<C>): void {
     const descendant = this.#adjacentDescendant(previous, 'right')
     if (descendant === undefined) {
       piece.hangFrom(previous, 'right')

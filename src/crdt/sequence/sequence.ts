@@ -7,6 +7,7 @@ import { decodeUpdate } from './decode-update.ts'
 import { describeEdits } from './edits.ts'
 import { encodeUpdate } from './encode-update.ts'
 import { Fugue } from './fugue.ts'
+import { SequenceHistory } from './history.ts'
 import { PendingDelta } from './pending-delta.ts'
 import { PieceTable } from './piece-table.ts'
 import { MAX_PIECE_LENGTH, Piece } from './piece.ts'
@@ -14,6 +15,7 @@ import { planUpdate } from './plan-update.ts'
 import { indexAt, positionAt } from './position.ts'
 import { UpdateBuilder } from './update.ts'
 import type { Crdt, CrdtHost } from '../crdt.ts'
+import type { Journal } from '../journal.ts'
 import type { AuthorSpan } from './authorship.ts'
 import type { Content, ContentFormat } from './content.ts'
 import type { SequenceChange } from './edits.ts'
@@ -87,13 +89,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     if (from !== undefined && update.some(({ replica, pieces }) => replica !== from && pieces.length > 0)) {
       throw new ImpersonationError(`Writer ${from} inserted elements in the name of another`)
     }
-    const plan = planUpdate(update, this.#table)
-    this.#typing = undefined
-    if (this.#table.untouched) {
-      this.#load(update)
-    } else {
-      this.#carryOut(plan)
-    }
+    this.#join(update, true)
   }
 
   encodeState (): Uint8Array {
@@ -105,7 +101,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   joinState (state: Uint8Array): void {
-    this.applyDelta(state)
+    this.#join(decodeUpdate(state, this.#format), false)
   }
 
   describeReplacing (previous: this): void {
@@ -124,6 +120,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     if (deleteCount === 0 && content.length === 0) {
       return
     }
+    this.#history?.noteSplice(index, deleteCount, content.length)
     if (deleteCount > 0) {
       this.#remove(index, deleteCount)
     }
@@ -137,15 +134,40 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     }
   }
 
+  get #history (): SequenceHistory<C> | undefined {
+    const { journal } = this.#host
+    return journal && (journal.history ??= this.#createHistory(journal)) as SequenceHistory<C>
+  }
+
+  #createHistory (journal: Journal): SequenceHistory<C> {
+    const replica = this.#host.replicaId
+    return new SequenceHistory(journal, {
+      replica,
+      table: this.#table,
+      format: this.#format,
+      erase: (piece, counter, length) => this.#erase(piece, counter, length),
+      insertAfter: (previous, content) => {
+        const piece = new Piece(replica, this.#table.countFrom(replica), content.length, content)
+        this.#fugue.insertAfter(previous, piece)
+        this.#pending.noteInsertion(piece.counter, piece.continuesRun, this.#format.bytes(content))
+      },
+      changed: (inserted, deleted) => this.#changed(inserted, deleted)
+    })
+  }
+
   #remove (index: number, count: number): void {
     this.#typing = undefined
     while (count > 0) {
       const { piece, counter } = this.#table.tree.locate(index)
       const length = Math.min(count, piece.end - counter)
-      this.#pending.noteDeletion(piece.replica, counter, length)
-      this.#table.erase(piece, counter, counter + length)
+      this.#erase(piece, counter, length)
       count -= length
     }
+  }
+
+  #erase (piece: Piece<C>, counter: number, length: number): void {
+    this.#pending.noteDeletion(piece.replica, counter, length)
+    this.#table.erase(piece, counter, counter + length)
   }
 
   #insert (index: number, content: C, contentBytes: number): void {
@@ -164,6 +186,16 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     this.#typingIndex = index + content.length
   }
 
+  #join (update: Update<C>, isDelta: boolean): void {
+    const plan = planUpdate(update, this.#table)
+    this.#typing = undefined
+    if (this.#table.untouched) {
+      this.#load(update)
+    } else {
+      this.#carryOut(plan, isDelta)
+    }
+  }
+
   #load (update: Update<C>): void {
     bulkLoad(this.#table, update)
     if (this.length > 0) {
@@ -174,7 +206,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     }
   }
 
-  #carryOut ({ insertions, deletions }: Plan<C>): void {
+  #carryOut ({ insertions, deletions }: Plan<C>, isDelta: boolean): void {
     const inserted: IdRange[] = []
     for (const piece of insertions) {
       if (piece.size > 0) {
@@ -182,7 +214,11 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
       }
       this.#fugue.integrate(piece)
     }
-    const deleted = this.#eraseAll(deletions)
+    this.#changed(inserted, this.#eraseAll(deletions, isDelta))
+  }
+
+  #changed (inserted: IdRange[], deleted: IdRange[]): void {
+    this.#typing = undefined
     if (inserted.length > 0 || deleted.length > 0) {
       this.revision++
       if (this.#host.observed) {
@@ -192,12 +228,18 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   /** Returns the parts of `ranges` that were still live. */
-  #eraseAll (ranges: IdRange[]): IdRange[] {
+  #eraseAll (ranges: IdRange[], isDelta: boolean): IdRange[] {
+    const fates = this.#history?.fates
     const erased: IdRange[] = []
     for (const { replica, counter: start, length } of ranges) {
       for (let counter = start; counter < start + length;) {
         const piece = this.#table.find(replica, counter)
         const end = Math.min(piece.end, start + length)
+        // Undo can only bring back what is deleted already, or a copy that this replica made. A state repeats
+        // this replica's own deletions, so only a delta shows that another has made the same one.
+        if (piece.size > 0 ? replica === this.#host.replicaId : isDelta) {
+          fates?.add({ replica, counter, length: end - counter })
+        }
         if (piece.size > 0) {
           this.#table.erase(piece, counter, end)
           erased.push({ replica, counter, length: end - counter })
