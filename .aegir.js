@@ -4,9 +4,8 @@ export default {
   },
   dependencyCheck: {
     // Subpath imports of this package, and the package itself as its tests import it.
-    // `level` needs `events` in a browser, and leaves installing it to us.
     // `protons-runtime` is named so that npm hoists the version that ten libp2p packages share, and a bundle has it once.
-    ignore: ['#*', 'peer-base', 'events', 'protons-runtime'],
+    ignore: ['#*', 'peer-base', 'protons-runtime'],
     productionIgnorePatterns: ['/benchmarks', '/bin', '/dist', '/examples', '/test', '.aegir.js']
   }
 }

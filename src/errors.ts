@@ -99,6 +99,21 @@ export class InvalidSnapshotError extends InvalidDataError {
   override name = 'InvalidSnapshotError'
 }
 
+/** A file is cut off, damaged, or not a backup of this collaboration. Nothing has been imported. */
+export class InvalidBackupError extends InvalidDataError {
+  override name = 'InvalidBackupError'
+}
+
+/** The collaboration does not hold that attachment or checkpoint. */
+export class NotFoundError extends PeerBaseError {
+  override name = 'NotFoundError'
+}
+
+/** No peer within reach has sent a block of an attachment or checkpoint in time. What had come is kept. */
+export class UnavailableError extends PeerBaseError {
+  override name = 'UnavailableError'
+}
+
 /** A repo or message is in a format that this release does not know. */
 export class UnsupportedFormatError extends PeerBaseError {
   override name = 'UnsupportedFormatError'

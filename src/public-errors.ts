@@ -6,12 +6,14 @@ export {
   DamagedStoreError,
   InsecureContextError,
   InvalidArgumentError,
+  InvalidBackupError,
   InvalidDataError,
   InvalidKeysError,
   InvalidOptionError,
   InvalidRecordError,
   InvalidSnapshotError,
   NetworkError,
+  NotFoundError,
   NotOwnerError,
   NotTrustedError,
   PeerBaseError,
@@ -23,6 +25,7 @@ export {
   StoppedError,
   StoreError,
   TypeMismatchError,
+  UnavailableError,
   UnknownTypeError,
   UnsupportedFormatError
 } from './errors.ts'

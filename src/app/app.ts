@@ -127,6 +127,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         lineage: existing === undefined ? lineage : await readLineage(),
         isPublic: capability === undefined,
         identity,
+        blocks: repo.blocks,
         outside: this.#outside,
         settings,
         gossip: this.#settings.gossip,
@@ -136,6 +137,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         clock: systemClock,
         findOther: (ids, self) => registry.find(name, ids, self),
         linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
+        inTurn: async step => registry.turns.take(name, step),
         opened: root => { registry.add(root) },
         stopped: root => { registry.remove(root) }
       })

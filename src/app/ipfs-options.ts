@@ -115,7 +115,7 @@ function readRepo (ipfs: OptionReader, defaultPath: string): NodeSettings['repo'
     return repo
   }
   const { level, datastore, blockstore } = repo as Record<string, Record<string, unknown> | undefined>
-  if (typeof level?.sublevel === 'function') {
+  if (typeof level?.iterator === 'function') {
     return { level } as unknown as RepoStores
   }
   if (typeof datastore?.query === 'function' && typeof blockstore?.getAll === 'function') {

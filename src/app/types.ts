@@ -1,6 +1,9 @@
 import type { PeerEvents } from './peer-events.ts'
+import type { Attachments } from '../collaboration/attachments.ts'
+import type { FetchOptions, TransferOptions } from '../collaboration/blobs.ts'
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
 import type { Gossip } from '../collaboration/gossip.ts'
+import type { Checkpoint } from '../collaboration/history.ts'
 import type { Access, KnownIdentity } from '../collaboration/identities.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { Presence } from '../collaboration/presence.ts'
@@ -12,6 +15,8 @@ import type { SyncStatus } from '../collaboration/status.ts'
 import type { UndoManager, UndoOptions } from '../collaboration/undoing.ts'
 import type { SyncedOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { CollaborationTypes } from '../crdt/types.ts'
+import type { ByteSource, ByteStream } from '../encoding/streams.ts'
 import type { Identity } from '../keys/identity.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
@@ -66,6 +71,8 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly presence: Presence
   /** The links and traffic of every member. They cost nothing while nobody listens. */
   readonly stats: Stats
+  /** Files that are kept beside the document, and fetched when they are asked for. */
+  readonly attachments: Attachments
 
   /** A private channel among the members who are online, readers included. The same name gives the same channel. */
   gossip<Message = unknown>(name: string): Promise<Gossip<Message>>
@@ -105,6 +112,27 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
 
   /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
   synced(options?: SyncedOptions): Promise<void>
+
+  /** Keeps the state of the root and all subs as it is now, until it is removed. */
+  checkpoint(label?: string): Promise<Checkpoint>
+
+  /** The checkpoints, oldest first. The identical array until it changes. */
+  history(): readonly Checkpoint[]
+
+  /** What `shared.value()` was here at a checkpoint, which is fetched if need be. */
+  valueAt(checkpoint: Checkpoint | string, options?: TransferOptions): Promise<CollaborationTypes<Element>[Type]['value']>
+
+  /** Lets a checkpoint go on every replica and pinner. Resolves to whether it was there. */
+  removeCheckpoint(checkpoint: Checkpoint | string): Promise<boolean>
+
+  /** A CAR file of the document as it is now, with its subs, checkpoints and attachments, still encrypted. Only on a root. */
+  export(options?: FetchOptions): ByteStream
+
+  /** Merges such a file in, and saves. One that is cut off or foreign changes nothing. Only on a root. */
+  import(car: ByteSource, options?: SyncedOptions): Promise<void>
+
+  /** Stops, and deletes the local copy. Other replicas and pinners keep theirs. Only on a root. */
+  drop(): Promise<void>
 
   /** Resolves when every change so far is in the repo. */
   save(): Promise<void>

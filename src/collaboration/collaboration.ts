@@ -4,28 +4,34 @@ import { InvalidArgumentError, quote, StoppedError } from '../errors.ts'
 import { createKeys } from '../keys/keys.ts'
 import { MAX_SUB_DEPTH } from '../limits.ts'
 import { checkName } from '../options.ts'
+import { createAttachments } from './attachments.ts'
+import { exportBackup, importBackup } from './backup.ts'
+import { drop } from './drop.ts'
 import { openPart, typeMismatch } from './open-part.ts'
 import { readTypeOptions } from './options.ts'
 import { rotateKeys } from './rotation.ts'
 import { SharedView } from './shared.ts'
 import { readSignal, Waiters } from './waiters.ts'
+import type { Attachments } from './attachments.ts'
 import type { Emitter } from './event-queue.ts'
 import type { Gossip } from './gossip.ts'
+import type { Checkpoint } from './history.ts'
 import type { Access, KnownIdentity } from './identities.ts'
 import type { OpenedPart } from './open-part.ts'
 import type { Part } from './part.ts'
 import type { Presence } from './presence.ts'
 import type { Replication } from './replication.ts'
 import type { RotateKeysOptions } from './rotation.ts'
-import type { LogParts } from './session.ts'
 import type { Stats } from './stats.ts'
 import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
 import type { UndoManager, UndoOptions } from './undoing.ts'
 import type { SyncedOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
+import type { ByteStream } from '../encoding/streams.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { Keys } from '../keys/keys.ts'
+import type { LogParts } from '../log/archive.ts'
 import type { SyncProgress } from '../sync/catch-up.ts'
 
 export interface CollaborationEvents {
@@ -37,6 +43,7 @@ export interface CollaborationEvents {
   /** A large catch-up has started, moved on or, with `done` equal to `total`, finished. */
   progress: [progress: SyncProgress]
   'status changed': [status: SyncStatus]
+  'history changed': [checkpoints: readonly Checkpoint[]]
   'identities changed': [identities: readonly KnownIdentity[]]
   /** The keys have been rotated, and the document goes on under these. */
   'keys changed': [keys: Keys]
@@ -61,6 +68,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   readonly #subTypes = new Map<string, string>()
   readonly #knownRivals = new Set<string>()
   #presence: Presence | undefined
+  #attachments: Attachments | undefined
   #stopped: Promise<void> | undefined
 
   constructor (tree: Tree, parent: OpenCollaboration | undefined, name: string, { part, crdt }: OpenedPart) {
@@ -117,6 +125,50 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
 
   get stats (): Stats {
     return this.#tree.stats.stats
+  }
+
+  get attachments (): Attachments {
+    const { blobs, history } = this.#tree
+    return (this.#attachments ??= createAttachments({ blobs, isCheckpoint: blob => history.has(blob), checkWritable: () => { this.#checkWritable() } }))
+  }
+
+  async checkpoint (label?: string): Promise<Checkpoint> {
+    this.#checkWritable()
+    return this.#tree.history.add(label)
+  }
+
+  history (): readonly Checkpoint[] {
+    return this.#tree.history.list
+  }
+
+  async valueAt (checkpoint: unknown, options?: unknown): Promise<unknown> {
+    this.#checkOpen()
+    return this.#tree.history.valueAt(checkpoint, this.path, this.type, options)
+  }
+
+  async removeCheckpoint (checkpoint: unknown): Promise<boolean> {
+    this.#checkWritable()
+    return this.#tree.history.remove(checkpoint)
+  }
+
+  export (options?: unknown): ByteStream {
+    this.#checkRoot('exported')
+    this.#checkOpen()
+    return exportBackup(this.#tree.succession, this.#tree.blobs, options)
+  }
+
+  async import (source: unknown, options?: unknown): Promise<void> {
+    this.#checkRoot('imported')
+    this.#checkOpen()
+    return importBackup(this.#tree.succession, this.#tree.blobs, source, options)
+  }
+
+  async drop (): Promise<void> {
+    const { init } = this.#tree
+    const step = async (): Promise<void> => drop(init, this)
+    this.#checkRoot('dropped')
+    void this.stop().catch(() => {})
+    return init.inTurn?.(step) ?? step()
   }
 
   async gossip (name: string): Promise<Gossip> {
@@ -199,12 +251,13 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
   async stop (): Promise<void> {
     if (this.#stopped === undefined) {
-      const { succession, events, gossips, presences, identities, undoing } = this.#tree
+      const { succession, events, gossips, presences, identities, blobs, undoing } = this.#tree
       if (this.#parent === undefined) {
         identities.stop()
+        blobs.abort()
       }
       const closing = this.openTree().reverse()
-      const stopped = (this.#parent === undefined ? succession.stop() : succession.save()).finally(() => {
+      const stopped = (this.#parent === undefined ? succession.stop().finally(async () => blobs.end()) : succession.save()).finally(() => {
         if (this.#parent === undefined) {
           this.#tree.ended()
         }
@@ -241,12 +294,8 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   /** Takes in the same document's log under earlier keys. */
-  takeOver (keyring: Keyring, parts: LogParts): void {
-    const { succession } = this.#tree
-    if (!this.readOnly) {
-      succession.session.merge(keyring, parts)
-      succession.carry()
-    }
+  takeIn (keyring: Keyring, parts: LogParts): void {
+    this.#tree.session.takeIn(keyring, parts)
   }
 
   /** Sends and saves at once, because the page may be about to end. */
@@ -283,6 +332,12 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
         this.#knownRivals.add(rival)
         this.#part.report(typeMismatch(this.name, rival, this.type))
       }
+    }
+  }
+
+  #checkRoot (done: string): void {
+    if (this.#parent !== undefined) {
+      throw new InvalidArgumentError(`The sub ${quote(this.name)} is stored with its root, and cannot be ${done} alone`)
     }
   }
 

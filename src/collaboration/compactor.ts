@@ -61,7 +61,8 @@ export class Compactor {
   compactIfSmaller (): void {
     const { log, document } = this.#init
     if (document.canSnapshot && !this.#triedShrinking && !log.hasSnapshotCovering(log.frontier)) {
-      this.#compact(WORTHWHILE_SHARE * log.leastBytes())
+      const freesBlobs = log.recordsSinceSnapshots.some(({ released }) => released.length > 0)
+      this.#compact(freesBlobs ? Infinity : WORTHWHILE_SHARE * log.leastBytes())
       this.#triedShrinking = true
     }
   }

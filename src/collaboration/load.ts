@@ -7,11 +7,13 @@ import type { DocumentHost } from './document.ts'
 import type { Epoch, Lineage } from './lineage.ts'
 import type { Loaded, SessionInit } from './session.ts'
 import type { IdentityKey } from '../keys/identity.ts'
+import type { BlockShelf } from '../store/block-shelf.ts'
 import type { FoundLog } from '../store/log-store.ts'
 
 export interface LoadInit extends SessionInit {
   readonly lineage: Lineage
   readonly identity: IdentityKey
+  readonly blocks: BlockShelf
   /** Of this opening's writer key. Only a simulation gives one. */
   readonly writerSeed?: Uint8Array
 }

@@ -10,7 +10,7 @@ import type { BlobId } from '../log/holds.ts'
 
 const FORMAT = 1
 
-const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024
+export const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024
 
 const KINDS = ['delta', 'state'] as const
 

@@ -5,11 +5,14 @@ import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { EventQueue } from './event-queue.ts'
 import type { Succession } from './succession.ts'
-import type { Frontier, Version } from '../log/version.ts'
+import type { Log } from '../log/log.ts'
+import type { Version } from '../log/version.ts'
 import type { Link } from '../sync/link.ts'
 
 /** For each writer id, how many of its records are included. */
 export type ReplicationClock = Record<string, number>
+
+type Goal = Pick<Log, 'version' | 'frontier'>
 
 type Step = [peerId: string, clock: ReplicationClock]
 
@@ -44,7 +47,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
   isCurrentStatePersistedOnPinner(): number
 
   /**
-   * Pushes at once, and resolves when the state as of the call is on `count` trusted pinners. It rejects
+   * Pushes at once, and resolves when the state as of the call, with its attachments and checkpoints, is on `count` trusted pinners. It rejects
    * with `PinnerLimitError` if too many of those connected turn it away.
    */
   whenPinned(options?: WhenPinnedOptions): Promise<void>
@@ -65,7 +68,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   readonly #sending: Progress
   readonly #receiving: Progress
   readonly #pinning: Progress
-  readonly #waiting = new Map<Waiters, { goal: Frontier, count: number }>()
+  readonly #waiting = new Map<Waiters, { goal: Goal, count: number }>()
   readonly #greeted = new WeakSet<Link>()
   #pinnerPeers = new Set<string>()
   #stopped = false
@@ -108,7 +111,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
 
   isCurrentStatePersistedOnPinner (): number {
     const { document, session } = this.#init.succession
-    return document.hasUnsealed ? 0 : this.#holders(session.log.frontier)
+    return document.hasUnsealed ? 0 : this.#holders(session.log)
   }
 
   async whenPinned (options?: WhenPinnedOptions): Promise<void> {
@@ -124,7 +127,8 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     succession.session.pushToPinners()
     const waiters = new Waiters()
     const settled = waiters.wait(signal)
-    this.#waiting.set(waiters, { goal: new Map(succession.session.log.frontier), count })
+    const { version, frontier } = succession.session.log
+    this.#waiting.set(waiters, { goal: { version: new Map(version), frontier: new Map(frontier) }, count })
     this.#pinnersChanged()
     await settled.finally(() => this.#waiting.delete(waiters))
   }
@@ -156,9 +160,9 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     return this.#init.succession.session.replica.pinners.all.filter(peer => this.#init.trustedPinners?.has(peer) ?? true)
   }
 
-  #holders (frontier: Frontier): number {
+  #holders (goal: Goal): number {
     const { session, signposts } = this.#init.succession
-    return this.#trusted.filter(peer => session.replica.pinners.holds(peer, frontier) && signposts.areOn(peer)).length
+    return this.#trusted.filter(peer => session.replica.pinners.keeps(peer, goal) && signposts.areOn(peer)).length
   }
 
   #acknowledged (link: Link): void {
@@ -179,12 +183,14 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     for (const peer of trusted) {
       const stored = pinners.storedBy(peer)
       if (stored !== undefined) {
-        this.#pinning.reached(peer, stored)
+        if (pinners.keeps(peer, { version: stored, frontier: new Map() })) {
+          this.#pinning.reached(peer, stored)
+        }
         this.#pinning.begin(peer, stored)
       }
     }
     for (const [waiters, { goal, count }] of this.#waiting) {
-      const refusals = trusted.filter(peer => !pinners.holds(peer, goal)).flatMap(peer => pinners.refusalBy(peer) ?? [])
+      const refusals = trusted.filter(peer => !pinners.keeps(peer, goal)).flatMap(peer => pinners.refusalBy(peer) ?? (pinners.holds(peer, goal.frontier) ? pinners.blobRefusalBy(peer) : undefined) ?? [])
       if (this.#holders(goal) >= count) {
         waiters.settle()
       } else if (refusals.length > 0 && trusted.length - refusals.length < count) {

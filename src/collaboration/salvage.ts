@@ -3,10 +3,10 @@ import { certificateOf, MAX_RECORD_BYTES, openRecord } from '../log/record.ts'
 import { openSnapshot } from '../log/snapshot.ts'
 import { advance, seqOf } from '../log/version.ts'
 import { decodePayload } from './payload.ts'
-import type { LogParts } from './session.ts'
 import type { Roster } from '../keys/grants.ts'
 import type { Keyring, WriterId } from '../keys/keyring.ts'
 import type { WriterCertificate } from '../keys/verifier.ts'
+import type { LogParts } from '../log/archive.ts'
 import type { Log } from '../log/log.ts'
 
 /**

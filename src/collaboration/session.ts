@@ -8,8 +8,7 @@ import type { Document } from './document.ts'
 import type { CollaborationSettings } from './options.ts'
 import type { Part } from './part.ts'
 import type { Keyring } from '../keys/keyring.ts'
-import type { LogRecord } from '../log/record.ts'
-import type { Snapshot } from '../log/snapshot.ts'
+import type { LogParts } from '../log/archive.ts'
 import type { Version } from '../log/version.ts'
 import type { GossipOptions } from '../membership/membership.ts'
 import type { Changes } from '../store/key-value-store.ts'
@@ -33,6 +32,8 @@ export interface SessionInit {
 export interface SessionListener {
   /** Remote changes have been applied to the document. */
   received(): void
+  /** The log may be in the middle of taking a record of this replica's own. */
+  holdsChanged(): void
   membersChanged(): void
   synced(): void
   /** Local changes have gone out. */
@@ -48,12 +49,6 @@ export interface Loaded {
   readonly log: Log
   /** Undefined under the `memory` strategy. */
   readonly store: LogStore | undefined
-}
-
-/** Verified records in a causal order, and verified snapshots. */
-export interface LogParts {
-  readonly records: readonly LogRecord[]
-  readonly snapshots: readonly Snapshot[]
 }
 
 /** One opening of one log: takes local changes through sealing, saving, pushing and compaction. */
@@ -73,6 +68,7 @@ export class Session {
   #hasUnpushed = false
   #transactions = 0
   #retired = false
+  #holdChanges: number
   #stopping: Promise<void> | undefined
 
   constructor (init: SessionInit, loaded: Loaded, listener: SessionListener) {
@@ -108,7 +104,8 @@ export class Session {
       flush: () => { this.flush() },
       report
     })
-    this.carry()
+    this.#carry()
+    this.#holdChanges = log.holdChanges
     // Ahead of the replica's listener, so that the app hears of changes before it hears `synced`.
     log.on('advanced', this.#onAdvanced).on('snapshot', () => this.#saver?.changed())
     this.replica = new Replica({
@@ -179,27 +176,21 @@ export class Session {
     }
   }
 
-  /** Joins parts of the log under `keyring`, which is another one, into the document. `carry` must follow. */
-  merge (keyring: Keyring, { snapshots, records }: LogParts): void {
+  /** Takes parts of the log under `keyring`. If that is another log, only a writer can. */
+  takeIn (keyring: Keyring, { snapshots, records }: LogParts): void {
+    const isOwn = keyring.verifier.id === this.keyring.verifier.id
+    if (!isOwn && !this.keyring.canWrite) {
+      return
+    }
     this.#seal()
-    const other = new Log(this.#document.contentFor(keyring), this.#document.extentWith(this.log))
+    const other = isOwn ? this.log : new Log(this.#document.contentFor(keyring), this.#document.extentWith(this.log))
     try {
       snapshots.forEach(snapshot => other.addSnapshot(snapshot))
       other.addRecords(records)
     } finally {
       this.#document.include(other)
-    }
-  }
-
-  /** Brings what the document has of other logs into this one, as a snapshot. Only a writer can. */
-  carry (): void {
-    try {
-      const snapshot = this.#document.isAheadOf(this.log) && this.#document.canSnapshot ? this.#document.snapshot(this.log) : undefined
-      if (snapshot !== undefined) {
-        this.log.addSnapshot(snapshot)
-      }
-    } catch (error) {
-      queueMicrotask(() => { this.#listener.report(toError(error)) })
+      this.#carry()
+      this.#listener.received()
     }
   }
 
@@ -244,6 +235,18 @@ export class Session {
     this.#retired = true
     this.#compactor.stop()
     return this.stop()
+  }
+
+  /** Brings what the document has of other logs into this one, as a snapshot. Only a writer can. */
+  #carry (): void {
+    try {
+      const snapshot = this.#document.isAheadOf(this.log) && this.#document.canSnapshot ? this.#document.snapshot(this.log) : undefined
+      if (snapshot !== undefined) {
+        this.log.addSnapshot(snapshot)
+      }
+    } catch (error) {
+      queueMicrotask(() => { this.#listener.report(toError(error)) })
+    }
   }
 
   async #stop (): Promise<void> {
@@ -298,6 +301,10 @@ export class Session {
 
   readonly #onAdvanced = (): void => {
     this.#compactor.logAdvanced()
+    if (this.#holdChanges !== this.log.holdChanges) {
+      this.#holdChanges = this.log.holdChanges
+      this.#listener.holdsChanged()
+    }
     if (!this.#sealing) {
       this.#saver?.changed()
       this.#listener.received()

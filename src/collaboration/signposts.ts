@@ -97,8 +97,7 @@ export class Signposts {
     this.#look.start(remainder === undefined ? RETRY_MS : 0)
     if (remainder !== undefined && isAble()) {
       this.#fetched.add(due.frontier)
-      session.merge(keyring, salvage(remainder, keyring, roster))
-      succession.carry()
+      session.takeIn(keyring, salvage(remainder, keyring, roster))
     }
   }
 }

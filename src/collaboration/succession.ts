@@ -120,12 +120,6 @@ export class Succession extends EventEmitter<SuccessionEvents> {
       .then(() => { this.#close(epoch, closing) })
   }
 
-  /** For what the document has gained from another log. */
-  carry (): void {
-    this.session.carry()
-    this.#listener.received()
-  }
-
   async save (): Promise<void> {
     await this.#retiring
     await this.session.save()
@@ -227,6 +221,7 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     this.session.attach(this.#unsaved)
     this.session.secure()
     this.emit('switched')
+    this.#listener.holdsChanged()
     this.#listener.received()
     this.#listener.keysChanged()
   }

@@ -1,8 +1,10 @@
 import { ReadOnlyError, toError } from '../errors.ts'
 import { Airwaves } from './airwaves.ts'
+import { Blobs } from './blobs.ts'
 import { OpenCollaboration } from './collaboration.ts'
 import { EventQueue } from './event-queue.ts'
 import { Gossips } from './gossip.ts'
+import { History } from './history.ts'
 import { Identities } from './identities.ts'
 import { load } from './load.ts'
 import { openPart } from './open-part.ts'
@@ -16,6 +18,7 @@ import { Undoing } from './undoing.ts'
 import type { CollaborationEvents } from './collaboration.ts'
 import type { Document } from './document.ts'
 import type { Emitter } from './event-queue.ts'
+import type { Checkpoint } from './history.ts'
 import type { OutsideIdentity } from './identities.ts'
 import type { LoadInit } from './load.ts'
 import type { Part } from './part.ts'
@@ -38,6 +41,8 @@ export interface TreeInit extends LoadInit {
   findOther?(ids: readonly string[], self?: OpenCollaboration): OpenCollaboration | undefined
   /** This peer has started or stopped pushing to a peer (`outbound`), or being pushed to by it. */
   linkChanged?(direction: Direction, peer: string, begins: boolean): void
+  /** Runs `step` while no collaboration of this name is being opened. */
+  inTurn?(step: () => Promise<void>): Promise<void>
   opened?(root: OpenCollaboration): void
   /** Called before the root's `stopped` event. */
   stopped?(root: OpenCollaboration): void
@@ -46,8 +51,10 @@ export interface TreeInit extends LoadInit {
 /** Loads the local copy, and starts replicating without waiting for the network. */
 export async function openCollaboration (init: TreeInit): Promise<OpenCollaboration> {
   const opened: Tree[] = []
+  let isSound = init.lineage.damage === undefined
   // The app can only listen once it has the collaboration, so errors wait for a turn of the event loop.
   const reportLater = (error: Error, path: readonly string[]): void => {
+    isSound = false
     init.clock.after(0, () => { reportError(error, ...opened.flatMap(tree => tree.root.along(path).reverse()), init.app) })
   }
   const loaded = await load(init, reportLater)
@@ -57,7 +64,7 @@ export async function openCollaboration (init: TreeInit): Promise<OpenCollaborat
     if (other !== undefined) {
       return other
     }
-    opened.push(new Tree(init, loaded))
+    opened.push(new Tree(init, loaded, isSound && loaded.log.waitingBytes === 0))
   } finally {
     if (opened.length === 0) {
       loaded.store?.close()
@@ -76,6 +83,8 @@ export class Tree {
   readonly document: Document
   readonly succession: Succession
   readonly identities: Identities
+  readonly blobs: Blobs
+  readonly history: History
   readonly replication: ReplicationTracker
   readonly status: StatusTracker
   readonly gossips: Gossips
@@ -87,20 +96,24 @@ export class Tree {
   /** The parts that local changes have touched in the batch under way. */
   readonly #changed = new Set<Part>()
   #toldStatus: SyncStatus | undefined
+  #toldHistory: readonly Checkpoint[]
   #statusDue = false
   readonly #roles = { outbound: new Set<string>(), inbound: new Set<string>() }
 
-  constructor (init: TreeInit, loaded: Loaded) {
+  /** `isSound` if nothing that was stored had to be left out. */
+  constructor (init: TreeInit, loaded: Loaded, isSound: boolean) {
     const { lineage, clock } = init
     const { name } = loaded.keyring.verifier.descriptor
     this.init = init
     this.document = loaded.document
     this.document.takeReceived()
-    this.undoing = new Undoing({ clock, events: this.events, transact: change => this.transact(change) })
+    this.undoing = new Undoing({ clock, events: this.events, midBatch: () => this.session.midBatch, transact: change => this.transact(change) })
     this.root = new OpenCollaboration(this, undefined, name, openPart(this.document, name, [], init.type, init.typeOptions))
     const membersChanged = (): void => { this.#fireOnAll('membership changed', () => [this.root.peers()]) }
+    const report = (error: Error): void => { reportError(error, this.root, init.app) }
     const succession = this.succession = new Succession(init, loaded, {
       received: () => { this.#received() },
+      holdsChanged: () => { this.#holdsChanged() },
       membersChanged,
       pushed: () => {
         this.replication.pushed()
@@ -112,10 +125,11 @@ export class Tree {
       },
       saved: version => {
         this.replication.saved(version)
+        this.blobs.saved()
         this.#checkStatus()
         this.#fireOnAll('saved', () => [])
       },
-      report: error => { reportError(error, this.root, init.app) },
+      report,
       keysChanged: () => { this.#tellOfKeys() },
       revoked: () => { this.#tellOfKeys() },
       rebuilt: () => { this.#rebuilt() },
@@ -125,6 +139,9 @@ export class Tree {
       }
     })
     this.replication = new ReplicationTracker({ succession, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
+    this.blobs = new Blobs(succession, isSound, report)
+    this.history = new History(this.document, this.blobs, clock)
+    this.#toldHistory = this.history.list
     const airwaves = new Airwaves(succession)
     this.gossips = new Gossips(airwaves, this.events)
     this.presences = new Presences(airwaves, this.events)
@@ -193,6 +210,16 @@ export class Tree {
     }
   }
 
+  #holdsChanged (): void {
+    this.blobs.changed()
+    queueMicrotask(() => {
+      if (this.history.list !== this.#toldHistory) {
+        this.#toldHistory = this.history.list
+        this.#fireOnAll('history changed', () => [this.#toldHistory])
+      }
+    })
+  }
+
   #tellOfKeys (): void {
     try {
       this.succession.checkNotRevoked()
@@ -206,6 +233,7 @@ export class Tree {
   }
 
   #rebuilt (): void {
+    this.#holdsChanged()
     this.undoing.reset()
     this.root.openTree().forEach(({ path, type }) => { this.undoing.opened(this.document.part(path, type)) })
     this.replication.fail(new ReadOnlyError('This identity was made a reader before its last changes reached a writer'))
@@ -221,7 +249,7 @@ export class Tree {
     const { keyring, log } = this.session
     if (this.succession.lineage.tip.keyring.canWrite) {
       this.session.flush()
-      other.takeOver(keyring, log)
+      other.takeIn(keyring, log)
     }
     this.#tellOfKeys()
     this.root.stop().catch((error: unknown) => { reportError(toError(error), this.root, this.init.app) })

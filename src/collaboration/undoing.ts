@@ -44,8 +44,8 @@ export interface UndoHost {
   readonly clock: Clock
   readonly events: EventQueue
   transact<T>(change: () => T): T
-  /** Whether a transaction is under way. Without it, one that holds a single edit passes for typing. */
-  midBatch?(): boolean
+  /** Whether a transaction is under way. One that holds a single edit would otherwise pass for typing. */
+  midBatch(): boolean
 }
 
 /** The undo managers of a root and all its subs. */
@@ -113,7 +113,7 @@ export class Undoing {
   readonly #setJournal = (part: Part): void => {
     const followers = (): OpenUndoManager[] => [...this.#managers.values()].filter(manager => manager.follows(part))
     const note: Journal['note'] = (edit, begin, typing = false) => {
-      followers().forEach(manager => { manager.note(part, edit, begin, typing && this.#host.midBatch?.() !== true) })
+      followers().forEach(manager => { manager.note(part, edit, begin, typing && !this.#host.midBatch()) })
     }
     part.journal = followers().length > 0 ? part.journal ?? { note } : undefined
   }

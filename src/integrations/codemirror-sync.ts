@@ -62,9 +62,14 @@ class TextSync implements PluginValue {
       this.#doubt()
     }
     try {
-      this.#collaboration.transact(() => {
-        edits.iterChanges((from, to, index, _end, text) => { shared.splice(index, to - from, text.toString()) })
-      })
+      const splices: Array<() => void> = []
+      edits.iterChanges((from, to, index, _end, text) => splices.push(() => { shared.splice(index, to - from, text.toString()) }))
+      // A transaction is a step of its own to an undo manager, and a keystroke should join its burst.
+      if (splices.length === 1) {
+        splices[0]()
+      } else {
+        this.#collaboration.transact(() => { splices.forEach(splice => { splice() }) })
+      }
     } catch (error) {
       // The comparison takes the refused edit out of the editor again.
       this.#doubt()

@@ -5,6 +5,9 @@ import { primitives } from '#primitives'
 
 const NONCE_BYTES = 12
 
+/** What encrypting adds to a plaintext. */
+export const SEALING_BYTES = NONCE_BYTES + TAG_BYTES
+
 /** A fresh random nonce, then the AES-GCM ciphertext and tag. */
 export function encrypt (key: Uint8Array, plaintext: Uint8Array, associated: Uint8Array): Uint8Array {
   const nonce = randomBytes(NONCE_BYTES)
@@ -12,7 +15,7 @@ export function encrypt (key: Uint8Array, plaintext: Uint8Array, associated: Uin
 }
 
 export function decrypt (key: Uint8Array, sealed: Uint8Array, associated: Uint8Array): Uint8Array {
-  if (sealed.length < NONCE_BYTES + TAG_BYTES) {
+  if (sealed.length < SEALING_BYTES) {
     throw new InvalidDataError('The ciphertext is cut short')
   }
   try {

@@ -96,6 +96,11 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
     return [...this.#held.values()].flatMap(held => [...held.values()]).sort((a, b) => a.arrival - b.arrival).map(({ record }) => record)
   }
 
+  /** Those that no latest snapshot includes, in a causal order. */
+  get recordsSinceSnapshots (): LogRecord[] {
+    return this.records.filter(record => !isIn(this.#latest, record))
+  }
+
   /** The size of all that it holds. */
   get bytes (): number {
     return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots) + (this.closing?.bytes.length ?? 0)
@@ -178,7 +183,7 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
   /** Gives the content all that the log holds again, after it has been emptied. */
   replay (): void {
     this.#latest.forEach(snapshot => this.#content?.joinSnapshot(snapshot, true))
-    this.records.filter(record => !isIn(this.#latest, record)).forEach(record => this.#content?.applyRecord(record))
+    this.recordsSinceSnapshots.forEach(record => this.#content?.applyRecord(record))
   }
 
   /** Takes back a stored snapshot of the previous generation, without opening it. */

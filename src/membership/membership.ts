@@ -64,6 +64,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
   readonly #init: MembershipInit
   readonly #timers: Record<'sample' | 'routine' | 'urgent' | 'quiet', Timer>
   readonly #announcer: Announcer
+  readonly #heardOnLink = new WeakSet<Member>()
   readonly #suspects = new Map<string, Timer>()
   /** Absences to publish. */
   readonly #news = new Map<string, Member>()
@@ -158,6 +159,9 @@ export class Membership extends EventEmitter<MembershipEvents> {
       return false
     }
     const { sender } = report
+    if (via === 'link') {
+      this.#heardOnLink.add(sender)
+    }
     const wasKnown = this.table.isPresent(peer)
     this.#changing(() => {
       if (via === 'link' && sender.status === 'left') {
@@ -229,6 +233,10 @@ export class Membership extends EventEmitter<MembershipEvents> {
       this.#news.set(known.peer, known)
       this.#hurry()
       return false
+    }
+    // A hello raised the count here and nowhere else, so those who have lost the member cannot outbid it.
+    if (member.status === 'lost' && known !== undefined && this.#heardOnLink.has(known) && isNewer(known, member)) {
+      this.suspect(member.peer)
     }
     this.#news.delete(member.peer)
     const taken = this.table.merge(member)

@@ -5,6 +5,7 @@ import { systemClock } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { isWebRtc, withoutPeer } from './address.ts'
 import { pinnerProtocol } from './app-names.ts'
+import { askForBlock } from './bitswap.ts'
 import { Census } from './census.ts'
 import { Channels } from './channels.ts'
 import { followConnectionChanges } from './connection-changes.ts'
@@ -18,6 +19,7 @@ import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
 import type { RelayServiceInit } from './relay-service.ts'
 import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import type { CID } from 'multiformats/cid'
 import { host } from '#host'
 import { primitives } from '#primitives'
 
@@ -131,6 +133,10 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     } catch {
       return false
     }
+  }
+
+  async askForBlock (peer: string, cid: CID, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    return askForBlock(this.node, peer, cid, signal)
   }
 
   /** The peer at one of the bootstrap addresses, while it is connected. */

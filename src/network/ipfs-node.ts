@@ -8,6 +8,7 @@ import { MemoryDatastore } from 'datastore-core'
 import { createHeliaLight } from 'helia'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
+import { BITSWAP_OPTIONS } from './bitswap.ts'
 import { muxer } from './muxer.ts'
 import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
@@ -97,7 +98,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
   // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
   const light = Object.assign(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
   light.addMixin({ name: 'libp2p', start: async () => libp2p.start(), stop: async () => libp2p.stop() })
-  const helia = withBitswap(light, { runOnLimitedConnections: true })
+  const helia = withBitswap(light, BITSWAP_OPTIONS)
 
   try {
     await helia.start()

@@ -1,13 +1,15 @@
-import { equalBytes } from '../encoding/bytes.ts'
+import { equalBytes, toHex } from '../encoding/bytes.ts'
 import { PinnerLimitError, toError } from '../errors.ts'
 import { prevails } from '../log/closing.ts'
 import { Log } from '../log/log.ts'
+import { digestOf } from '../log/version.ts'
 import { LogStore, readLog } from '../store/log-store.ts'
 import { Saver } from '../store/saver.ts'
 import { createLinkContext } from '../sync/link-context.ts'
 import { Link } from '../sync/link.ts'
 import { encodePinnerIntroduction } from '../sync/pinner-introduction.ts'
 import { Timer } from '../time/timer.ts'
+import { BlobKeeper } from './blob-keeper.ts'
 import { catalogKey, findEntry, storedForm } from './catalog.ts'
 import { closedEntry, findClosed } from './closed-log.ts'
 import { LogQuota } from './log-quota.ts'
@@ -15,7 +17,9 @@ import type { CatalogEntry } from './catalog.ts'
 import type { Usage } from './limits.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
+import type { BlobId } from '../log/holds.ts'
 import type { Version } from '../log/version.ts'
+import type { BlockShelf, ClaimState } from '../store/block-shelf.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { LinkContext } from '../sync/link-context.ts'
 import type { Channel, PinnerNetwork } from '../sync/network.ts'
@@ -28,6 +32,7 @@ const NOTHING = new Uint8Array()
 /** What all the holdings of one pinner share. */
 export interface HoldingContext {
   readonly store: KeyValueStore
+  readonly blocks: BlockShelf
   readonly network: PinnerNetwork
   readonly clock: Clock
   readonly usage: Usage
@@ -35,6 +40,8 @@ export interface HoldingContext {
   isTrusted(peer: string): boolean
   /** A collaboration has changed, and that is on disk. */
   saved(entry: CatalogEntry, newRecords: number): void
+  /** A blob has come whole, or the log that holds it has been closed. */
+  keptBlob(blob: BlobId): void
   /** The holding is no longer in use, and should be closed. */
   idle(holding: Holding): void
   /** A collaboration may lack something that a followed pinner has. */
@@ -57,12 +64,14 @@ export class Holding {
   /** By followed pinner, for as long as there is a link to it or one is being dialled. */
   readonly #following = new Map<string, Promise<FollowResult>>()
   readonly #idle: Timer
-  #parts!: { saver: Saver, quota: LogQuota, links: LinkContext }
+  #parts!: { saver: Saver, quota: LogQuota, links: LinkContext, blobs: BlobKeeper }
   #stored: Version = new Map()
   #storedBytes = 0
   #pending: CatalogEntry | undefined
   #hasWoken = false
   #closingIsNews = false
+  /** False if part of the stored log was left out, and with it perhaps some holds. */
+  #isSound = true
   #closed = false
 
   static async load (verifier: Verifier, context: HoldingContext): Promise<Holding> {
@@ -71,9 +80,10 @@ export class Holding {
     holding.log.closing = (await findClosed(context.store, verifier.id))?.closing
     const damage = holding.#store.open(await readLog({ store: context.store, unwritten: new Map() }, verifier))
     if (damage !== undefined) {
+      holding.#isSound = false
       context.report(damage)
     }
-    holding.#start(listed)
+    holding.#start(listed, await context.blocks.claims(verifier.id))
     return holding
   }
 
@@ -83,6 +93,10 @@ export class Holding {
     // What could not be written was never acknowledged, so it is dropped on unloading and members send it again.
     this.#store = new LogStore({ store: context.store, unwritten: new Map() }, verifier, this.log)
     this.#idle = new Timer(context.clock, () => { context.idle(this) })
+  }
+
+  get blobs (): BlobKeeper {
+    return this.#parts.blobs
   }
 
   get peers (): string[] {
@@ -122,7 +136,14 @@ export class Holding {
     const following = this.#following.get(leader) ?? this.#dial(leader)
     this.#following.set(leader, following)
     const result = await following
-    return result === 'caught up' ? this.saveChanges().then(() => result, () => 'broken') : result
+    if (result !== 'caught up') {
+      return result
+    }
+    await this.saveChanges().catch(() => {})
+    await this.blobs.idle()
+    // What the other lacks too, its feed will tell of when it comes.
+    const isWhole = this.blobs.missing.length === 0 || this.#linksWith(leader, true).some(link => link.peerLacking.from.size > 0)
+    return this.saveChanges().then(() => isWhole ? result : 'broken', () => 'broken')
   }
 
   /** Ends the link that `follow` made, unless the holding is to be kept. */
@@ -141,6 +162,7 @@ export class Holding {
     const { saver, quota } = this.#parts
     this.#idle.stop()
     saver.stop()
+    await this.blobs.stop()
     await this.saveChanges().catch(() => {})
     this.#closed = true
     this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
@@ -149,7 +171,7 @@ export class Holding {
       this.#context.fellBehind()
     }
     this.#store.close()
-    quota.count(this.#storedBytes)
+    quota.countAs(this.#storedBytes)
   }
 
   async #dial (leader: string): Promise<FollowResult> {
@@ -166,18 +188,28 @@ export class Holding {
     return [...this.#links.keys()].filter(link => link.peer === peer && link.dialled === dialled)
   }
 
-  #start (listed: CatalogEntry | undefined): void {
+  #start (listed: CatalogEntry | undefined, claims: Map<string, ClaimState>): void {
     const { log, verifier } = this
-    const { clock, usage, report } = this.#context
+    const { clock, report } = this.#context
     const saver = new Saver({ store: this.#store, clock, windowMS: undefined, prepare: () => { this.#list() }, saved: version => { this.#saved(version) }, report })
-    const quota = new LogQuota(log, usage, listed?.bytes ?? 0, this.#context.isTrusted, (peer, { name, value }) => {
-      for (const link of this.#linksWith(peer, true)) {
-        report(new PinnerLimitError(this.#context.network.peerId, name, value))
-        this.#context.fellBehind()
-        queueMicrotask(() => { this.#drop(link, 'refused') })
-      }
+    const blobs = new BlobKeeper({
+      ...this.#context,
+      scope: verifier.id,
+      shelf: this.#context.blocks,
+      log,
+      claims,
+      sources: () => this.peers,
+      admit: bytes => quota.admitBlob(bytes),
+      active: () => { this.#touch() },
+      changed: () => {
+        quota.count()
+        this.#list(true)
+        saver.changed()
+      },
+      kept: blob => { this.#context.keptBlob(blob) }
     })
-    this.#parts = { saver, quota, links: createLinkContext({ log, verifier, clock, quota, receiveTimeoutMS: RECEIVE_TIMEOUT_MS, report }) }
+    const quota: LogQuota = new LogQuota({ ...this.#context, log, storedBytes: listed?.bytes ?? 0, blobBytes: after => blobs.bytes(after), refused: (peer, limit) => { this.#refused(peer, limit) } })
+    this.#parts = { saver, quota, blobs, links: createLinkContext({ log, verifier, clock, quota, receiveTimeoutMS: RECEIVE_TIMEOUT_MS, report }) }
     this.#stored = new Map(log.version)
     this.#storedBytes = listed?.bytes ?? 0
     log.on('advanced', () => { this.#changed() }).on('snapshot', () => {
@@ -187,13 +219,34 @@ export class Holding {
         this.#changed()
       })
     })
-    // Only damage makes them differ.
-    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, log.digest)) {
+    // Only damage or a crash makes them differ.
+    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, this.#digest)) {
       this.#context.fellBehind()
       this.#list(true)
       saver.changed()
     }
+    this.#releaseBlobs()
     this.#touch()
+  }
+
+  // A follower compares these, so one that lacks blobs must not pass for one that has them.
+  get #digest (): Uint8Array {
+    const { length } = this.blobs.missing
+    return length === 0 ? this.log.digest : digestOf(new Map([['', length]]), toHex(this.log.digest))
+  }
+
+  #releaseBlobs (): void {
+    if (this.#isSound && !this.#store.hasLogChanges && this.log.waitingBytes === 0 && !this.#closed) {
+      this.blobs.releaseUnheld()
+    }
+  }
+
+  #refused (peer: string, { name, value }: Limit): void {
+    for (const link of this.#linksWith(peer, true)) {
+      this.#context.report(new PinnerLimitError(this.#context.network.peerId, name, value))
+      this.#context.fellBehind()
+      queueMicrotask(() => { this.#drop(link, 'refused') })
+    }
   }
 
   #changed (): void {
@@ -201,6 +254,7 @@ export class Holding {
       return
     }
     this.#parts.saver.changed()
+    this.blobs.fetchMissing()
     this.#links.forEach((_, link) => { link.push() })
     // Members that were left while the collaboration was idle would not hear of this otherwise.
     if (!this.#hasWoken) {
@@ -212,7 +266,7 @@ export class Holding {
   #list (always = false): void {
     if (always || this.#store.hasChanges) {
       const { id, descriptor } = this.verifier
-      this.#pending = { id, descriptor, bytes: this.log.bytes, digest: this.log.digest, updatedAt: this.#context.clock.now() }
+      this.#pending = { id, descriptor, bytes: this.log.bytes + this.blobs.bytes(), digest: this.#digest, updatedAt: this.#context.clock.now() }
       this.#store.attach(new Map([[catalogKey(id), storedForm(this.#pending)], ...closedEntry(id, this.log)]))
     }
   }
@@ -221,7 +275,9 @@ export class Holding {
     const count = (counted: Version): number => [...counted.values()].reduce((sum, seq) => sum + seq, 0)
     const newRecords = count(version) - count(this.#stored)
     this.#stored = version
-    this.#links.forEach((_, link) => { link.sender.sendStored(version) })
+    const { lacking } = this.blobs
+    this.#links.forEach((_, link) => { link.sender.sendStored(version, lacking) })
+    this.#releaseBlobs()
     if (this.#pending !== undefined) {
       this.#storedBytes = this.#pending.bytes
       this.#context.saved(this.#pending, newRecords)
@@ -230,6 +286,7 @@ export class Holding {
     if (this.#closingIsNews) {
       this.#closingIsNews = false
       this.#context.network.wake(this.verifier.id)
+      this.blobs.whole.forEach(blob => { this.#context.keptBlob(blob) })
     }
   }
 
@@ -249,7 +306,8 @@ export class Holding {
     this.#links.set(link, done)
     // Members get most changes sooner from each other, so a pinner sends them only what they ask for.
     link.setPushing(withPinner)
-    link.sender.sendStored(this.#stored)
+    this.blobs.retry()
+    link.sender.sendStored(this.#stored, this.blobs.lacking)
     this.#touch()
     if (this.#closed) {
       this.#drop(link, 'broken')

@@ -4,7 +4,7 @@ import type { Clock } from '../time/clock.ts'
 
 /** Each is a whole number, or `Infinity` for no limit. */
 export interface PinnerLimits {
-  /** Of one collaboration's records and snapshots. Default 1 GiB. */
+  /** Of one collaboration's records, snapshots, checkpoints and attachments. Default 1 GiB. */
   maxCollaborationBytes: number
   /** Of all collaborations together. Default 100 GiB. */
   maxTotalBytes: number

@@ -6,16 +6,29 @@ import type { Limit, Quota } from '../sync/quota.ts'
 /** A member gets the closing first, so only one that ignores it ever sees this. */
 const CLOSED: Limit = { name: 'closed', value: 0 }
 
+export interface LogQuotaInit {
+  readonly log: Log
+  readonly usage: Usage
+  /** What `usage` includes for this log already. */
+  readonly storedBytes: number
+  /** With a snapshot, as they will be once that has let some go. */
+  blobBytes(after?: Snapshot): number
+  isTrusted(peer: string): boolean
+  refused(peer: string, limit: Limit): void
+}
+
 /** One loaded log's share of a pinner's limits. Short of room, it gives up the previous generation first. */
 export class LogQuota implements Quota {
   readonly #log: Log
   readonly #usage: Usage
+  readonly #blobBytes: LogQuotaInit['blobBytes']
   readonly #isTrusted: (peer: string) => boolean
   readonly #refused: (peer: string, limit: Limit) => void
   /** What `usage` includes for this log. One with no bytes is not among its collaborations. */
   #counted: number
 
-  constructor (log: Log, usage: Usage, storedBytes: number, isTrusted: (peer: string) => boolean, refused: (peer: string, limit: Limit) => void) {
+  constructor ({ log, usage, storedBytes, blobBytes, isTrusted, refused }: LogQuotaInit) {
+    this.#blobBytes = blobBytes
     this.#log = log
     this.#usage = usage
     this.#isTrusted = isTrusted
@@ -29,21 +42,25 @@ export class LogQuota implements Quota {
     if (this.#isClosedTo(peer)) {
       return CLOSED
     }
-    if (this.#limitOn(log.bytes + bytes) !== undefined && this.#limitOn(log.leastBytes() + bytes) === undefined) {
-      log.trimAll()
-    }
+    this.#makeRoom(bytes)
     const limit = this.#admit(peer, log.bytes + bytes)
     // Counted now, because records that have to wait for others raise no event.
     this.count(log.bytes + (limit === undefined ? bytes : 0))
     return limit
   }
 
+  admitBlob (bytes: number): Limit | undefined {
+    this.#makeRoom(bytes)
+    const name = this.#limitOn(this.#log.bytes + bytes)
+    return name && this.#usage.refuse(name)
+  }
+
   considerSnapshot (peer: string, atLeastBytes: number): Limit | undefined {
-    return this.#isClosedTo(peer) ? CLOSED : this.#refuse(peer, this.#limitOn(atLeastBytes))
+    return this.#isClosedTo(peer) ? CLOSED : this.#refuse(peer, this.#usage.limitOnSize(this.#counted, atLeastBytes))
   }
 
   admitSnapshot (peer: string, snapshot: Snapshot): Limit | undefined {
-    return this.#isClosedTo(peer) ? CLOSED : this.#admit(peer, this.#log.leastBytes(snapshot))
+    return this.#isClosedTo(peer) ? CLOSED : this.#admit(peer, this.#log.leastBytes(snapshot) + this.#blobBytes(snapshot) - this.#blobBytes())
   }
 
   /** A log that is here can always be closed, however full the pinner is. */
@@ -59,8 +76,13 @@ export class LogQuota implements Quota {
     this.count()
   }
 
-  /** Brings the pinner's totals up to date with the log, or as it is unloaded with what reached the disk. */
-  count (bytes = this.#log.bytes): void {
+  /** Brings the pinner's totals up to date with the log and its blobs. */
+  count (logBytes = this.#log.bytes): void {
+    this.countAs(logBytes + this.#blobBytes())
+  }
+
+  /** For when it is unloaded, with what reached the disk. */
+  countAs (bytes: number): void {
     this.#usage.resize(this.#counted, bytes)
     this.#counted = bytes
   }
@@ -70,8 +92,15 @@ export class LogQuota implements Quota {
     return this.#log.closing !== undefined && !this.#isTrusted(peer)
   }
 
-  #limitOn (bytes: number): keyof PinnerLimits | undefined {
-    return this.#usage.limitOnSize(this.#counted, bytes)
+  #makeRoom (bytes: number): void {
+    const log = this.#log
+    if (this.#limitOn(log.bytes + bytes) !== undefined && this.#limitOn(log.leastBytes() + bytes) === undefined) {
+      log.trimAll()
+    }
+  }
+
+  #limitOn (logBytes: number): keyof PinnerLimits | undefined {
+    return this.#usage.limitOnSize(this.#counted, logBytes + this.#blobBytes())
   }
 
   #admit (peer: string, bytes: number): Limit | undefined {

@@ -102,7 +102,13 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
       ...settings,
       appName: this.name,
       store: repo.store,
-      network: { peerId: peerIdFromPrivateKey(repo.peerKey).toString(), open: async (id, peer) => started[0].open(id, peer), wake: id => started[0]?.wake(id) },
+      blocks: repo.blocks,
+      network: {
+        peerId: peerIdFromPrivateKey(repo.peerKey).toString(),
+        open: async (id, peer) => started[0].open(id, peer),
+        askForBlock: async (...args) => started[0].askForBlock(...args),
+        wake: id => started[0]?.wake(id)
+      },
       clock: systemClock,
       isFollowed,
       isSurplus: peer => started[0]?.relay?.isSurplus(peer) ?? false,

@@ -1,7 +1,8 @@
 import { EventEmitter } from 'eventemitter3'
 import { InvalidDataError, toError } from '../errors.ts'
 import { Verifier } from '../keys/verifier.ts'
-import { checkClosing, prevails } from '../log/closing.ts'
+import { rootIdOf } from '../log/blob.ts'
+import { checkClosing, prevails, successorOf } from '../log/closing.ts'
 import { createLogger } from '../logger.ts'
 import { closedKey, logPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
@@ -18,6 +19,8 @@ import type { HoldingContext } from './holding.ts'
 import type { PinnerLimits } from './limits.ts'
 import type { Descriptor } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
+import type { BlobId } from '../log/holds.ts'
+import type { BlockShelf } from '../store/block-shelf.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { Message } from '../sync/messages.ts'
 import type { Channel, PinnerNetwork } from '../sync/network.ts'
@@ -28,6 +31,7 @@ const log = createLogger('vault')
 export interface VaultInit {
   readonly appName: string
   readonly store: KeyValueStore
+  readonly blocks: BlockShelf
   readonly network: PinnerNetwork
   readonly clock: Clock
   readonly limits: PinnerLimits
@@ -77,6 +81,7 @@ export class Vault extends EventEmitter<VaultEvents> {
       isTrusted: peer => init.trust.has(peer) || init.isFollowed(peer),
       saved: (entry, newRecords) => { this.emit('saved', entry, newRecords) },
       fellBehind: () => { this.emit('fell behind') },
+      keptBlob: blob => { this.#handOn(blob).catch((error: unknown) => this.#closed || init.report(toError(error))) },
       idle: holding => {
         const { id } = holding.verifier
         this.#turns.take(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
@@ -135,6 +140,7 @@ export class Vault extends EventEmitter<VaultEvents> {
       const found = entry !== undefined || erasure.size > 0
       await store.write(erasure.set(catalogKey(id), undefined).set(closedKey(id), undefined))
       this.usage.resize(entry?.bytes ?? 0, 0)
+      await this.init.blocks.releaseAll(id)
       // Members that were left while it was idle would go on counting on it.
       this.init.network.wake(id)
       await store.reclaim?.(logPrefix(id))
@@ -145,6 +151,23 @@ export class Vault extends EventEmitter<VaultEvents> {
   async close (): Promise<void> {
     this.#closed = true
     await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
+  }
+
+  /** A closed log keeps a blob only until the log that it names has it, or nobody could ever let it go. */
+  async #handOn (blob: BlobId): Promise<void> {
+    const { store, blocks } = this.init
+    const scopes = (await blocks.claimants(rootIdOf(blob))).filter(({ tag }) => tag === blob).map(({ scope }) => scope)
+    for (const scope of scopes.length > 1 ? scopes : []) {
+      const [closed, entry] = await Promise.all([findClosed(store, scope), findEntry(store, scope)])
+      const verifier = entry && new Verifier(entry.descriptor)
+      const successor = closed && verifier && successorOf(closed.closing, verifier).id
+      if (verifier !== undefined && successor !== undefined && successor !== scope && (await blocks.claims(successor, blob)).get(blob)?.whole === true) {
+        await this.use(verifier, holding => {
+          holding.blobs.release(blob)
+          holding.leaveIfUnused()
+        })
+      }
+    }
   }
 
   // Every member that has moved on asks on connecting, so the log is only loaded for a closing that is news.

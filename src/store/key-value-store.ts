@@ -28,14 +28,11 @@ type Encodings = typeof ENCODINGS
 
 /** The part of an `abstract-level` database that is used: `level`, `memory-level` and the like all have it. */
 export interface LevelDatabase {
-  /** @internal */
-  readonly wipes?: number
   open(): Promise<void>
   get(key: string, options: Encodings): Promise<unknown>
   iterator(options: Encodings & { gt: string, lt: string, limit: number }): { all(): Promise<Array<[unknown, unknown]>> }
   batch(operations: Array<{ type: 'put', key: string, value: Uint8Array } | { type: 'del', key: string }>, options: Encodings): Promise<void>
   compactRange?(start: string, end: string): Promise<void>
-  sublevel(name: string, options: Encodings): unknown
 }
 
 export function levelStore (level: LevelDatabase): KeyValueStore {
@@ -44,7 +41,6 @@ export function levelStore (level: LevelDatabase): KeyValueStore {
     get: async key => await level.get(key, ENCODINGS) as Uint8Array | undefined,
     scan: async (prefix, { after = prefix, limit = Infinity } = {}) =>
       await level.iterator({ ...ENCODINGS, gt: after, lt: `${prefix}~`, limit }).all() as Array<[string, Uint8Array]>,
-    get wipes () { return level.wipes },
     reclaim: async prefix => level.compactRange?.(prefix, `${prefix}~`),
     write: async changes => level.batch(
       [...changes].map(([key, value]) => value === undefined ? { type: 'del', key } : { type: 'put', key, value }),

@@ -14,6 +14,9 @@ export const CATALOG_PREFIX = '/peer-base/pinned/'
 
 export const IDENTITY_KEY = '/peer-base/identity'
 
+export const IPFS_DATA_PREFIX = '/peer-base/ipfs-data/'
+export const IPFS_BLOCKS_PREFIX = '/peer-base/ipfs-blocks/'
+
 const CHECKSUM_BYTES = 8
 
 export function checkRepoFormat (repo: string, found: string): void {
@@ -47,13 +50,37 @@ export function recordKey (collaborationId: string, writer: WriterId, seq: numbe
   return `${logPrefix(collaborationId)}record/${writer}/${seq}`
 }
 
+export function blockName (cid: CID): string {
+  return toHex(cid.multihash.bytes)
+}
+
+/** Below this are the time and the size of each of a scope's claims. */
+export function claimsPrefix (scope: string): string {
+  return `/peer-base/claim/${scope}/`
+}
+
+/** Below this is an empty entry for each block of a claim. */
+export function claimedPrefix (scope: string, tag: string): string {
+  return `/peer-base/claimed/${scope}/${tag}/`
+}
+
+/** Below this is an empty entry for each claim of a block. */
+export function claimantsPrefix (name: string): string {
+  return `/peer-base/claimant/${name}/`
+}
+
+/** A claimed block, where the repo is not a directory. */
+export function blockDataKey (name: string): string {
+  return `/peer-base/block-data/${name}`
+}
+
 export function blockKey (collaborationId: string, snapshotId: string, cid: CID): string {
-  return `${logPrefix(collaborationId)}snapshot/${snapshotId}/${toHex(cid.multihash.bytes)}`
+  return `${logPrefix(collaborationId)}snapshot/${snapshotId}/${blockName(cid)}`
 }
 
 /** Below this is an empty entry for each snapshot that holds the block, so that IPFS can find it by CID. */
 export function blockIndexPrefix (cid: CID): string {
-  return `/peer-base/block/${toHex(cid.multihash.bytes)}/`
+  return `/peer-base/block/${blockName(cid)}/`
 }
 
 export function blockIndexKey (blockKey: string): string {

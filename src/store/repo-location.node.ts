@@ -2,6 +2,8 @@ import { mkdir, readFile, realpath, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
 import { Level } from 'level'
 import { RepoLockedError } from '../errors.ts'
+import { blockFilesAt } from './block-files.node.ts'
+import { levelStore } from './key-value-store.ts'
 import { checkRepoFormat, REPO_FORMAT } from './layout.ts'
 import type { RepoLocation } from './repo-location.ts'
 
@@ -42,7 +44,8 @@ export const repoLocation: RepoLocation = {
       throw cause?.code === 'LEVEL_LOCKED' ? inUse(directory, 'another process', cause) : cause ?? error
     }
     return {
-      level,
+      store: levelStore(level),
+      files: blockFilesAt(join(directory, 'blocks')),
       async close () {
         await level.close()
         openHere.delete(directory)

@@ -1,4 +1,5 @@
-import type { LevelDatabase } from './key-value-store.ts'
+import type { BlockFiles } from './block-files.ts'
+import type { KeyValueStore } from './key-value-store.ts'
 
 /** Where repos are on this platform, imported as `#repo-location`. */
 export interface RepoLocation {
@@ -9,7 +10,9 @@ export interface RepoLocation {
 }
 
 export interface OpenDatabase {
-  readonly level: LevelDatabase
+  readonly store: KeyValueStore
+  /** Set where blocks are kept apart from the store. */
+  readonly files?: BlockFiles
   /** Where tabs share a repo, each has a number that no other has at the time, and with it a peer id. */
   readonly seat?: number
   /** The same for all the tabs that share it. */

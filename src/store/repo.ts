@@ -1,17 +1,19 @@
 import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
 import { MemoryBlockstore } from 'blockstore-core'
-import { LevelBlockstore } from 'blockstore-level'
 import { MemoryDatastore } from 'datastore-core'
-import { LevelDatastore } from 'datastore-level'
 import { DamagedStoreError, PeerBaseError, StoreError, toError } from '../errors.ts'
+import { systemClock } from '../time/clock.ts'
+import { blockFilesIn } from './block-files.ts'
+import { BlockShelf } from './block-shelf.ts'
+import { ipfsStoresIn } from './ipfs-stores.ts'
 import { datastoreStore, levelStore } from './key-value-store.ts'
 import { checkRepoFormat, FORMAT_KEY, peerKeyKey, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
 import { RepoBlockstore } from './repo-blockstore.ts'
 import type { KeyValueStore, LevelDatabase } from './key-value-store.ts'
+import type { OpenDatabase } from './repo-location.ts'
 import type { PrivateKey } from '@libp2p/interface'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
-import type { Level } from 'level'
 import { repoLocation } from '#repo-location'
 
 /** The caller's own stores. The library opens them if they need it, and never closes them. */
@@ -21,6 +23,7 @@ export type RepoStores =
 
 export interface Repo {
   readonly store: KeyValueStore
+  readonly blocks: BlockShelf
   readonly datastore: Datastore
   readonly blockstore: Blockstore
   readonly peerKey: PrivateKey
@@ -33,7 +36,7 @@ export interface Repo {
   close(): Promise<void>
 }
 
-type Stores = Pick<Repo, 'store' | 'datastore' | 'blockstore' | 'tabGroup' | 'exclusively' | 'close'> & { seat?: number }
+type Stores = OpenDatabase & Pick<Repo, 'datastore' | 'blockstore'>
 
 export function memoryStores (): RepoStores {
   return { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
@@ -45,7 +48,9 @@ export async function openRepo (source: string | RepoStores): Promise<Repo> {
   repoLocation.checkPlatform?.()
   try {
     stores = await openStores(source)
-    return { ...stores, ...await identify(stores.store, name, peerKeyKey(stores.seat ?? 0)), blockstore: new RepoBlockstore(stores.blockstore, stores.store) }
+    const { store, files = blockFilesIn(store), seat = 0 } = stores
+    const blocks = new BlockShelf(store, files, systemClock)
+    return { ...stores, ...await identify(store, name, peerKeyKey(seat)), blocks, blockstore: new RepoBlockstore(stores.blockstore, store, blocks) }
   } catch (cause) {
     await stores?.close()
     throw cause instanceof PeerBaseError ? cause : new StoreError(`Could not open the repo ${name}: ${toError(cause).message}`, { cause })
@@ -54,25 +59,20 @@ export async function openRepo (source: string | RepoStores): Promise<Repo> {
 
 async function openStores (source: string | RepoStores): Promise<Stores> {
   if (typeof source === 'string') {
-    const { level, ...rest } = await repoLocation.open(source)
-    return { ...levelStores(level), ...rest }
+    const database = await repoLocation.open(source)
+    return { ...database, ...ipfsStoresIn(database.store) }
   }
   const close = async (): Promise<void> => {}
   if ('level' in source) {
     await source.level.open()
-    return { ...levelStores(source.level), close }
+    const store = levelStore(source.level)
+    return { store, ...ipfsStoresIn(store), close }
   }
   const { datastore, blockstore } = source
   for (const own of [datastore, blockstore] as Array<{ open?(): unknown }>) {
     await own.open?.()
   }
   return { store: datastoreStore(datastore), datastore, blockstore, close }
-}
-
-function levelStores (level: LevelDatabase): Omit<Stores, 'close'> {
-  const part = (name: string): Level<string, Uint8Array> =>
-    level.sublevel(name, { keyEncoding: 'utf8', valueEncoding: 'view' }) as Level<string, Uint8Array>
-  return { store: levelStore(level), datastore: new LevelDatastore(part('ipfs-data')), blockstore: new LevelBlockstore(part('ipfs-blocks')) }
 }
 
 /** Checks the repo's format, and gives it a peer key if it has none. */

@@ -8,6 +8,7 @@ import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
 import { TokenBucket } from '../time/token-bucket.ts'
 import { decodeMessage } from './messages.ts'
+import { NOTHING_LACKING } from './quota.ts'
 import { Receiver } from './receiver.ts'
 import { Sender } from './sender.ts'
 import { isSignalMessage, SignalExchange } from './signal-exchange.ts'
@@ -37,6 +38,8 @@ export class Link {
   readonly dialled: boolean
   readonly toPinner: boolean
   readonly sender: Sender
+  /** What a pinner last said of the blobs that it has yet to get. */
+  peerLacking = NOTHING_LACKING
   readonly #terms: LinkTerms
   readonly #context: LinkContext
   readonly #observer: LinkObserver
@@ -329,6 +332,9 @@ export class Link {
         return this.#observer.acknowledged?.(this)
       case 'stored':
         return this.#stored(message.news)
+      case 'lacking':
+        this.peerLacking = message
+        return
       case 'backlog':
         this.#backlog = { total: message.bytes, arrived: 0 }
         return

@@ -6,7 +6,7 @@ import { WRITER_ID_BYTES } from '../keys/keyring.ts'
 import { MAX_WRITERS } from '../limits.ts'
 import { BLOCK_BYTES, MAX_SNAPSHOT_BYTES } from '../log/snapshot.ts'
 import { DIGEST_BYTES, readVersion, writeVersion } from '../log/version.ts'
-import type { Limit } from './quota.ts'
+import type { Lacking, Limit } from './quota.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import type { Frontier, Version } from '../log/version.ts'
 
@@ -52,7 +52,7 @@ export type Message =
   | { type: 'closing', closing: Uint8Array }
   | { type: 'notice', introduction: Uint8Array, closing: Uint8Array }
   | { type: 'closed', closing: Uint8Array, frontier: Frontier }
-  | { type: 'lacking', from: Version, limit: Limit | undefined }
+  | { type: 'lacking' } & Lacking
 
 export type MessageOf<Type extends Message['type']> = Extract<Message, { type: Type }>
 

@@ -1,11 +1,17 @@
 import { NetworkError } from '../errors.ts'
 import type { TopicName } from '../membership/membership.ts'
+import type { CID } from 'multiformats/cid'
 
 /** The most that one message on a channel may hold. */
 export const MAX_FRAME_BYTES = 64 * 1024
 
+export interface BlockNetwork {
+  /** Asks one peer for a block, by Bitswap. Resolves to undefined if it says that it has none. It may never answer. */
+  askForBlock(peer: string, cid: CID, signal: AbortSignal): Promise<Uint8Array | undefined>
+}
+
 /** What replication needs of a network. libp2p provides one, and so does the simulator. */
-export interface Network {
+export interface Network extends BlockNetwork {
   readonly peerId: string
   addresses(): readonly string[]
   /** With the key behind `peerId`. */
@@ -41,7 +47,7 @@ export interface EndpointListener {
 }
 
 /** What a pinner needs of a network. It takes no part in membership: members dial it. */
-export interface PinnerNetwork {
+export interface PinnerNetwork extends BlockNetwork {
   readonly peerId: string
   /** To a peer that is connected already. */
   open(collaborationId: string, peer: string): Promise<Channel>
@@ -79,5 +85,5 @@ export function detached (network: Network): Network {
     pinners: () => [],
     open: async () => Promise.reject(new NetworkError('This replica is detached'))
   }
-  return { peerId: network.peerId, addresses: () => [], sign: bytes => network.sign(bytes), verify: async () => false, join: () => endpoint }
+  return { peerId: network.peerId, addresses: () => [], sign: bytes => network.sign(bytes), verify: async () => false, askForBlock: async () => undefined, join: () => endpoint }
 }

@@ -1,8 +1,8 @@
 import { PinnerLimitError } from '../errors.ts'
-import { covers } from '../log/version.ts'
+import { covers, seqOf } from '../log/version.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
-import type { Limit } from './quota.ts'
+import type { Lacking, Limit } from './quota.ts'
 import type { Log } from '../log/log.ts'
 import type { Frontier, Version } from '../log/version.ts'
 import type { Clock } from '../time/clock.ts'
@@ -24,6 +24,9 @@ interface Pinner {
   /** It has left the collaboration for being idle, and holds all that it said it did. */
   resting: boolean
   stored?: Version
+  lacking?: Lacking
+  /** Set while it has no room for one of those blobs. */
+  blobRefusal?: PinnerLimitError
   refusal?: { error: PinnerLimitError, attempts: number, retry: Timer }
 }
 
@@ -65,6 +68,21 @@ export class Pinners {
     return stored !== undefined && covers(stored, frontier)
   }
 
+  /** Whether it has the blobs too. */
+  keeps (peer: string, { version, frontier }: Pick<Log, 'version' | 'frontier'>): boolean {
+    return this.holds(peer, frontier) && [...this.#known.get(peer)?.lacking?.from ?? []].every(([writer, seq]) => seqOf(version, writer) < seq)
+  }
+
+  /** Whether it is still fetching a blob that `writer` has added. */
+  awaitsBlobOf (peer: string, writer: string | undefined): boolean {
+    const pinner = this.#known.get(peer)
+    return pinner?.blobRefusal === undefined && pinner?.lacking?.from.has(writer ?? '') === true
+  }
+
+  blobRefusalBy (peer: string): PinnerLimitError | undefined {
+    return this.#known.get(peer)?.blobRefusal
+  }
+
   /** Set from when a pinner turns something away until the next attempt. */
   refusalBy (peer: string): PinnerLimitError | undefined {
     const refusal = this.#known.get(peer)?.refusal
@@ -82,12 +100,18 @@ export class Pinners {
     this.#init.changed()
   }
 
-  setStored (peer: string, stored: Version): void {
+  setStored (peer: string, stored: Version, lacking: Lacking): void {
     const pinner = this.#known.get(peer)
     if (pinner === undefined) {
       return
     }
+    const isNews = lacking.limit?.name !== pinner.blobRefusal?.limit
     pinner.stored = stored
+    pinner.lacking = lacking
+    pinner.blobRefusal = lacking.limit && new PinnerLimitError(peer, lacking.limit.name, lacking.limit.value)
+    if (isNews && pinner.blobRefusal !== undefined) {
+      this.#init.report(pinner.blobRefusal)
+    }
     if (pinner.refusal !== undefined && covers(stored, this.#init.log.frontier)) {
       const wasRefusing = pinner.refusal.retry.waiting
       pinner.refusal.retry.stop()
@@ -101,7 +125,7 @@ export class Pinners {
   /** A record may have been on its way as the pinner left. Then it is not left to rest. */
   left (peer: string): void {
     const pinner = this.#known.get(peer)
-    if (pinner !== undefined && (this.holds(peer, this.#init.log.frontier) || this.refusalBy(peer) !== undefined)) {
+    if (pinner !== undefined && (this.keeps(peer, this.#init.log) || (this.refusalBy(peer) ?? pinner.blobRefusal) !== undefined)) {
       pinner.resting = true
       this.#init.changed()
     }

@@ -84,6 +84,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   readonly #enquiry: Throttle
   #synced = false
   #appending = false
+  #writer: string | undefined
   #stopped = false
 
   constructor (init: ReplicaInit) {
@@ -147,6 +148,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   /** Adds one of this replica's own records. It goes out with the next `push`. */
   append (record: LogRecord): void {
     this.#appending = true
+    this.#writer = record.writer
     try {
       this.#init.log.addRecords([record])
     } finally {
@@ -208,7 +210,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     const { pinners } = this
     const has = (link: Link): boolean => covers(link.peerVersion, goal)
     if (this.openLinks.some(link => !link.toPinner && !has(link)) ||
-      pinners.all.some(peer => !pinners.holds(peer, goal) && pinners.refusalBy(peer) === undefined)) {
+      pinners.all.some(peer => (!pinners.holds(peer, goal) || pinners.awaitsBlobOf(peer, this.#writer)) && pinners.refusalBy(peer) === undefined)) {
       return false
     }
     // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
@@ -251,7 +253,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
           if (!link.toPinner) {
             this.emit('acknowledged', link)
           } else if (link.peerStored !== undefined) {
-            this.pinners.setStored(link.peer, link.peerStored)
+            this.pinners.setStored(link.peer, link.peerStored, link.peerLacking)
             this.emit('pinners changed')
           }
         },
@@ -260,7 +262,8 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         limited: (link, limit) => {
           this.pinners.limited(link.peer, limit)
           this.emit('limited')
-          this.emit('pinners changed')
+          // A snapshot taken just now has it tried again first, so that nobody gives up on what is about to fit.
+          queueMicrotask(() => this.emit('pinners changed'))
         }
       }
     })

@@ -1,8 +1,10 @@
 import { blocksOf } from '../log/snapshot.ts'
 import { advance, covers, seqOf } from '../log/version.ts'
 import { MAX_OFFERS } from './messages.ts'
+import { NOTHING_LACKING } from './quota.ts'
 import { FRAGMENT_BYTES } from './wire.ts'
 import type { MessageOf } from './messages.ts'
+import type { Lacking } from './quota.ts'
 import type { Wire } from './wire.ts'
 import type { WriterId } from '../keys/keyring.ts'
 import type { Log } from '../log/log.ts'
@@ -41,6 +43,8 @@ export class Sender {
   /** At a pinner: what is on its disk, while the peer has yet to be told, and what the peer has been told. */
   #storedDue: Version | undefined
   #storedTold: Map<WriterId, number> | undefined
+  #lacking = NOTHING_LACKING
+  #lackingTold = NOTHING_LACKING
 
   constructor (log: Log, wire: Wire) {
     this.#log = log
@@ -92,7 +96,8 @@ export class Sender {
   }
 
   /** For a pinner to tell the peer what is on its disk. */
-  sendStored (stored: Version): void {
+  sendStored (stored: Version, lacking: Lacking): void {
+    this.#lacking = lacking
     this.#storedDue = stored
     this.flush()
   }
@@ -178,7 +183,14 @@ export class Sender {
     const told = this.#storedTold ??= new Map()
     const news = new Map([...stored].filter(([writer, seq]) => advance(told, writer, seq)))
     this.#storedDue = undefined
-    if (isFirst || news.size > 0) {
+    const [lacking, earlier] = [this.#lacking, this.#lackingTold]
+    const lacksOthers = lacking.limit?.name !== earlier.limit?.name || !covers(lacking.from, earlier.from) || !covers(earlier.from, lacking.from)
+    // First, so that no record counts as pinned before its blobs are known to be missing.
+    if (lacksOthers) {
+      this.#lackingTold = lacking
+      this.#wire.send({ type: 'lacking', ...lacking })
+    }
+    if (isFirst || news.size > 0 || lacksOthers) {
       this.#wire.send({ type: 'stored', news })
     }
     return true
@@ -240,7 +252,8 @@ export class Sender {
     if (verdict === undefined) {
       const held = this.#log.recordsAfter(this.#sent).filter(({ writer, seq }) => seq <= seqOf(snapshot.version, writer))
       const lacking = [...snapshot.version].reduce((sum, [writer, seq]) => sum + Math.max(0, seq - seqOf(this.#sent, writer)), 0)
-      verdict = held.length < lacking || held.reduce((sum, record) => sum + record.bytes.length, 0) > snapshot.size
+      // A full pinner has room for a snapshot that frees a blob, and none for the records that lead up to that.
+      verdict = held.length < lacking || held.some(({ released }) => released.length > 0) || held.reduce((sum, record) => sum + record.bytes.length, 0) > snapshot.size
       this.#shouldFetch.set(snapshot, verdict)
     }
     return verdict

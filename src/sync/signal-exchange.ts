@@ -11,6 +11,7 @@ import type { Clock } from '../time/clock.ts'
 const NEWS_MS = 250
 
 export interface SignalContext {
+  readonly self: string
   readonly buffer: SignalBuffer
   /** Checks a signal that is new here, and adds it to the buffer. Throws if it is forged. */
   accept(signal: Signal): Promise<void>
@@ -43,7 +44,14 @@ export class SignalExchange {
     this.#context = context
     this.#wire = wire
     this.#news = new Timer(clock, () => { this.#sendNews() })
-    context.buffer.streams.forEach(stream => this.#unsent.add(stream))
+    for (const stream of context.buffer.streams) {
+      const signal = context.buffer.firstAfter(stream, 0)
+      this.#unsent.add(stream)
+      // Every member has one of these, and the peer mostly has them all from its other links.
+      if (signal?.kind === 'identity' && signal.peer !== context.self) {
+        this.#lazy.add(stream)
+      }
+    }
     context.buffer.on('added', this.#onAdded)
     this.flush()
   }

@@ -36,6 +36,10 @@ export class Signals implements SignalContext {
     this.buffer = new SignalBuffer(init.clock, ({ peer, session }) => session === init.session || this.isCurrent(peer, session))
   }
 
+  get self (): string {
+    return this.#init.network.peerId
+  }
+
   isCurrent (peer: string, session: string): boolean {
     const member = this.#init.membership.table.get(peer)
     return !this.#stopped && member?.status === 'present' && member.session === session

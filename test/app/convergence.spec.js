@@ -147,7 +147,7 @@ describe('real peers', () => {
     const added = once(remote.shared, 'change')
     assert.throws(() => writer.shared.add({ callback () {} }), { name: 'InvalidArgumentError' })
     writer.shared.add(element)
-    assert.deepEqual(await added, [{ add: element }, { fromSelf: false }])
+    assert.deepEqual(await added, [{ add: element }, { fromSelf: false, author: writer.app.identity.id }])
     assert.deepEqual(remote.shared.value(), new Set([element]))
   })
 

@@ -58,9 +58,10 @@ describe('a collaboration', () => {
     const heard = peers.map(peer => [collect(peer.shared, 'change'), collect(peer.shared, 'state changed'), collect(peer, 'state changed')])
     peers[0].shared.insertAt(0, 'hi')
     const change = { index: 0, deleteCount: 0, insert: 'hi' }
-    assert.deepEqual(heard[0], [[[change, { fromSelf: true }]], [true], [true]])
+    const author = peers[0].app.identity.id
+    assert.deepEqual(heard[0], [[[change, { fromSelf: true, author }]], [true], [true]])
     await untilAllHave(peers, 'hi')
-    assert.deepEqual(heard[1], [[[change, { fromSelf: false }]], [false], [false]])
+    assert.deepEqual(heard[1], [[[change, { fromSelf: false, author }]], [false], [false]])
   })
 
   it('keeps events in order when a listener edits', async () => {

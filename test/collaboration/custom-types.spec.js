@@ -27,7 +27,7 @@ describe('custom types', () => {
     const options = { keys: await PeerBase.keys.generate(), maxDeltaRetention: 0 }
     const peers = await gather(2, options, { type })
     const matches = peer => JSON.stringify(normalise(peer.shared.value())) === JSON.stringify(expected)
-    await edit(...peers.map(peer => peer.shared))
+    await edit(...peers.map(peer => peer.shared), peers.map(peer => peer.app.identity.id))
     await until(() => peers.every(matches))
     await Promise.all(peers.map(peer => peer.stop()))
     const reopened = await peers[0].app.collaborate('document', type, options)
@@ -38,13 +38,13 @@ describe('custom types', () => {
 
   it('replicate when defined as an object, and fire their own change events', async () => {
     define('highest', highest)
-    await replicate('highest', async (first, second) => {
+    await replicate('highest', async (first, second, ids) => {
       const changes = [collect(first, 'change'), collect(first, 'state changed')]
       first.offer(3)
       first.offer(2)
       second.offer(7)
       await until(() => first.value() === 7)
-      assert.deepEqual(changes, [[[{ raisedTo: 3 }, { fromSelf: true }], [{ raisedTo: 7 }, { fromSelf: false }]], [true, false]])
+      assert.deepEqual(changes, [[[{ raisedTo: 3 }, { fromSelf: true, author: ids[0] }], [{ raisedTo: 7 }, { fromSelf: false, author: ids[1] }]], [true, false]])
     }, 7)
   })
 

@@ -36,6 +36,7 @@ describe('the timing of a collaboration', () => {
   it('writes each change at once under ipfs-repo, and still batches pushes', async () => {
     const world = new World(1)
     const [writer, reader] = await world.gather(2, { options: { storeStrategyName: 'ipfs-repo', debouncePushMS: 5000 } })
+    writer.disk.writes = reader.disk.writes = 0
     await type(world, writer, 10, 50)
     assert.deepEqual([writer.disk.writes, reader.disk.writes, reader.shared.length], [10, 1, 1])
     writer.crash()

@@ -16,7 +16,7 @@ describe('the automerge type', () => {
     const changes = collect(peers[1].shared, 'change')
     peers[0].shared.change(doc => { doc.list = [1] })
     await allHold(peers, { list: [1] })
-    assert.deepEqual(changes, [[{ patches: [{ action: 'put', path: ['list'], value: [] }, { action: 'insert', path: ['list', 0], values: [1] }] }, { fromSelf: false }]])
+    assert.deepEqual(changes, [[{ patches: [{ action: 'put', path: ['list'], value: [] }, { action: 'insert', path: ['list', 0], values: [1] }] }, { fromSelf: false, author: peers[0].app.identity.id }]])
     const earlier = peers[0].shared.value()
     peers[0].shared.change(() => {})
     assert.equal(peers[0].shared.value(), earlier)

@@ -56,15 +56,16 @@ describe('membership', () => {
   })
 
   it('drops a member that stops at once, and one that dies once it is missed', async () => {
-    const world = new World(1)
-    const [leaver, killed, unplugged, ...rest] = (await world.gather(12)).reverse()
-    const stopping = leaver.stop()
-    assert.ok(await world.until(allKnow(rest, 11)) < 1000)
-    await world.time.finish(stopping)
-    killed.crash()
-    await world.until(allKnow(rest, 10), 20_000)
-    unplugged.crash({ silently: true })
-    await world.until(allKnow(rest, 9), 60_000)
+    for (const world of [1, 3, 6].map(seed => new World(seed))) {
+      const [leaver, killed, unplugged, ...rest] = (await world.gather(12)).reverse()
+      const stopping = leaver.stop()
+      assert.ok(await world.until(allKnow(rest, 11)) < 1000)
+      await world.time.finish(stopping)
+      killed.crash()
+      await world.until(allKnow(rest, 10), 20_000)
+      unplugged.crash({ silently: true })
+      await world.until(allKnow(rest, 9), 60_000)
+    }
   })
 
   it('takes back a member that restarts with its clock set back', async () => {

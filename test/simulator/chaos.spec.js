@@ -5,7 +5,7 @@ import { runChaos } from './chaos.js'
 const SEEDS = scaled(50, 500)
 
 describe('the simulator', () => {
-  it(`converges with every saved edit for ${SEEDS} seeds of delay, loss, partitions, crashes and restarts, at scale`, async function () {
+  it(`converges with every saved edit for ${SEEDS} seeds of delay, loss, partitions, crashes, restarts and rotations, at scale`, async function () {
     this.timeout(900_000)
     const types = new Set()
     for (let seed = 0; seed < SEEDS; seed++) {
@@ -15,7 +15,9 @@ describe('the simulator', () => {
       })
       world.frames.forEach(frame => types.add(frame.message.type))
     }
-    assert.deepEqual([...types].sort(), ['block', 'bye', 'have', 'hello', 'members', 'mode', 'offers', 'pushing', 'records', 'stored', 'version', 'want'])
+    assert.deepEqual([...types].sort(), [
+      'block', 'bye', 'closed', 'closing', 'have', 'hello', 'limit', 'members', 'mode', 'notice', 'offers', 'pushing', 'records', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'
+    ])
   })
 
   it('repeats a run exactly from its seed', async () => {

@@ -8,6 +8,8 @@ import { IdentityKey } from '../../dist/keys/identity.js'
 import { OptionReader } from '../../dist/options.js'
 import { readLimits } from '../../dist/pinner/limits.js'
 import { Vault } from '../../dist/pinner/vault.js'
+import { blockFilesIn } from '../../dist/store/block-files.js'
+import { BlockShelf } from '../../dist/store/block-shelf.js'
 import { Disk } from './disk.js'
 import { Node } from './node.js'
 
@@ -65,6 +67,7 @@ export class Peer {
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
       identity,
+      blocks: node.blocks ??= new BlockShelf(store, blockFilesIn(store), node.clock),
       lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : store, keyring, identity),
       writerSeed: this.#world.random.bytes(32),
       settings,
@@ -91,9 +94,11 @@ export class Peer {
 
   async #pin () {
     const { node: network, node: { clock } } = this
+    const store = this.disk.mount(clock)
     this.vault = await Vault.open({
       appName: 'simulation',
-      store: this.disk.mount(clock),
+      store,
+      blocks: network.blocks = new BlockShelf(store, blockFilesIn(store), clock),
       network,
       clock,
       limits: readLimits(new OptionReader(this.options.limits)),

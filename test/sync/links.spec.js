@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { sealSnapshot } from '../../dist/log/snapshot.js'
+import { parseSignal } from '../../dist/sync/signal.js'
 import { World } from '../simulator/world.js'
 
 describe('links', () => {
@@ -82,14 +83,15 @@ describe('links', () => {
     assert.deepEqual(world.frames, [])
   })
 
-  it('exchanges only a digest when both ends have the same version', async () => {
+  it('exchanges only a digest and identities when both ends have the same version', async () => {
     const world = new World(1)
     const peers = await world.gather(2)
     await type(world, peers, 3)
     world.frames = []
     world.connections.forEach(connection => connection.cut())
     await world.time.pass(10_000)
-    assert.deepEqual(new Set(world.frames.map(frame => frame.message.type).filter(type => type !== 'pushing')), new Set(['hello']))
+    assert.deepEqual(new Set(world.frames.map(frame => frame.message.type).filter(type => type !== 'pushing')), new Set(['hello', 'signal']))
+    assert.ok(world.frames.every(({ message }) => message.type !== 'signal' || parseSignal(message.bytes).kind === 'identity'))
   })
 
   it('sends a snapshot to a peer far behind, and records to one slightly behind', async () => {

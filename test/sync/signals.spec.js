@@ -80,6 +80,7 @@ describe('signals', () => {
     const world = new World(1)
     const peers = await world.gather(12)
     await world.time.pass(10_000)
+    const writes = peers.map(peer => peer.disk.writes)
     const seen = collect(peers[7].collaboration.presence, 'change')
     for (let step = 0; step < 90; step++) {
       world.frames = step === 30 ? [] : world.frames
@@ -89,12 +90,13 @@ describe('signals', () => {
     await world.time.pass(10_000)
     assert.deepEqual(seen.map(([states]) => states.get(peers[0].id).x), Array.from({ length: 90 }, (_, step) => step))
     assert.ok(signalFrames(world).length / (60 * 11) < 1.5, `${signalFrames(world).length} frames`)
-    assert.ok(peers.every(peer => peer.disk.writes === 0))
+    assert.deepEqual(peers.map(peer => peer.disk.writes), writes)
   })
 
   it('throttle presence that changes faster, and keep its last state', async () => {
     const world = new World(1)
     const [mover, watcher] = await world.gather(2)
+    world.frames = []
     for (let step = 1; step <= 1000; step++) {
       mover.collaboration.presence.set(step)
       await world.time.pass(1)

@@ -1,0 +1,98 @@
+import { base32 } from 'multiformats/bases/base32'
+import { chunksOf, sizeOf, streamOf } from '../encoding/streams.ts'
+import { InvalidArgumentError, UnsupportedFormatError } from '../errors.ts'
+import { parseBlobId, rootIdOf } from '../log/blob.ts'
+import { OptionReader } from '../options.ts'
+import type { Blobs, TransferOptions } from './blobs.ts'
+import type { ByteSource, ByteStream } from '../encoding/streams.ts'
+import type { BlobId } from '../log/holds.ts'
+
+const FORMAT = 1
+
+/** Plain JSON, so it can go in any shared value. It holds the attachment's key: keep it as private as the document. */
+export interface AttachmentRef {
+  readonly format: number
+  /** Of the root block. */
+  readonly cid: string
+  readonly key: string
+  readonly size: number
+  /** The media type, or empty. */
+  readonly type: string
+}
+
+export interface AddAttachmentOptions extends Omit<TransferOptions, 'timeoutMS'> {
+  /** Default: that of a `Blob`. */
+  type?: string
+}
+
+/** Files that are kept beside a document. A root and its subs share them. */
+export interface Attachments {
+  /** Encrypts and stores the bytes. With a stream, `total` in the progress is `Infinity`. */
+  add(content: ByteSource, options?: AddAttachmentOptions): Promise<AttachmentRef>
+  /** Blocks that are not here are fetched as the stream is read, and kept. */
+  get(ref: AttachmentRef, options?: TransferOptions): ByteStream
+  /** Lets it go on every replica and pinner, for good. Its CID will do. Resolves to whether it was there. */
+  remove(ref: AttachmentRef | string): Promise<boolean>
+  /** The CIDs of all that have been added and not removed, so that an app can find those that no value refers to. */
+  list(): string[]
+}
+
+export interface AttachmentsHost {
+  readonly blobs: Blobs
+  isCheckpoint(blob: BlobId): boolean
+  checkWritable(): void
+}
+
+export function createAttachments ({ blobs, isCheckpoint, checkWritable }: AttachmentsHost): Attachments {
+  return {
+    async add (content, options) {
+      const reader = new OptionReader(options)
+      const type = reader.get('type') ?? (content instanceof Blob ? content.type : '')
+      if (typeof type !== 'string') {
+        throw reader.invalid('type', 'a string')
+      }
+      checkWritable()
+      const { blob, key, size } = await blobs.run(options, async transfer => blobs.add(chunksOf(content, 'An attachment', transfer.signal), transfer, sizeOf(content)))
+      return { format: FORMAT, cid: rootIdOf(blob).toString(), key: base32.baseEncode(key), size, type }
+    },
+
+    get (ref, options) {
+      const blob = blobOf(ref)
+      if (!/^[a-z2-7]{51}[aq]$/.test(ref.key)) {
+        throw notARef()
+      }
+      const begin = blobs.prepare(options)
+      return streamOf(async function * (cancelled) {
+        const [transfer, end] = begin(cancelled)
+        try {
+          yield * blobs.read('attachment', blob, base32.baseDecode(ref.key), transfer)
+        } finally {
+          end()
+        }
+      })
+    },
+
+    async remove (ref) {
+      const blob = blobOf(typeof ref === 'string' ? { format: FORMAT, cid: ref } : ref)
+      checkWritable()
+      return !isCheckpoint(blob) && blobs.remove(blob)
+    },
+
+    list: () => [...blobs.holds.keys()].filter(blob => !isCheckpoint(blob)).map(blob => rootIdOf(blob).toString()).sort()
+  }
+}
+
+function blobOf (ref: Partial<AttachmentRef> | undefined): BlobId {
+  if (typeof ref?.format === 'number' && ref.format > FORMAT) {
+    throw new UnsupportedFormatError(`The attachment is in format ${ref.format}, and this release of peer-base reads format ${FORMAT}`)
+  }
+  const blob = ref?.format === FORMAT ? parseBlobId(ref.cid) : undefined
+  if (blob === undefined) {
+    throw notARef()
+  }
+  return blob
+}
+
+function notARef (): InvalidArgumentError {
+  return new InvalidArgumentError('Expected the whole reference that attachments.add() resolved to')
+}

@@ -1,0 +1,115 @@
+import { chunksOf, streamOf } from '../encoding/streams.ts'
+import { quote, ReadOnlyError } from '../errors.ts'
+import { openGrant } from '../keys/grants.ts'
+import { essentialsOf, packArchive, readArchive, verifierOfArchive } from '../log/archive.ts'
+import { successorOf } from '../log/closing.ts'
+import { backupError, refuseBackupOnError, writeCar } from '../store/car.ts'
+import { stageCar, withStaging } from '../store/staging.ts'
+import type { Blobs } from './blobs.ts'
+import type { Succession } from './succession.ts'
+import type { ByteStream } from '../encoding/streams.ts'
+import type { Keyring } from '../keys/keyring.ts'
+import type { Archive } from '../log/archive.ts'
+import type { Block } from '../log/block.ts'
+import type { StagedFile } from '../store/staging.ts'
+
+interface Found {
+  readonly keyring: Keyring
+  readonly archive: Archive
+}
+
+/** The first root is the log's archive. Each closed log before it follows with its closing alone, so that old keys lead on. */
+export function exportBackup (succession: Succession, blobs: Blobs, options: unknown): ByteStream {
+  const begin = blobs.prepare(options)
+  const takeArchives = (): { held: string[], archives: Array<ReturnType<typeof packArchive>> } => {
+    const { session, lineage } = succession
+    session.flush()
+    const held = [...session.log.holds.keys()]
+    const earlier = lineage.line.filter(({ keyring, closing }) => keyring !== session.keyring && closing !== undefined)
+    const archives = earlier.map(({ keyring, closing }) => packArchive(keyring.verifier.descriptor, { snapshots: [], records: [], blobs: [], closing }))
+    return { held, archives: [packArchive(session.keyring.verifier.descriptor, { ...essentialsOf(session.log), closing: undefined, blobs: held }), ...archives] }
+  }
+  // The caller may be inside a transaction, which has ended by the next turn.
+  const taken = Promise.resolve().then(takeArchives)
+  taken.catch(() => {})
+  return streamOf(async function * (cancelled) {
+    const { held, archives } = await taken
+    const [transfer, end] = begin(cancelled)
+    async function * allBlocks (): AsyncGenerator<Block> {
+      yield * archives.flatMap(({ blocks }) => blocks)
+      for (const blob of held) {
+        yield * blobs.blocks(blob, transfer)
+      }
+    }
+    try {
+      yield * writeCar(archives.map(({ root }) => root), allBlocks())
+    } finally {
+      end()
+    }
+  })
+}
+
+/** The whole file is stored aside and checked before any of it reaches the log. */
+export async function importBackup (succession: Succession, blobs: Blobs, source: unknown, options: unknown): Promise<void> {
+  succession.checkNotRevoked()
+  await blobs.run(options, async ({ signal }) => withStaging(blobs.shelf, blobs.scope, async claim => {
+    const file = await stageCar(blobs.shelf, claim, chunksOf(source, 'A backup', signal))
+    const found = await refuseBackupOnError(async () => findArchives(succession, file))
+    signal.throwIfAborted()
+    for (const blob of found.flatMap(({ archive }) => archive.blobs)) {
+      await blobs.adopt(blob, file.get)
+    }
+    for (const { keyring, archive: { closing } } of found) {
+      const epoch = succession.lineage.epochs.find(({ id }) => id === keyring.verifier.id)
+      if (epoch !== undefined && closing !== undefined) {
+        succession.hear(epoch, closing)
+      }
+    }
+    await succession.moved
+    signal.throwIfAborted()
+    found.reverse().forEach(({ keyring, archive }) => { succession.session.takeIn(keyring, archive) })
+    blobs.changed(found.flatMap(({ archive }) => archive.blobs))
+  }))
+  await succession.save()
+}
+
+/** The archives of this document's logs, under keys that this replica has or that the closings among them give it. */
+async function findArchives ({ lineage, init }: Succession, file: StagedFile): Promise<Found[]> {
+  const roots = new Map<string, Block>()
+  const names = new Set<string>()
+  for (const cid of file.roots) {
+    const root = await file.get(cid)
+    const { id, descriptor } = verifierOfArchive(root)
+    roots.set(id, root)
+    names.add(JSON.stringify([descriptor.app, descriptor.name]))
+  }
+  const keyrings = new Map(lineage.epochs.map(({ id, keyring }) => [id, keyring]))
+  const found: Found[] = []
+  let latest = lineage.tip.keyring
+  for (const [id, keyring] of keyrings) {
+    const root = roots.get(id)
+    const archive = root && await readArchive(root, file.get)
+    const successor = archive?.closing && successorOf(archive.closing, keyring.verifier)
+    const next = archive?.closing && successor && (keyrings.get(successor.id) ?? openGrant(archive.closing.grants, successor, keyring, init.identity)?.keyring)
+    if (next !== undefined) {
+      keyrings.set(next.verifier.id, next)
+      latest = keyring === latest ? next : latest
+    }
+    if (archive !== undefined) {
+      await file.checkBlobs(archive.blobs)
+      // A closing that leaves this identity out is not taken from a file: the same keys may yet serve on another device.
+      found.push({ keyring, archive: next === undefined ? { ...archive, closing: undefined } : archive })
+    }
+  }
+  const hasContent = ({ archive }: Found): boolean => archive.snapshots.length + archive.records.length > 0
+  const isCurrent = ({ keyring }: Found): boolean => keyring === latest
+  const { app, name } = latest.verifier.descriptor
+  if (!found.some(hasContent) && !(found.some(isCurrent) && roots.size === found.length && file.roots[0].equals(roots.get(latest.verifier.id)?.cid))) {
+    const why = names.has(JSON.stringify([app, name])) ? `holds ${quote(name)} under other keys. If they were rotated, open it with the newer ones` : `holds no collaboration ${quote(name)} of the app ${quote(app)}`
+    throw backupError(`the file ${why}`)
+  }
+  if (!latest.canWrite && !found.some(isCurrent)) {
+    throw new ReadOnlyError('The backup is from before the keys were rotated, so only a writer can import it')
+  }
+  return found
+}

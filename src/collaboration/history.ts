@@ -1,0 +1,134 @@
+import { REPLICA_ID_BYTES } from '../crdt/crdt.ts'
+import { ByteReader } from '../encoding/byte-reader.ts'
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { concatBytes } from '../encoding/bytes.ts'
+import { chunksOf } from '../encoding/streams.ts'
+import { InvalidArgumentError, InvalidDataError, quote } from '../errors.ts'
+import { SECRET_BYTES } from '../keys/primitives.ts'
+import { parseBlobId, rootIdOf } from '../log/blob.ts'
+import { notHeld } from './blobs.ts'
+import { Part } from './part.ts'
+import { decodePayload, encodePayload, MAX_PAYLOAD_BYTES } from './payload.ts'
+import type { Blobs } from './blobs.ts'
+import type { Document } from './document.ts'
+import type { BlobId } from '../log/holds.ts'
+import type { Clock } from '../time/clock.ts'
+
+const FORMAT = 1
+const MAX_LABEL_LENGTH = 1024
+
+/** The state of a document at one moment. */
+export interface Checkpoint {
+  readonly cid: string
+  readonly label: string
+  /** The id of the identity that made it. Undefined where a snapshot did not say. */
+  readonly author: string | undefined
+  /** In milliseconds since 1970, by its author's clock. */
+  readonly time: number
+}
+
+interface Note {
+  readonly key: Uint8Array
+  readonly label: string
+  readonly time: number
+}
+
+/** Checkpoints are blobs that hold a whole state. The log carries a note for each, with its key and its label. */
+export class History {
+  readonly #document: Document
+  readonly #blobs: Blobs
+  readonly #clock: Clock
+  #list: readonly Checkpoint[] = []
+
+  constructor (document: Document, blobs: Blobs, clock: Clock) {
+    this.#document = document
+    this.#blobs = blobs
+    this.#clock = clock
+  }
+
+  /** Oldest first. The identical array until it changes. */
+  get list (): readonly Checkpoint[] {
+    const list = [...this.#document.notes.keys()].flatMap(blob => this.#describe(blob) ?? []).sort((a, b) => a.time - b.time || (a.cid < b.cid ? -1 : 1))
+    if (list.length !== this.#list.length || list.some(({ cid }, index) => cid !== this.#list[index].cid)) {
+      this.#list = list
+    }
+    return this.#list
+  }
+
+  has (blob: BlobId): boolean {
+    return this.#document.notes.has(blob)
+  }
+
+  /** The state is taken before this yields. */
+  async add (label: unknown = ''): Promise<Checkpoint> {
+    if (typeof label !== 'string' || label.length > MAX_LABEL_LENGTH) {
+      throw new InvalidArgumentError(`A checkpoint's label must be a string of up to ${MAX_LABEL_LENGTH} characters, not ${quote(label)}`)
+    }
+    // Later than those here, so that the order holds within a millisecond and against another's wrong clock.
+    const time = Math.min(Math.max(Math.floor(this.#clock.now()), (this.list.at(-1)?.time ?? -1) + 1), Number.MAX_SAFE_INTEGER)
+    const state = encodePayload({ deltaCount: 0, voucher: new Uint8Array(), cards: [], authors: [], notes: [], pieces: this.#document.state() })
+    const noteFor = (key: Uint8Array): Uint8Array => new ByteWriter().uint(FORMAT).raw(key).string(label).uint(time).finish()
+    const { blob } = await this.#blobs.run({}, async transfer => this.#blobs.add(chunksOf(state, 'A checkpoint', transfer.signal), transfer, state.length, noteFor))
+    return { cid: rootIdOf(blob).toString(), label, author: this.#document.authors.self.identity.id, time }
+  }
+
+  async remove (checkpoint: unknown): Promise<boolean> {
+    const blob = blobOf(checkpoint)
+    return this.has(blob) && this.#blobs.remove(blob)
+  }
+
+  /** What the part that `path` and `type` name held. It is a value of its own, which no later change touches. */
+  async valueAt (checkpoint: unknown, path: readonly string[], type: string, options: unknown): Promise<unknown> {
+    const blob = blobOf(checkpoint)
+    const note = this.#noteOf(blob)
+    if (note === undefined) {
+      throw notHeld('checkpoint', blob)
+    }
+    const chunks: Uint8Array[] = []
+    let size = 0
+    await this.#blobs.run(options, async transfer => {
+      for await (const chunk of this.#blobs.read('checkpoint', blob, note.key, transfer)) {
+        chunks.push(chunk)
+        if ((size += chunk.length) > MAX_PAYLOAD_BYTES + 1024) {
+          throw new InvalidDataError('The checkpoint is larger than any state')
+        }
+      }
+    })
+    const errors: Error[] = []
+    const part = new Part(path, type, { replicaId: '00'.repeat(REPLICA_ID_BYTES), authorOf: () => undefined, now: () => this.#clock.now(), report: error => errors.push(error) })
+    for (const piece of decodePayload(concatBytes(chunks)).pieces.filter(piece => piece.type === type && JSON.stringify(piece.path) === JSON.stringify(path))) {
+      const failures = errors.length
+      part.apply(piece, new Map())
+      // A delta here is one that its author could not apply either, and so was no part of the value.
+      if (piece.kind === 'state' && errors.length > failures) {
+        throw errors[failures]
+      }
+    }
+    return part.open({}).value()
+  }
+
+  #describe (blob: BlobId): Checkpoint | undefined {
+    const hold = this.#blobs.holds.get(blob)
+    const note = this.#noteOf(blob)
+    return hold && note && { cid: rootIdOf(blob).toString(), label: note.label, author: this.#document.authors.of(hold.writer), time: note.time }
+  }
+
+  // One that a newer release wrote is passed on, and not listed.
+  #noteOf (blob: BlobId): Note | undefined {
+    try {
+      const reader = new ByteReader(this.#document.notes.get(blob) ?? new Uint8Array())
+      reader.format('checkpoint', FORMAT)
+      return { key: reader.raw(SECRET_BYTES), label: reader.string(3 * MAX_LABEL_LENGTH), time: reader.uint() }
+    } catch {
+      return undefined
+    }
+  }
+}
+
+function blobOf (checkpoint: unknown): BlobId {
+  const blob = parseBlobId(String((checkpoint as Partial<Checkpoint> | undefined)?.cid ?? checkpoint).trim())
+  if (blob === undefined) {
+    throw new InvalidArgumentError(`Expected a checkpoint or its cid, and got ${quote(checkpoint)}`)
+  }
+  return blob
+}

@@ -1,0 +1,146 @@
+import { ByteReader } from '../encoding/byte-reader.ts'
+import { ByteWriter } from '../encoding/byte-writer.ts'
+import { StoreError, toError } from '../errors.ts'
+import { checkBlock } from '../log/block.ts'
+import { Turns } from '../time/turns.ts'
+import { blockName, claimantsPrefix, claimedPrefix, claimsPrefix } from './layout.ts'
+import type { BlockFiles } from './block-files.ts'
+import type { Changes, KeyValueStore } from './key-value-store.ts'
+import type { Block } from '../log/block.ts'
+import type { Clock } from '../time/clock.ts'
+import type { CID } from 'multiformats/cid'
+
+const RELEASED_AT_ONCE = 16
+const NOTHING = new Uint8Array()
+
+/** A reason to keep some blocks. Neither name holds a slash. */
+export interface Claim {
+  /** Mostly a collaboration's id. */
+  readonly scope: string
+  /** Mostly a blob's id. */
+  readonly tag: string
+}
+
+export interface ClaimState {
+  /** When it last gained a block. */
+  time: number
+  /** As `note` gave them. */
+  bytes: number
+  whole: boolean
+}
+
+/**
+ * The blocks of blobs and archives. Each is stored once, for as long as any claim names it. A claim is written
+ * before its block and deleted after it, so a crash can leave a claim unmet, and never a block that nothing frees.
+ */
+export class BlockShelf {
+  readonly #store: KeyValueStore
+  readonly #files: BlockFiles
+  readonly #clock: Pick<Clock, 'now'>
+  /** By block, so that none is deleted between the moments when another claim finds it and names it. */
+  readonly #turns = new Turns()
+
+  constructor (store: KeyValueStore, files: BlockFiles, clock: Pick<Clock, 'now'>) {
+    this.#store = store
+    this.#files = files
+    this.#clock = clock
+  }
+
+  async has (cid: CID): Promise<boolean> {
+    return this.#files.has(blockName(cid))
+  }
+
+  /** A damaged block counts as missing, so that it is fetched again. */
+  async get (cid: CID): Promise<Block | undefined> {
+    const bytes = await guarded('read', this.#files.get(blockName(cid)))
+    return bytes && checkBlock(cid, bytes)
+  }
+
+  /** On disk when it resolves. `isStored` spares the writing of a block that `get` has just given. */
+  async put (claim: Claim, { cid, bytes }: Block, isStored = false): Promise<void> {
+    const name = blockName(cid)
+    await guarded('store', this.#turns.take(name, async () => {
+      await this.#store.write(entriesOf(claim, name, NOTHING).set(...this.#timeEntry(claim)))
+      await (isStored && await this.#files.has(name) ? undefined : this.#files.put(name, bytes))
+    }))
+  }
+
+  /** Makes a whole claim of blocks that another claim is keeping meanwhile. */
+  async share (cids: readonly CID[], claim: Claim, bytes: number): Promise<void> {
+    const entries = cids.flatMap(cid => [...entriesOf(claim, blockName(cid), NOTHING)])
+    await guarded('store', this.#store.write(new Map([...entries, this.#timeEntry(claim), sizeEntry(claim, bytes, true)])))
+  }
+
+  /** Says how much room a claim takes, and whether it has all its blocks. */
+  async note (claim: Claim, bytes: number, whole: boolean): Promise<void> {
+    await guarded('store', this.#store.write(new Map([sizeEntry(claim, bytes, whole)])))
+  }
+
+  /** By tag. */
+  async claims (scope: string, onlyTag?: string): Promise<Map<string, ClaimState>> {
+    const claims = new Map<string, ClaimState>()
+    for (const [key, value] of await guarded('read', this.#store.scan(claimsPrefix(scope) + (onlyTag === undefined ? '' : `${onlyTag}/`)))) {
+      const [tag, field] = key.slice(claimsPrefix(scope).length).split('/')
+      const reader = new ByteReader(value)
+      const state = claims.get(tag) ?? { time: 0, bytes: 0, whole: false }
+      claims.set(tag, state)
+      // A damaged value leaves the claim as an old and unfinished one.
+      try {
+        Object.assign(state, field === 'time' ? { time: reader.uint() } : { bytes: reader.uint(), whole: reader.boolean() })
+      } catch {}
+    }
+    return claims
+  }
+
+  async claimants (cid: CID): Promise<Claim[]> {
+    const prefix = claimantsPrefix(blockName(cid))
+    return (await guarded('read', this.#store.scan(prefix))).map(([key]) => key.slice(prefix.length).split('/')).map(([scope, tag]) => ({ scope, tag }))
+  }
+
+  /** Deletes a claim, and those of its blocks that no other names. */
+  async release (claim: Claim): Promise<void> {
+    const prefix = claimedPrefix(claim.scope, claim.tag)
+    await guarded('free', (async () => {
+      await this.#store.write(new Map([[stateKey(claim, 'size'), undefined], [stateKey(claim, 'time'), Uint8Array.of(0)]]))
+      const names = (await this.#store.scan(prefix)).map(([key]) => key.slice(prefix.length))
+      while (names.length > 0) {
+        await Promise.all(names.splice(0, RELEASED_AT_ONCE).map(async name => this.#turns.take(name, async () => this.#releaseBlock(claim, name))))
+      }
+      await this.#store.write(new Map([[stateKey(claim, 'time'), undefined]]))
+    })())
+  }
+
+  async releaseAll (scope: string, isDue: (tag: string, state: ClaimState) => boolean = () => true): Promise<void> {
+    for (const [tag, state] of await this.claims(scope)) {
+      await (isDue(tag, state) ? this.release({ scope, tag }) : undefined)
+    }
+  }
+
+  #timeEntry (claim: Claim): [string, Uint8Array] {
+    return [stateKey(claim, 'time'), new ByteWriter().uint(Math.max(0, Math.floor(this.#clock.now()))).finish()]
+  }
+
+  async #releaseBlock (claim: Claim, name: string): Promise<void> {
+    const entries = entriesOf(claim, name, undefined)
+    if ((await this.#store.scan(claimantsPrefix(name), { limit: 2 })).every(([key]) => entries.has(key))) {
+      await this.#files.delete(name)
+    }
+    await this.#store.write(entries)
+  }
+}
+
+function entriesOf ({ scope, tag }: Claim, name: string, value: Uint8Array | undefined): Changes {
+  return new Map([[claimedPrefix(scope, tag) + name, value], [`${claimantsPrefix(name)}${scope}/${tag}`, value]])
+}
+
+function sizeEntry (claim: Claim, bytes: number, whole: boolean): [string, Uint8Array] {
+  return [stateKey(claim, 'size'), new ByteWriter().uint(bytes).boolean(whole).finish()]
+}
+
+function stateKey ({ scope, tag }: Claim, field: 'time' | 'size'): string {
+  return `${claimsPrefix(scope)}${tag}/${field}`
+}
+
+async function guarded<T> (verb: string, step: Promise<T>): Promise<T> {
+  return step.catch((cause: unknown) => { throw new StoreError(`Could not ${verb} a block in the repo: ${toError(cause).message}`, { cause }) })
+}

@@ -1,0 +1,83 @@
+import { FORMAT_KEY, REPO_FORMAT } from './layout.ts'
+import type { KeyValueStore } from './key-value-store.ts'
+
+const ENTRIES = 'entries'
+
+/**
+ * A store on IndexedDB itself. `level` would add a tenth to a page's bundle, and makes each request of a batch only
+ * when the last has succeeded, which a page that is unloading does not live to see.
+ */
+export async function openIndexedDb (name: string): Promise<KeyValueStore & { close(): Promise<void> }> {
+  let database = await connect(name)
+  let reopening: Promise<void> | undefined
+  let closed = false
+
+  // A browser may close a database under a live page, to save memory or because the site's data was cleared.
+  async function reopen (): Promise<void> {
+    database.close()
+    database = await connect(name)
+    if (await transact(database, 'readonly', entries => entries.get(FORMAT_KEY)).then(({ result }) => result === undefined)) {
+      store.wipes++
+      await transact(database, 'readwrite', entries => entries.put(new TextEncoder().encode(String(REPO_FORMAT)), FORMAT_KEY))
+    }
+  }
+
+  async function attempt<T> (mode: IDBTransactionMode, request: (entries: IDBObjectStore) => T): Promise<T> {
+    await reopening
+    return transact(database, mode, request).catch(async (error: unknown) => {
+      await (closed ? Promise.reject(error) : reopening ??= reopen().finally(() => { reopening = undefined }))
+      return transact(database, mode, request)
+    })
+  }
+
+  const store = {
+    wipes: 0,
+
+    get: async key => (await attempt('readonly', entries => entries.get(key))).result,
+
+    async scan (prefix, { after = prefix, limit } = {}) {
+      const range = IDBKeyRange.bound(after, `${prefix}~`, true, true)
+      const [keys, values] = await attempt('readonly', entries => [entries.getAllKeys(range, limit), entries.getAll(range, limit)] as const)
+      return keys.result.map((key, index) => [key as string, values.result[index]])
+    },
+
+    // A view is stored with the whole buffer behind it, unless it is copied.
+    write: async changes => attempt('readwrite', entries => {
+      changes.forEach((value, key) => value === undefined ? entries.delete(key) : entries.put(value.length < value.buffer.byteLength ? value.slice() : value, key))
+    }),
+
+    async close () {
+      closed = true
+      await reopening?.catch(() => {})
+      database.close()
+    }
+  } satisfies KeyValueStore & { close(): Promise<void> }
+  return store
+}
+
+async function connect (name: string): Promise<IDBDatabase> {
+  const request = indexedDB.open(name)
+  request.onupgradeneeded = () => request.result.createObjectStore(ENTRIES)
+  const database = await new Promise<IDBDatabase>((resolve, reject) => {
+    request.onsuccess = () => { resolve(request.result) }
+    request.onerror = () => { reject(request.error) }
+  })
+  database.onversionchange = () => { database.close() }
+  return database
+}
+
+/** Resolves to what `request` returned, once the transaction is on disk. */
+async function transact<T> (database: IDBDatabase, mode: IDBTransactionMode, request: (entries: IDBObjectStore) => T): Promise<T> {
+  const transaction = database.transaction(ENTRIES, mode, { durability: 'strict' })
+  return new Promise((resolve, reject) => {
+    transaction.onabort = () => { reject(transaction.error ?? new DOMException('The transaction was aborted', 'AbortError')) }
+    try {
+      const requested = request(transaction.objectStore(ENTRIES))
+      transaction.oncomplete = () => { resolve(requested) }
+      transaction.commit()
+    } catch (error) {
+      reject(error)
+      transaction.abort()
+    }
+  })
+}
