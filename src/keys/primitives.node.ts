@@ -41,6 +41,9 @@ export const primitives: Primitives = {
   decrypt (key, nonce, sealed, associated) {
     const decipher = createDecipheriv(cipherName(key), key, nonce, { authTagLength: TAG_BYTES })
     decipher.setAAD(associated).setAuthTag(sealed.subarray(-TAG_BYTES))
-    return concatBytes([decipher.update(sealed.subarray(0, -TAG_BYTES)), decipher.final()])
+    const { buffer, byteOffset, length } = decipher.update(sealed.subarray(0, -TAG_BYTES))
+    // GCM holds nothing back, so this only checks the tag.
+    decipher.final()
+    return new Uint8Array(buffer, byteOffset, length)
   }
 }

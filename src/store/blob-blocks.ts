@@ -6,7 +6,7 @@ import type { BlobId } from '../log/holds.ts'
 import type { CID } from 'multiformats/cid'
 
 /** Blocks on their way at once. It is all the memory that a blob takes. */
-const WINDOW = 8
+const WINDOW = 4
 
 export interface BlobSource {
   readonly shelf: BlockShelf

@@ -2,8 +2,9 @@ import assert from 'node:assert/strict'
 import PeerBase from 'peer-base'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { startProcess } from '../support/process.js'
+import { scaled } from '../support/scale.js'
 
-const SIZE = 200_000_000
+const SIZE = scaled(10_000_000, 200_000_000)
 const MAX_GROWTH = 100_000_000
 
 // The most that the process has had in memory beyond what it had when this was first called.
@@ -18,8 +19,8 @@ async function open (context, { repo, bootstrap, keys }) {
   await context.document.synced()
 }
 
-describe('a 200 MB attachment', () => {
-  it('goes from a writer through a pinner to a later reader, and none grows by 100 MB', async () => {
+describe(`a ${SIZE / 1e6} MB attachment`, () => {
+  it('goes from a writer through a pinner to a later reader, and none grows by 100 MB, at scale', async () => {
     const [pinner, writer, reader] = [startProcess(), startProcess(), startProcess()]
     const keys = PeerBase.keys.uriEncode(await PeerBase.keys.generate())
     const bootstrap = await pinner.run(async ({ PeerBase }, repo) => {
