@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict'
+import { readFile, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { Level } from 'level'
+import PeerBase from 'peer-base'
+import { newKeyString, startApp } from '../apps.js'
+
+// The API does not give a snapshot's size, so this reads the layout that LOCAL_STORES.md describes.
+async function latestSnapshot (repo) {
+  const level = new Level(join(repo, 'level'), { valueEncoding: 'view' })
+  const blocks = (await level.iterator().all()).filter(([key]) => key.includes('/snapshot/'))
+  await level.close()
+  assert.equal(new Set(blocks.map(([key]) => key.split('/').at(-2))).size, 1, 'The repo should hold one snapshot')
+  return Buffer.concat(blocks.map(([, block]) => block))
+}
+
+// Starting the app is not timed, just as loading the others' libraries is not.
+async function start (directory) {
+  const keys = await PeerBase.keys.uriDecode(await readFile(join(directory, 'keys'), 'utf8'))
+  const app = await startApp(join(directory, 'repo'))
+  return { app, open: () => app.collaborate('trace', 'text', { keys }) }
+}
+
+export async function writer (directory) {
+  await writeFile(join(directory, 'keys'), await newKeyString())
+  const { app, open } = await start(directory)
+  let collaboration
+  return {
+    // Saved means signed, encrypted and synced to disk. The others only encode into memory.
+    async replay (patches) {
+      collaboration = await open()
+      for (const [index, deleteCount, inserted] of patches) {
+        collaboration.shared.splice(index, deleteCount, inserted)
+      }
+      await collaboration.save()
+    },
+    value: () => collaboration.shared.value(),
+    // Stopping takes the snapshot, which a running app would take a second later.
+    async store () {
+      await app.stop()
+      return latestSnapshot(join(directory, 'repo'))
+    }
+  }
+}
+
+// It reads from disk and decrypts, where the others start from bytes in memory.
+export async function reader (directory) {
+  const { open } = await start(directory)
+  return async () => (await open()).shared.value()
+}

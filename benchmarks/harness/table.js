@@ -1,0 +1,40 @@
+const NOT_RUN = '–'
+
+function number (value) {
+  return value.toLocaleString('en-US', Math.abs(value) < 100 ? { minimumSignificantDigits: 3, maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 })
+}
+
+const unit = (name, scale = 1) => value => value === undefined ? NOT_RUN : `${number(value / scale)} ${name}`
+
+export const ms = unit('ms')
+export const microseconds = unit('µs')
+export const kB = unit('kB', 1e3)
+export const MB = unit('MB', 1e6)
+export const perSecond = unit('a second')
+export const count = value => value.toLocaleString('en-US')
+
+export function ratio (figure, other) {
+  return figure === undefined || other === undefined ? NOT_RUN : (figure / other).toFixed(2)
+}
+
+export const VERDICT_HEADINGS = ['Ratio', 'Target', 'Result']
+
+// The cells that compare a figure with the least of `others`. There is no verdict unless all of them were measured.
+export function verdict (figure, others, { atMost, under = Infinity }) {
+  const target = `≤ ${atMost}${under === Infinity ? '' : `, and under ${under} ms`}`
+  const measured = others.filter(other => other !== undefined)
+  if (figure === undefined || measured.length === 0) {
+    return [NOT_RUN, target, NOT_RUN]
+  }
+  const best = Math.min(...measured)
+  const result = figure <= atMost * best && figure < under ? 'met' : '**missed**'
+  return [ratio(figure, best), target, measured.length === others.length ? result : NOT_RUN]
+}
+
+export function row (cells) {
+  return `| ${cells.join(' | ')} |`
+}
+
+export function heading (cells) {
+  return `${row(cells)}\n|${'---|'.repeat(cells.length)}`
+}

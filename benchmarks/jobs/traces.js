@@ -1,0 +1,32 @@
+import { callInProcess } from '../harness/processes.js'
+
+const storedIn = new Map()
+
+// Gives the replay's time, the heap after it and the saved size.
+export function replayJob (contender, trace, times = 1) {
+  const key = `replay ${contender} ${trace} ${times}`
+  return {
+    key,
+    contender,
+    slow: contender === 'automerge' || times > 1,
+    async run (sampler) {
+      const directory = await sampler.directory()
+      storedIn.set(key, directory)
+      return callInProcess('trace', 'replay', { contender, trace, times, directory })
+    }
+  }
+}
+
+// Opens what a replay stored, in a process that has run none of the contender's document code.
+export function openJob (contender, trace, times = 1, encoding = '') {
+  return {
+    key: `open ${contender} ${trace} ${times} ${encoding}`,
+    contender,
+    slow: times > 1,
+    async run (sampler) {
+      const replay = replayJob(contender, trace, times)
+      await sampler.ensureRun(replay)
+      return callInProcess('trace', 'open', { contender, trace, times, encoding, directory: storedIn.get(replay.key) })
+    }
+  }
+}

@@ -1,0 +1,52 @@
+// Every contender runs cold, once, in a new process with its library loaded and the garbage collected.
+import assert from 'node:assert/strict'
+import { deflateRawSync } from 'node:zlib'
+import { loadTrace } from '../../test/support/traces.js'
+import { retainedBytes } from '../harness/memory.js'
+import { timed } from '../harness/timing.js'
+
+// A module variable outlives both readings of the heap, so the trace cancels out of their difference.
+let patches
+
+// Were the copies the same, compression would make all but the first nearly free.
+function shifted (text, copy) {
+  return copy === 0 ? text : text.replace(/[a-z]/g, letter => String.fromCharCode(97 + (letter.charCodeAt(0) - 97 + copy) % 26))
+}
+
+function copies (times, make) {
+  return Array.from({ length: times }, (_, copy) => make(copy)).flat()
+}
+
+// A larger trace is the same one typed again after its own end, so both history and text grow.
+function repeated ({ patches, endContent }, times) {
+  return copies(times, copy => patches.map(([index, deleteCount, inserted]) => [index + copy * endContent.length, deleteCount, shifted(inserted, copy)]))
+}
+
+function checkValue (value, trace, times) {
+  const { endContent } = loadTrace(trace)
+  assert.ok(value === copies(times, copy => shifted(endContent, copy)).join(''), `The text differs from the end of ${trace}`)
+}
+
+export async function replay ({ contender, trace, times, directory }) {
+  patches = repeated(loadTrace(trace), times)
+  const writer = await (await import(`../contenders/stored/${contender}.js`)).writer(directory)
+  const baseline = await retainedBytes()
+  const replayMS = await timed(() => writer.replay(patches))
+  const heapBytes = await retainedBytes() - baseline
+  checkValue(writer.value(), trace, times)
+  const saved = await writer.store()
+  return { replayMS, heapBytes, savedBytes: saved.length, deflatedBytes: deflateRawSync(saved).length }
+}
+
+export async function open ({ contender, trace, times, directory, encoding }) {
+  const read = await (await import(`../contenders/stored/${contender}.js`)).reader(directory, encoding)
+  await retainedBytes()
+  let value
+  const openMS = await timed(async () => {
+    value = await read()
+    // Reading a character makes V8 join a string that was built as a rope.
+    value.charCodeAt(value.length >> 1)
+  })
+  checkValue(value, trace, times)
+  return { openMS }
+}
