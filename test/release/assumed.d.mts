@@ -1,0 +1,21 @@
+// The names that examples in the docs use without declaring. An example's own declaration hides the one here.
+import type factory from 'peer-base'
+import type { App, Collaboration, Keys } from 'peer-base'
+import type Quill from 'quill'
+import type * as Yjs from 'yjs'
+
+declare global {
+  const PeerBase: typeof factory
+  const app: App
+  const keys: Keys
+  const collaboration: Collaboration<'text'>
+  const board: Collaboration<'keyvalue'>
+  const comments: Collaboration<'log'>
+  const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
+  const address: string
+  const pinnerPeerId: string
+  const editor: { replace(from: number, to: number, text: string): void }
+  const quill: Quill
+  const Y: typeof Yjs
+  const existing: Yjs.Doc & Uint8Array
+}
