@@ -186,3 +186,12 @@ export function quote (value: unknown): string {
 export function toError (thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new PeerBaseError(`${quote(thrown)} was thrown`, { cause: thrown })
 }
+
+/** What `step` returns, or undefined if it throws. For trying input that may well be somebody else's. */
+export function attempt<T> (step: () => T): T | undefined {
+  try {
+    return step()
+  } catch {
+    return undefined
+  }
+}

@@ -9,6 +9,7 @@ import type { Blobs } from './blobs.ts'
 import type { Succession } from './succession.ts'
 import type { ByteStream } from '../encoding/streams.ts'
 import type { Keyring } from '../keys/keyring.ts'
+import type { Descriptor } from '../keys/verifier.ts'
 import type { Archive } from '../log/archive.ts'
 import type { Block } from '../log/block.ts'
 import type { StagedFile } from '../store/staging.ts'
@@ -16,6 +17,8 @@ import type { StagedFile } from '../store/staging.ts'
 interface Found {
   readonly keyring: Keyring
   readonly archive: Archive
+  /** Whether it goes on in a log that this identity was not given the keys to. */
+  readonly isCutOff: boolean
 }
 
 /** The first root is the log's archive. Each closed log before it follows with its closing alone, so that old keys lead on. */
@@ -75,41 +78,44 @@ export async function importBackup (succession: Succession, blobs: Blobs, source
 
 /** The archives of this document's logs, under keys that this replica has or that the closings among them give it. */
 async function findArchives ({ lineage, init }: Succession, file: StagedFile): Promise<Found[]> {
-  const roots = new Map<string, Block>()
-  const names = new Set<string>()
+  const roots = new Map<string, { root: Block, descriptor: Descriptor }>()
   for (const cid of file.roots) {
     const root = await file.get(cid)
     const { id, descriptor } = verifierOfArchive(root)
-    roots.set(id, root)
-    names.add(JSON.stringify([descriptor.app, descriptor.name]))
+    roots.set(id, { root, descriptor })
   }
   const keyrings = new Map(lineage.epochs.map(({ id, keyring }) => [id, keyring]))
   const found: Found[] = []
   let latest = lineage.tip.keyring
+  // The loop also visits the keys that it adds.
   for (const [id, keyring] of keyrings) {
-    const root = roots.get(id)
-    const archive = root && await readArchive(root, file.get)
-    const successor = archive?.closing && successorOf(archive.closing, keyring.verifier)
-    const next = archive?.closing && successor && (keyrings.get(successor.id) ?? openGrant(archive.closing.grants, successor, keyring, init.identity)?.keyring)
+    const root = roots.get(id)?.root
+    if (root === undefined) {
+      continue
+    }
+    const archive = await readArchive(root, file.get)
+    const { closing } = archive
+    const successor = closing && successorOf(closing, keyring.verifier)
+    const next = closing && successor && (keyrings.get(successor.id) ?? openGrant(closing.grants, successor, keyring, init.identity)?.keyring)
+    await file.checkBlobs(archive.blobs)
+    found.push({ keyring, archive, isCutOff: closing !== undefined && next === undefined })
     if (next !== undefined) {
       keyrings.set(next.verifier.id, next)
       latest = keyring === latest ? next : latest
     }
-    if (archive !== undefined) {
-      await file.checkBlobs(archive.blobs)
-      // A closing that leaves this identity out is not taken from a file: the same keys may yet serve on another device.
-      found.push({ keyring, archive: next === undefined ? { ...archive, closing: undefined } : archive })
-    }
   }
-  const hasContent = ({ archive }: Found): boolean => archive.snapshots.length + archive.records.length > 0
-  const isCurrent = ({ keyring }: Found): boolean => keyring === latest
+  checkUsable(found, latest, [...roots.values()].map(({ descriptor }) => descriptor))
+  return found
+}
+
+function checkUsable (found: readonly Found[], latest: Keyring, inFile: readonly Descriptor[]): void {
   const { app, name } = latest.verifier.descriptor
-  if (!found.some(hasContent) && !(found.some(isCurrent) && roots.size === found.length && file.roots[0].equals(roots.get(latest.verifier.id)?.cid))) {
-    const why = names.has(JSON.stringify([app, name])) ? `holds ${quote(name)} under other keys. If they were rotated, open it with the newer ones` : `holds no collaboration ${quote(name)} of the app ${quote(app)}`
-    throw backupError(`the file ${why}`)
+  if (found.length === 0 || found.some(({ isCutOff }) => isCutOff)) {
+    throw backupError(inFile.some(other => other.app === app && other.name === name)
+      ? `the file holds ${quote(name)} under other keys. If they were rotated, open it with the newer ones`
+      : `the file holds no collaboration ${quote(name)} of the app ${quote(app)}`)
   }
-  if (!latest.canWrite && !found.some(isCurrent)) {
+  if (!latest.canWrite && !found.some(({ keyring }) => keyring === latest)) {
     throw new ReadOnlyError('The backup is from before the keys were rotated, so only a writer can import it')
   }
-  return found
 }

@@ -3,7 +3,7 @@ import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes } from '../encoding/bytes.ts'
 import { chunksOf } from '../encoding/streams.ts'
-import { InvalidArgumentError, InvalidDataError, quote } from '../errors.ts'
+import { attempt, InvalidArgumentError, InvalidDataError, quote } from '../errors.ts'
 import { SECRET_BYTES } from '../keys/primitives.ts'
 import { parseBlobId, rootIdOf } from '../log/blob.ts'
 import { notHeld } from './blobs.ts'
@@ -115,13 +115,11 @@ export class History {
 
   // One that a newer release wrote is passed on, and not listed.
   #noteOf (blob: BlobId): Note | undefined {
-    try {
+    return attempt(() => {
       const reader = new ByteReader(this.#document.notes.get(blob) ?? new Uint8Array())
       reader.format('checkpoint', FORMAT)
       return { key: reader.raw(SECRET_BYTES), label: reader.string(3 * MAX_LABEL_LENGTH), time: reader.uint() }
-    } catch {
-      return undefined
-    }
+    })
   }
 }
 

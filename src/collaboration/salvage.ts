@@ -1,3 +1,4 @@
+import { attempt } from '../errors.ts'
 import { Vouchers } from '../keys/voucher.ts'
 import { certificateOf, MAX_RECORD_BYTES, openRecord } from '../log/record.ts'
 import { openSnapshot } from '../log/snapshot.ts'
@@ -16,12 +17,8 @@ import type { Log } from '../log/log.ts'
 export function salvage (closed: Log, keyring: Keyring, roster: Roster): LogParts {
   const vouchers = new Vouchers(keyring.verifier, 'writer voucher')
   const isKept = ({ publicKey }: WriterCertificate, open: () => Uint8Array, maxBytes?: number): boolean => {
-    try {
-      const access = roster.get(vouchers.identityOf(String(publicKey), publicKey, decodePayload(open(), maxBytes).voucher) ?? '')
-      return access === 'write' || access === 'owner'
-    } catch {
-      return false
-    }
+    const access = attempt(() => roster.get(vouchers.identityOf(String(publicKey), publicKey, decodePayload(open(), maxBytes).voucher) ?? ''))
+    return access === 'write' || access === 'owner'
   }
   const needed = new Map<WriterId, number>()
   const records = closed.records.reverse().filter(record => {

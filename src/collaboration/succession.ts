@@ -1,5 +1,6 @@
 import { EventEmitter } from 'eventemitter3'
 import { AccessRevokedError, quote, ReadOnlyError, RotationLostError, toError } from '../errors.ts'
+import { accessOf } from '../keys/capability.ts'
 import { checkClosing } from '../log/closing.ts'
 import { detached } from '../sync/network.ts'
 import { Timer } from '../time/timer.ts'
@@ -74,8 +75,7 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   }
 
   get access (): Access {
-    const { ownerSecret, writeSecret } = this.lineage.tip.keyring.capability
-    return this.lineage.revoked ? 'none' : ownerSecret !== undefined ? 'owner' : writeSecret !== undefined ? 'write' : 'read'
+    return this.lineage.revoked ? 'none' : accessOf(this.lineage.tip.keyring.capability)
   }
 
   /** Whether the session is under the tip's keys, and may reach others. */
@@ -162,7 +162,7 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     if (notes === undefined) {
       return
     }
-    const isLoser = !lineage.line.includes(earlierTip) && earlierTip.keyring.capability.ownerSecret !== undefined
+    const isLoser = !lineage.line.includes(earlierTip) && accessOf(earlierTip.keyring.capability) === 'owner'
     // Those who came in by the losing keys know of no earlier log, and would go on in that one for ever.
     const voiding = isLoser && earlierTip.closing === undefined ? lineage.close(earlierTip, voidingOf(earlierTip.keyring, closing)) : undefined
     this.#unsaved = new Map([...this.#unsaved, ...notes, ...voiding ?? []])

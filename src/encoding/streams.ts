@@ -8,7 +8,10 @@ export type ByteStream = ReadableStream<Uint8Array> & AsyncIterable<Uint8Array>
 
 /** The size, where a source knows it. */
 export function sizeOf (source: unknown): number | undefined {
-  return source instanceof Blob ? source.size : source instanceof ArrayBuffer || ArrayBuffer.isView(source) ? source.byteLength : undefined
+  if (source instanceof Blob) {
+    return source.size
+  }
+  return source instanceof ArrayBuffer || ArrayBuffer.isView(source) ? source.byteLength : undefined
 }
 
 /** Throws at once for what is no source. A source that is left unfinished is cancelled. */

@@ -35,6 +35,13 @@ export function publicCapability (app: string, name: string): Capability {
   return writeCapability(hash('public secret', names), hash('public owner', names))
 }
 
+export function accessOf ({ ownerSecret, writeSecret }: Capability): 'owner' | 'write' | 'read' {
+  if (ownerSecret !== undefined) {
+    return 'owner'
+  }
+  return writeSecret === undefined ? 'read' : 'write'
+}
+
 export function withoutOwner ({ ownerSecret: _, ...capability }: Capability): Capability {
   return capability
 }

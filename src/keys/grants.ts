@@ -1,7 +1,7 @@
 import { ed25519, x25519 } from '@noble/curves/ed25519.js'
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { InvalidArgumentError, quote } from '../errors.ts'
+import { attempt, InvalidArgumentError, quote } from '../errors.ts'
 import { ownerCapability, writeCapability } from './capability.ts'
 import { decrypt, encrypt } from './cipher.ts'
 import { identityIdOf, publicKeyOfIdentity } from './identity.ts'
@@ -50,8 +50,8 @@ export function openGrant (grants: Grants, successor: Verifier, old: Keyring, id
   return opened && attempt(() => {
     const reader = new ByteReader(opened)
     const [access, secret] = [reader.choice(GRANTED_ACCESS), reader.raw(SECRET_BYTES)]
-    const capability = access === 'read' ? { readSecret: secret, ownerPublicKey, writePublicKey } : access === 'write' ? writeCapability(secret, ownerPublicKey) : ownerCapability(secret)
-    const keyring = new Keyring(app, name, capability)
+    const capabilities = { read: { readSecret: secret, ownerPublicKey, writePublicKey }, write: writeCapability(secret, ownerPublicKey), owner: ownerCapability(secret) }
+    const keyring = new Keyring(app, name, capabilities[access])
     return keyring.verifier.id === successor.id ? { keyring, roster: openRoster(grants, keyring) } : undefined
   })
 }
@@ -67,12 +67,4 @@ function agree (secret: Uint8Array, identityKey: Uint8Array): Uint8Array {
     throw new InvalidArgumentError(`The identity ${quote(identityIdOf(identityKey))} is mistyped: it is not a usable key`)
   }
   return shared
-}
-
-function attempt<T> (step: () => T): T | undefined {
-  try {
-    return step()
-  } catch {
-    return undefined
-  }
 }

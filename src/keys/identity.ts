@@ -1,7 +1,7 @@
 import { ed25519, x25519 } from '@noble/curves/ed25519.js'
 import { base58btc } from 'multiformats/bases/base58'
 import { concatBytes } from '../encoding/bytes.ts'
-import { InvalidArgumentError, InvalidKeysError, quote } from '../errors.ts'
+import { attempt, InvalidArgumentError, InvalidKeysError, quote } from '../errors.ts'
 import { decodeIdentityString, encodeIdentityString, resemblesSecret } from './key-string.ts'
 import { PUBLIC_KEY_BYTES } from './primitives.ts'
 import type { Signer } from './primitives.ts'
@@ -57,11 +57,9 @@ export function identityIdOf (publicKey: Uint8Array): string {
 }
 
 export function publicKeyOfIdentity (id: string): Uint8Array {
-  try {
-    const publicKey = base58btc.decode(id.slice(DID_PREFIX.length, 100)).slice(-PUBLIC_KEY_BYTES)
-    if (publicKey.length === PUBLIC_KEY_BYTES && identityIdOf(publicKey) === id) {
-      return publicKey
-    }
-  } catch {}
+  const publicKey = attempt(() => base58btc.decode(id.slice(DID_PREFIX.length, 100)).slice(-PUBLIC_KEY_BYTES))
+  if (publicKey?.length === PUBLIC_KEY_BYTES && identityIdOf(publicKey) === id) {
+    return publicKey
+  }
   throw new InvalidArgumentError(`Expected an identity's id, such as "did:key:z6Mk…", and got ${resemblesSecret(id) ? 'a secret' : quote(id)}`)
 }

@@ -52,7 +52,8 @@ export function encodeIdentityString (seed: Uint8Array): string {
 export function decodeIdentityString (input: string): Uint8Array {
   const text = tidy(input).toLowerCase()
   if (!text.startsWith(prefix('i'))) {
-    const found = text.startsWith('did:') ? "an identity's id, which holds no secret" : resemblesKeyString(text) ? 'a key string' : 'something else'
+    const other = resemblesKeyString(text) ? 'a key string' : 'something else'
+    const found = text.startsWith('did:') ? "an identity's id, which holds no secret" : other
     throw new InvalidKeysError(/^pb[2-9]i/.test(text) ? 'newer-format' : 'not-keys', `An identity from app.identity.export() begins with "${prefix('i')}". This is ${found}`)
   }
   return readPayload('i', text)

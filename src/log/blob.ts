@@ -3,8 +3,9 @@ import { CID } from 'multiformats/cid'
 import * as raw from 'multiformats/codecs/raw'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { fromHex, toHex } from '../encoding/bytes.ts'
-import { InvalidDataError } from '../errors.ts'
+import { attempt, InvalidDataError } from '../errors.ts'
 import { decrypt, encrypt, SEALING_BYTES } from '../keys/cipher.ts'
+import { HASH_BYTES } from '../keys/primitives.ts'
 import { labelled } from '../keys/purpose.ts'
 import { cidOf, createBlock, decodeNode, linksIn } from './block.ts'
 import type { Block } from './block.ts'
@@ -35,12 +36,8 @@ export function rootIdOf (blob: BlobId): CID {
 
 /** Undefined unless the text is the CID of a blob's root. */
 export function parseBlobId (text: unknown): BlobId | undefined {
-  try {
-    const cid = CID.parse(text as string)
-    return cid.multihash.digest.length === 32 && cid.equals(rootIdOf(blobIdOf(cid))) ? blobIdOf(cid) : undefined
-  } catch {
-    return undefined
-  }
+  const cid = attempt(() => CID.parse(text as string))
+  return cid?.multihash.size === HASH_BYTES && cid.equals(rootIdOf(blobIdOf(cid))) ? blobIdOf(cid) : undefined
 }
 
 export function sealLeaf (key: Uint8Array, index: number, chunk: Uint8Array): Block {

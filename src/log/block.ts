@@ -1,7 +1,7 @@
 import * as dagCbor from '@ipld/dag-cbor'
 import { CID } from 'multiformats/cid'
 import * as Digest from 'multiformats/hashes/digest'
-import { InvalidDataError, UnsupportedFormatError } from '../errors.ts'
+import { attempt, InvalidDataError, UnsupportedFormatError } from '../errors.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
 import { primitives } from '#primitives'
 
@@ -32,10 +32,7 @@ export function checkBlock (cid: CID, bytes: Uint8Array): Block | undefined {
 
 /** The fields of a DAG-CBOR map that states its `format`. */
 export function decodeNode ({ cid, bytes }: Block, what: string, format: number): Record<string, unknown> {
-  let node: Record<string, unknown> | undefined
-  try {
-    node = cid.code === dagCbor.code && bytes.length <= MAX_BLOCK_BYTES ? dagCbor.decode(bytes) : undefined
-  } catch {}
+  const node = cid.code === dagCbor.code && bytes.length <= MAX_BLOCK_BYTES ? attempt(() => dagCbor.decode<Record<string, unknown>>(bytes)) : undefined
   if (typeof node?.format !== 'number') {
     throw new InvalidDataError(`A block is not the ${what} that it should be`)
   }

@@ -1,6 +1,6 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { StoreError, toError } from '../errors.ts'
+import { attempt, StoreError, toError } from '../errors.ts'
 import { checkBlock } from '../log/block.ts'
 import { Turns } from '../time/turns.ts'
 import { blockName, claimantsPrefix, claimedPrefix, claimsPrefix } from './layout.ts'
@@ -85,9 +85,7 @@ export class BlockShelf {
       const state = claims.get(tag) ?? { time: 0, bytes: 0, whole: false }
       claims.set(tag, state)
       // A damaged value leaves the claim as an old and unfinished one.
-      try {
-        Object.assign(state, field === 'time' ? { time: reader.uint() } : { bytes: reader.uint(), whole: reader.boolean() })
-      } catch {}
+      Object.assign(state, attempt(() => field === 'time' ? { time: reader.uint() } : { bytes: reader.uint(), whole: reader.boolean() }))
     }
     return claims
   }

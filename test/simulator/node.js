@@ -50,13 +50,6 @@ export class Node {
     return this.sign(bytes, peer).equals(signature)
   }
 
-  // `blocks` is the shelf of whatever runs on a node.
-  async askForBlock (peer, cid) {
-    const other = this.#connectionTo(peer)?.other(this)
-    await new Promise(resolve => this.clock.after(other === undefined ? 0 : 2 * this.#world.delay(this, other), resolve))
-    return other?.alive ? (await other.blocks?.get(cid))?.bytes : undefined
-  }
-
   wake (id) {
     this.#publish(id, 'collaboration', new Uint8Array())
   }

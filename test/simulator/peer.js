@@ -36,7 +36,7 @@ export class Peer {
 
   // What its first keys allow.
   get access () {
-    return this.isOwner ? 'owner' : this.role === 'writer' ? 'write' : 'read'
+    return this.isOwner ? 'owner' : { writer: 'write', reader: 'read' }[this.role]
   }
 
   get shared () {
@@ -67,7 +67,7 @@ export class Peer {
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
       identity,
-      blocks: node.blocks ??= new BlockShelf(store, blockFilesIn(store), node.clock),
+      blocks: new BlockShelf(store, blockFilesIn(store), node.clock),
       lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : store, keyring, identity),
       writerSeed: this.#world.random.bytes(32),
       settings,
@@ -98,7 +98,7 @@ export class Peer {
     this.vault = await Vault.open({
       appName: 'simulation',
       store,
-      blocks: network.blocks = new BlockShelf(store, blockFilesIn(store), clock),
+      blocks: new BlockShelf(store, blockFilesIn(store), clock),
       network,
       clock,
       limits: readLimits(new OptionReader(this.options.limits)),
