@@ -10,14 +10,15 @@ import { OptionReader } from '../options.ts'
 import { PEER_WAIT_MS } from '../sync/replica.ts'
 import { waitUntil } from '../time/clock.ts'
 import { notesOfClosing } from './lineage.ts'
+import type { Access } from './identities.ts'
 import type { Succession } from './succession.ts'
 import type { GrantedAccess, Roster } from '../keys/grants.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { Closing } from '../log/closing.ts'
 
 export interface RotateKeysOptions {
-  /** By identity id, who is to have the new keys, and with what power. The caller's own identity stays the owner. */
-  keep: Readonly<Record<string, GrantedAccess>> | ReadonlyMap<string, GrantedAccess>
+  /** By identity id, who is to have the new keys, and with what power. `none` is as good as absent. The caller's own identity stays the owner. */
+  keep: Readonly<Record<string, Access>> | ReadonlyMap<string, Access>
 }
 
 /** Closes the log, and resolves to the new keys once the document is saved under them. */
@@ -88,11 +89,13 @@ function readRoster (given: unknown): Map<string, GrantedAccess> {
   if (typeof keep !== 'object' || (!(keep instanceof Map) && Symbol.iterator in (keep as object)) || keep instanceof Promise) {
     throw options.invalid('keep', "an object such as { [identity.id]: 'write' }, or {} to keep nobody else")
   }
-  const roster = new Map<string, GrantedAccess>(keep instanceof Map ? keep : Object.entries(keep as object))
-  for (const [id, access] of roster) {
+  const roster = new Map<string, GrantedAccess>()
+  for (const [id, access] of keep instanceof Map ? keep : Object.entries(keep as object)) {
     publicKeyOfIdentity(String(id))
-    if (!GRANTED_ACCESS.includes(access)) {
-      throw options.invalid(`keep[${quote(id)}]`, `one of ${GRANTED_ACCESS.map(quote).join(', ')}`, access)
+    if (GRANTED_ACCESS.includes(access)) {
+      roster.set(id, access)
+    } else if (access !== 'none') {
+      throw options.invalid(`keep[${quote(id)}]`, `one of ${[...GRANTED_ACCESS, 'none'].map(quote).join(', ')}`, access ?? null)
     }
   }
   return roster

@@ -13,9 +13,12 @@ export interface AutomergeChange {
   patches: Automerge.Patch[]
 }
 
+/** A document is always an object, whether or not the app has said which. */
+type Shape<Element> = unknown extends Element ? Record<string, unknown> : Element
+
 declare module '../index.ts' {
   interface CollaborationTypes<Element> {
-    automerge: { value: Automerge.Doc<Element>, methods: AutomergeMethods<Element>, change: AutomergeChange }
+    automerge: { value: Automerge.Doc<Shape<Element>>, methods: AutomergeMethods<Shape<Element>>, change: AutomergeChange }
   }
 }
 

@@ -7,15 +7,10 @@ import { lwwreg } from '../../dist/crdt/lww/lwwreg.js'
 import { rwlwwset } from '../../dist/crdt/lww/rwlwwset.js'
 import { rga } from '../../dist/crdt/rga.js'
 import { twoPhaseSet } from '../../dist/crdt/two-phase-set.js'
+import { testKnownFaults, valueAfter } from './known-faults.js'
 import { createReplica, runs } from './replica.js'
 
 const TYPES = { gcounter, pncounter, lexcounter, gset, '2pset': twoPhaseSet, rwlwwset, lwwreg, rga }
-
-// A call is a mutator's name followed by its arguments.
-function valueAfter (replica, calls) {
-  calls.forEach(([mutator, ...args]) => replica[mutator](...args))
-  return replica.value()
-}
 
 const ours = (name, calls) => valueAfter(createReplica(TYPES[name], 1), calls)
 const theirs = (name, calls) => valueAfter(CRDT(name)('replica'), calls)
@@ -57,7 +52,6 @@ const CALLS = {
   rga: calls(['push', 'insertAt', 'insertAllAt', 'removeAt', 'updateAt'], fc.nat(), scalar).map(inRange)
 }
 
-// The type, the calls, our value, and their value or what they throw.
 const FAULTS = {
   'ignores the amount of a gcounter step': ['gcounter', [['inc', 5]], 5, 1],
   'ignores the amount of a pncounter step': ['pncounter', [['dec', 5]], -5, -1],
@@ -81,16 +75,7 @@ describe('beside the delta-crdts package', () => {
     })
   }
 
-  for (const [fault, [name, calls, ourValue, theirValue]] of Object.entries(FAULTS)) {
-    it(`only that package ${fault}`, () => {
-      assert.deepEqual(ours(name, calls), ourValue)
-      if (theirValue === TypeError) {
-        assert.throws(() => theirs(name, calls), TypeError)
-      } else {
-        assert.deepEqual(theirs(name, calls), theirValue)
-      }
-    })
-  }
+  testKnownFaults('only that package', FAULTS, ours, theirs)
 
   it('only that package lets the order of arrival break an lwwreg tie between objects', () => {
     const writes = [['write', 1, { n: 1 }], ['write', 1, { n: 2 }]]

@@ -22,7 +22,7 @@ describe('rotating keys', () => {
     people.forEach(({ document }) => document.presence.set('here'))
     await until(() => people.every(person => person.text() === 'old' && person.document.presence.get().size === 5))
 
-    const keys = await ann.document.rotateKeys(keep({ write: [kept, promoted], read: [demoted] }))
+    const keys = await ann.document.rotateKeys(keep({ write: [kept, promoted], read: [demoted], none: [removed] }))
     await until(() => people.every(({ heard }) => heard.newKeys.length + heard.revocations > 0))
     assert.ok(!keys.read.equals(team.keys.owner.read))
     assert.deepEqual(people.map(({ heard }) => heard.newKeys.map(uriEncode)), [[uriEncode(keys)], [uriEncodeReadWrite(keys)], [uriEncodeReadOnly(keys)], [uriEncodeReadWrite(keys)], []])
@@ -215,7 +215,7 @@ describe('rotating keys', () => {
     const secret = app.identity.export()
     const cases = [
       [undefined, /keep must be an object/], [{ [id]: 'write' }, /keep must be an object/], [{ keep: [id] }, /keep must be an object/],
-      [{ keep: { [id]: 'admin' } }, /"read", "write", "owner", not "admin"/], [{ keep: { [idOf(app)]: 'read' } }, /did:key/],
+      [{ keep: { [id]: 'admin' } }, /"read", "write", "owner", "none", not "admin"/], [{ keep: { [idOf(app)]: 'read' } }, /did:key/],
       [{ keep: { [id.slice(0, -1)]: 'read' } }, /did:key/], [{ keep: { [secret]: 'read' } }, /got a secret$/]
     ]
     for (const [options, message] of cases) {

@@ -12,6 +12,11 @@ declare global {
   const board: Collaboration<'keyvalue'>
   const comments: Collaboration<'log'>
   const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
+  const list: Collaboration<'rga'>
+  const file: File
+  const leaver: string
+  const undoButton: HTMLButtonElement
+  const wallet: { address: string, sign(message: string): Promise<string>, verify(proof: unknown, message: string): Promise<string | undefined> }
   const address: string
   const pinnerPeerId: string
   const editor: { replace(from: number, to: number, text: string): void }

@@ -1,12 +1,12 @@
 /* eslint-disable no-console */
 // Fails if an example in the docs has a type error, or if API.md leaves out an export. Arguments are further pages.
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { codeText } from './code-blocks.js'
 import { compileExamples } from './example-program.js'
 
-const PAGES = ['README.md', 'API.md', 'docs/browsers.md', 'docs/custom-types.md', 'docs/migrating.md', 'docs/pinner.md', 'docs/react.md', 'docs/types.md']
+const PAGES = ['README.md', 'API.md', ...readdirSync(new URL('../../docs', import.meta.url)).filter(name => name.endsWith('.md')).map(name => `docs/${name}`)]
 // These two are how `import` and `require` find the factory, and no user writes them.
 const UNNAMED_EXPORTS = ['default', 'module.exports']
 

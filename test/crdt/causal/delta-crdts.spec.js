@@ -1,17 +1,13 @@
 import assert from 'node:assert/strict'
 import CRDT from 'delta-crdts'
 import fc from 'fast-check'
+import { testKnownFaults, valueAfter } from '../known-faults.js'
 import { runs } from '../replica.js'
 import { arbitraryCalls } from './calls.js'
 import { createCausal } from './causal-replica.js'
 
-function play (replica, calls) {
-  calls.forEach(([mutator, ...args]) => replica[mutator](...args))
-  return replica.value()
-}
-
-const ours = (type, calls) => play(createCausal(type, 1), calls)
-const theirs = (type, calls) => play(CRDT(type)('a'), calls)
+const ours = (type, calls) => valueAfter(createCausal(type, 1), calls)
+const theirs = (type, calls) => valueAfter(CRDT(type)('a'), calls)
 const sub = (...call) => ['applySub', ...call]
 
 describe('causal types beside delta-crdts', () => {
@@ -35,7 +31,7 @@ describe('causal types beside delta-crdts', () => {
         const [mine, reference] = [createCausal(type, 1), CRDT(type)('a')]
         for (const call of [...start[type] ?? [], ...list]) {
           if (type !== 'ormap' || call[0] !== 'remove' || mine.get(call[1]) !== undefined) {
-            assert.deepEqual(play(mine, [call]), play(reference, [call]))
+            assert.deepEqual(valueAfter(mine, [call]), valueAfter(reference, [call]))
           }
         }
       }), runs(40))
@@ -45,7 +41,6 @@ describe('causal types beside delta-crdts', () => {
   const nested = sub('k', 'ormap', ...sub('j', 'mvreg', 'write', 1))
   const [first, second] = [{ hashCode: 1, n: 1 }, { hashCode: 1, n: 2 }]
 
-  // The type, the calls, our value, and its value or error.
   const faults = {
     'ccounter forgets a count below 0': ['ccounter', [['dec'], ['dec']], -2, -1],
     'aworset throws on null': ['aworset', [['add', null]], new Set([null]), TypeError],
@@ -56,16 +51,7 @@ describe('causal types beside delta-crdts', () => {
     'ormap keeps an emptied ormap, unlike an emptied set': ['ormap', [nested, sub('k', 'ormap', 'remove', 'j')], {}, { k: {} }]
   }
 
-  for (const [fault, [type, list, right, wrong]] of Object.entries(faults)) {
-    it(`differs where its ${fault}`, () => {
-      assert.deepEqual(ours(type, list), right)
-      if (wrong === TypeError) {
-        assert.throws(() => theirs(type, list), TypeError)
-      } else {
-        assert.deepEqual(theirs(type, list), wrong)
-      }
-    })
-  }
+  testKnownFaults('differs where its', faults, ours, theirs)
 
   it('differs where its ormap loses the key __proto__', () => {
     const list = [sub('__proto__', 'mvreg', 'write', 1)]
