@@ -113,13 +113,17 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     started.catch(() => {})
     const collaboration = await registry.turns.take(name, async () => {
       const { repo, network, identity } = await started
-      const readLineage = async (): Promise<Lineage> => Lineage.read(settings.storeStrategyName === 'memory' ? undefined : repo.store, keyring, identity)
+      const shelf = { store: repo.store, unwritten: this.#unwritten }
+      const readLineage = async (): Promise<Lineage> => Lineage.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity)
       const lineage = await readLineage()
       const existing = registry.find(name, lineage.epochs.map(({ id }) => id))
       if (existing?.stopping === false) {
         return existing
       }
       await existing?.stop().catch(() => {})
+      const first = lineage.line[0].id
+      const tabs = settings.storeStrategyName === 'memory' ? undefined : repo.tabs
+      let leave: (() => void) | undefined
       return openCollaboration({
         app: this,
         type,
@@ -133,20 +137,27 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         gossip: this.#settings.gossip,
         trustedPinners: this.#settings.trustedPinners,
         network,
-        shelf: { store: repo.store, unwritten: this.#unwritten },
+        shelf,
         clock: systemClock,
         findOther: (ids, self) => registry.find(name, ids, self),
         linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
         inTurn: async step => registry.turns.take(name, step),
-        opened: root => { registry.add(root) },
-        stopped: root => { registry.remove(root) }
+        isOpenElsewhere: repo.tabs && (async () => repo.tabs?.isOpenInAnother(first) ?? false),
+        opened: root => {
+          registry.add(root)
+          leave = tabs?.markOpen(first)
+        },
+        stopped: root => {
+          registry.remove(root)
+          leave?.()
+        }
       })
     })
     if (collaboration.type !== type) {
       throw typeMismatch(name, collaboration.type, type)
     }
     if (collaboration.differsFrom(keyring)) {
-      throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : 'write'} keys. Stop it before opening it with others`)
+      throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : collaboration.access} keys. Stop it before opening it with others`)
     }
     return collaboration as unknown as Collaboration<Type, Element>
   }

@@ -1,5 +1,6 @@
 import { equalBytes, toHex } from '../encoding/bytes.ts'
-import { createCard, isAuthentic, parseCard, provesWriting } from '../keys/card.ts'
+import { attempt } from '../errors.ts'
+import { createCard, isAuthentic, parseCard, provenAccess } from '../keys/card.ts'
 import { identityIdOf, publicKeyOfIdentity } from '../keys/identity.ts'
 import type { Payload } from './payload.ts'
 import type { Card } from '../keys/card.ts'
@@ -19,7 +20,7 @@ export class Authors {
   readonly #cards = new Map<string, Card>()
   /** By hash. Cards are verified when they are first asked for, which spares the opening of a document. */
   readonly #unchecked = new Map<string, { card: Card, isFresh: boolean }>()
-  readonly #writing = new WeakMap<Card, boolean>()
+  readonly #access = new WeakMap<Card, 'write' | 'read' | 'none'>()
   #keyring: Keyring
   #outsideProof: Uint8Array = new Uint8Array()
   #ownCard: Card | undefined
@@ -61,9 +62,9 @@ export class Authors {
     if (card.collaborationId !== verifier.id) {
       return 'none'
     }
-    const writes = this.#writing.get(card) ?? provesWriting(card, verifier)
-    this.#writing.set(card, writes)
-    return writes ? 'write' : 'read'
+    const access = this.#access.get(card) ?? provenAccess(card, verifier)
+    this.#access.set(card, access)
+    return access
   }
 
   of (writer: WriterId): string | undefined {
@@ -84,7 +85,8 @@ export class Authors {
 
   /** `sender` is the identity that vouched for a record. What a snapshot says is only the word of the writer who took it. */
   learn ({ cards, authors }: Payload, sender?: string): void {
-    cards.map(parseCard).forEach(card => { this.#add(card, card.id === sender) })
+    // A card in a later format is no reason to leave out the changes that it came with.
+    cards.flatMap(bytes => attempt(() => parseCard(bytes)) ?? []).forEach(card => { this.#add(card, card.id === sender) })
     for (const { publicKey, writers } of sender === undefined ? authors : []) {
       const id = identityIdOf(publicKey)
       writers.filter(writer => !this.#byWriter.has(writer)).forEach(writer => this.#byWriter.set(writer, id))

@@ -1,5 +1,5 @@
 import { chunksOf, streamOf } from '../encoding/streams.ts'
-import { quote, ReadOnlyError } from '../errors.ts'
+import { quote, ReadOnlyError, UnavailableError } from '../errors.ts'
 import { openGrant } from '../keys/grants.ts'
 import { essentialsOf, packArchive, readArchive, verifierOfArchive } from '../log/archive.ts'
 import { successorOf } from '../log/closing.ts'
@@ -25,8 +25,11 @@ interface Found {
 export function exportBackup (succession: Succession, blobs: Blobs, options: unknown): ByteStream {
   const begin = blobs.prepare(options)
   const takeArchives = (): { held: string[], archives: Array<ReturnType<typeof packArchive>> } => {
-    const { session, lineage } = succession
+    const { session, lineage, document } = succession
     session.flush()
+    if (document.isAheadOf(session.log) && (session.log.version.size === 0 || !session.replica.synced)) {
+      throw new UnavailableError('The keys have been rotated, and this replica cannot be exported until it has synced under the new ones')
+    }
     const held = [...session.log.holds.keys()]
     const earlier = lineage.line.filter(({ keyring, closing }) => keyring !== session.keyring && closing !== undefined)
     const archives = earlier.map(({ keyring, closing }) => packArchive(keyring.verifier.descriptor, { snapshots: [], records: [], blobs: [], closing }))

@@ -2,6 +2,7 @@ import { inChunks } from '../encoding/streams.ts'
 import { ChangeTooLargeError, NotFoundError, StoppedError, toError } from '../errors.ts'
 import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
 import { blobIdOf, CHUNK_BYTES, createBlobRoot, MAX_BLOB_BYTES, openLeaf, parseBlobRoot, rootIdOf, sealLeaf } from '../log/blob.ts'
+import { seqOf } from '../log/version.ts'
 import { OptionReader } from '../options.ts'
 import { blobBlocks, keepBlob } from '../store/blob-blocks.ts'
 import { withStaging } from '../store/staging.ts'
@@ -9,12 +10,12 @@ import { BlockFetcher } from '../sync/block-fetcher.ts'
 import { readSignal } from './waiters.ts'
 import type { Succession } from './succession.ts'
 import type { Block } from '../log/block.ts'
-import type { BlobId, Holds } from '../log/holds.ts'
-import type { BlockShelf } from '../store/block-shelf.ts'
+import type { BlobId, Hold, Holds } from '../log/holds.ts'
+import type { BlockShelf, ClaimState } from '../store/block-shelf.ts'
 import type { SyncProgress } from '../sync/catch-up.ts'
 import type { CID } from 'multiformats/cid'
 
-/** Another tab may be about to hold a blob whose blocks it has stored, so one that nothing holds is left for this long. */
+/** Another tab may be in the middle of storing a blob, so one that is unfinished is left for this long. */
 const ORPHAN_MS = 24 * 60 * 60 * 1000
 const DEFAULT_TIMEOUT_MS = 30_000
 
@@ -46,21 +47,18 @@ export class Blobs {
   readonly #transfers = new Set<AbortController>()
   readonly #work = new Set<Promise<unknown>>()
   /** Those that have been held here, and not yet freed. */
-  readonly #known: Set<BlobId>
+  readonly #known = new Map<BlobId, Hold | undefined>()
   #stopped = false
 
-  /** `isSound` is false if part of the stored log was left out, and with it perhaps some holds. */
-  constructor (succession: Succession, isSound: boolean, report: (error: Error) => void) {
-    const { blocks, clock, settings } = succession.init
-    const { id } = succession.lineage.line[0]
+  constructor (succession: Succession, report: (error: Error) => void) {
+    const { blocks, clock } = succession.init
     this.shelf = blocks
-    this.scope = settings.storeStrategyName === 'memory' ? memoryScope(id) : id
     this.#succession = succession
     this.#report = report
-    this.#known = new Set(this.holds.keys())
-    if (isSound) {
-      this.#sweep((tag, time) => !this.holds.has(tag) && Math.abs(clock.now() - time) > ORPHAN_MS)
-    }
+    this.scope = this.#scopeOf(succession.lineage.line[0].id)
+    this.changed()
+    // A whole blob that is not held may be the only copy of one whose record is yet to come back from a peer.
+    this.#sweep((tag, { time, whole }) => (!whole || succession.session.store === undefined) && !this.holds.has(tag) && Math.abs(clock.now() - time) > ORPHAN_MS)
   }
 
   get holds (): Holds {
@@ -177,7 +175,8 @@ export class Blobs {
 
   /** To be called when the holds have changed, or blobs that may not be held have been adopted. */
   changed (adopted: readonly BlobId[] = []): void {
-    [...this.holds.keys(), ...adopted].forEach(blob => this.#known.add(blob))
+    adopted.forEach(blob => this.#known.set(blob, this.#known.get(blob)))
+    this.holds.forEach((hold, blob) => this.#known.set(blob, hold))
     if (this.#succession.session.store === undefined) {
       this.saved()
     }
@@ -185,7 +184,9 @@ export class Blobs {
 
   /** Frees what has been let go, once all of the log is on disk. Until then a crash would bring the hold back. */
   saved (): void {
-    const gone = [...this.#known].filter(blob => !this.holds.has(blob))
+    const { version, holds } = this.#succession.document.extentWith(this.#succession.session.log)
+    // A hold that a reader has dropped with its late edits was never let go, and a writer may yet bring it over.
+    const gone = [...this.#known].filter(([blob, hold]) => !holds.has(blob) && (hold === undefined || seqOf(version, hold.writer) >= hold.seq)).map(([blob]) => blob)
     if (gone.length > 0 && this.#succession.session.store?.hasLogChanges !== true) {
       gone.forEach(blob => this.#known.delete(blob))
       this.#sweep(tag => gone.includes(tag) && !this.holds.has(tag))
@@ -214,13 +215,16 @@ export class Blobs {
     }
     this.#succession.checkWritable()
     change()
-    this.#succession.session.touched()
+    this.#succession.session.secure()
   }
 
-  #sweep (isDue: (tag: string, time: number) => boolean): void {
-    const { lineage, session } = this.#succession
-    const scopes = lineage.epochs.map(({ id }) => session.store === undefined ? memoryScope(id) : id)
-    this.#track(Promise.all(scopes.map(async scope => this.shelf.releaseAll(scope, (tag, { time }) => isDue(tag, time)))))
+  #scopeOf (id: string): string {
+    const { session, init } = this.#succession
+    return session.store === undefined ? memoryScope(id, init.network.peerId) : id
+  }
+
+  #sweep (isDue: (tag: string, state: ClaimState) => boolean): void {
+    this.#track(Promise.all(this.#succession.lineage.epochs.map(async ({ id }) => this.shelf.releaseAll(this.#scopeOf(id), isDue))))
       .catch((error: unknown) => { this.#report(toError(error)) })
   }
 
@@ -231,9 +235,9 @@ export class Blobs {
   }
 }
 
-/** What is not to be kept is claimed apart, so that letting it go takes nothing from a stored copy. */
-export function memoryScope (id: string): string {
-  return `${id}-memory`
+/** What is not to be kept is claimed apart, so that letting it go takes nothing from a stored copy or another tab. */
+export function memoryScope (id: string, peer: string): string {
+  return `${id}-${peer}`
 }
 
 export function notHeld (what: string, blob: BlobId): NotFoundError {

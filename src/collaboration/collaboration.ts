@@ -1,11 +1,12 @@
 import { EventEmitter } from 'eventemitter3'
 import { findType } from '../crdt/types.ts'
-import { InvalidArgumentError, quote, StoppedError } from '../errors.ts'
+import { AlreadyOpenError, InvalidArgumentError, quote, StoppedError } from '../errors.ts'
 import { createKeys } from '../keys/keys.ts'
 import { MAX_SUB_DEPTH } from '../limits.ts'
 import { checkName } from '../options.ts'
 import { createAttachments } from './attachments.ts'
 import { exportBackup, importBackup } from './backup.ts'
+import { notHeld } from './blobs.ts'
 import { drop } from './drop.ts'
 import { openPart, typeMismatch } from './open-part.ts'
 import { readTypeOptions } from './options.ts'
@@ -32,6 +33,7 @@ import type { ByteStream } from '../encoding/streams.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { LogParts } from '../log/archive.ts'
+import type { BlobId } from '../log/holds.ts'
 import type { SyncProgress } from '../sync/catch-up.ts'
 
 export interface CollaborationEvents {
@@ -167,6 +169,10 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     const { init } = this.#tree
     const step = async (): Promise<void> => drop(init, this)
     this.#checkRoot('dropped')
+    // Its later saves would follow records that are gone.
+    if (init.isOpenElsewhere !== undefined && await init.isOpenElsewhere()) {
+      throw new AlreadyOpenError(`The collaboration ${quote(this.name)} is open in another tab. Close it there first`)
+    }
     void this.stop().catch(() => {})
     return init.inTurn?.(step) ?? step()
   }
@@ -287,10 +293,16 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#tree.succession.lineage.has(id)
   }
 
-  /** Whether it is under these keys now, with other power to write than they have. */
-  differsFrom ({ verifier, canWrite }: Keyring): boolean {
+  /** Whether it is under these keys now, and has more power to write than they give, or any less power. */
+  differsFrom ({ verifier, canWrite, capability }: Keyring): boolean {
     const { tip, revoked } = this.#tree.succession.lineage
-    return !revoked && tip.id === verifier.id && tip.keyring.canWrite !== canWrite
+    return !revoked && tip.id === verifier.id && (tip.keyring.canWrite !== canWrite || (capability.ownerSecret !== undefined && this.access !== 'owner'))
+  }
+
+  /** Claims those of the blobs that are in the repo, for when another object lets them go. */
+  async adoptBlobs (held: readonly BlobId[]): Promise<void> {
+    const { blobs } = this.#tree
+    await Promise.allSettled(held.map(async blob => blobs.adopt(blob, async () => Promise.reject(notHeld('blob', blob)))))
   }
 
   /** Takes in the same document's log under earlier keys. */

@@ -6,7 +6,7 @@ import type { OpenCollaboration } from './collaboration.ts'
 import type { TreeInit } from './tree.ts'
 
 /** Stops a collaboration, and deletes all that the repo has of it under any of its keys. */
-export async function drop ({ lineage, shelf, blocks, findOther }: TreeInit, root: OpenCollaboration): Promise<void> {
+export async function drop ({ lineage, shelf, blocks, network, findOther }: TreeInit, root: OpenCollaboration): Promise<void> {
   const { store, unwritten } = shelf
   // A full disk is a good reason to drop something, so a last save that fails does not stand in the way.
   await root.stop().catch(() => {})
@@ -20,7 +20,7 @@ export async function drop ({ lineage, shelf, blocks, findOther }: TreeInit, roo
     for (const id of ids) {
       unwritten.delete(id)
       await blocks.releaseAll(id)
-      await blocks.releaseAll(memoryScope(id))
+      await blocks.releaseAll(memoryScope(id, network.peerId))
       await store.reclaim?.(logPrefix(id))
     }
   } catch (cause) {

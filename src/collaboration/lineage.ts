@@ -12,7 +12,8 @@ import type { Card } from '../keys/card.ts'
 import type { Roster } from '../keys/grants.ts'
 import type { IdentityKey } from '../keys/identity.ts'
 import type { Closing } from '../log/closing.ts'
-import type { Changes, KeyValueStore } from '../store/key-value-store.ts'
+import type { Changes } from '../store/key-value-store.ts'
+import type { LogShelf } from '../store/log-store.ts'
 
 /** One set of keys that a document has been under, and so one log. */
 export interface Epoch {
@@ -41,12 +42,12 @@ export class Lineage {
   #first: Epoch
   #line: Epoch[] = []
 
-  /** `store` is undefined where nothing is kept. */
-  static async read (store: KeyValueStore | undefined, keyring: Keyring, identity: IdentityKey): Promise<Lineage> {
+  /** `shelf` is undefined where nothing is kept. */
+  static async read (shelf: LogShelf | undefined, keyring: Keyring, identity: IdentityKey): Promise<Lineage> {
     const lineage = new Lineage(keyring, identity)
     // Both loops also visit the epochs that they add.
     for (const epoch of lineage.#epochs.values()) {
-      await lineage.#readNotes(store, epoch)
+      await lineage.#readNotes(shelf, epoch)
       lineage.#eachNote(epoch, 'origin', note => {
         const { app, name } = keyring.verifier.descriptor
         const origin = new Keyring(app, name, decodeKeyString(new TextDecoder().decode(epoch.keyring.openNote('origin', note))))
@@ -55,7 +56,7 @@ export class Lineage {
     }
     const visited = new Set(lineage.#epochs.values())
     for (const epoch of lineage.#epochs.values()) {
-      await lineage.#readNotes(visited.has(epoch) ? undefined : store, epoch)
+      await lineage.#readNotes(visited.has(epoch) ? undefined : shelf, epoch)
       lineage.#eachNote(epoch, 'closing/', note => { lineage.#link(epoch, parseClosing(note)) })
     }
     lineage.#trace()
@@ -147,9 +148,15 @@ export class Lineage {
     this.#line = [...line]
   }
 
-  async #readNotes (store: KeyValueStore | undefined, { id, keyring }: Epoch): Promise<void> {
-    const entries = await store?.scan(notesPrefix(id)).catch((cause: unknown) => { throw readError(keyring.verifier.descriptor.name, cause) })
-    entries?.forEach(([key, value]) => this.#notes.set(key, value))
+  async #readNotes (shelf: LogShelf | undefined, { id, keyring }: Epoch): Promise<void> {
+    const entries = await shelf?.store.scan(notesPrefix(id)).catch((cause: unknown) => { throw readError(keyring.verifier.descriptor.name, cause) })
+    // A note is saved with whichever log is open at the time, so any of their failed saves may have it.
+    const unwritten = [...shelf?.unwritten.values() ?? []].flatMap(changes => [...changes].filter(([key]) => key.startsWith(notesPrefix(id))))
+    for (const [key, value] of [...entries ?? [], ...unwritten]) {
+      if (value !== undefined) {
+        this.#notes.set(key, value)
+      }
+    }
   }
 
   #eachNote ({ id, keyring }: Epoch, kind: string, use: (note: Uint8Array) => unknown): void {

@@ -5,6 +5,7 @@ import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { EventQueue } from './event-queue.ts'
 import type { Succession } from './succession.ts'
+import type { PinnerLimitError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Version } from '../log/version.ts'
 import type { Link } from '../sync/link.ts'
@@ -165,6 +166,14 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     return this.#trusted.filter(peer => session.replica.pinners.keeps(peer, goal) && signposts.areOn(peer)).length
   }
 
+  #refusalOf (peer: string, goal: Goal): PinnerLimitError | undefined {
+    const { session: { replica: { pinners } }, signposts } = this.#init.succession
+    if (pinners.keeps(peer, goal)) {
+      return signposts.refusalBy(peer)
+    }
+    return pinners.refusalBy(peer) ?? (pinners.holds(peer, goal.frontier) ? pinners.blobRefusalBy(peer) : undefined)
+  }
+
   #acknowledged (link: Link): void {
     this.#sending.reached(link.peer, link.peerVersion)
     // What a member lacks when it links includes whatever was written here while it was away.
@@ -190,7 +199,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
       }
     }
     for (const [waiters, { goal, count }] of this.#waiting) {
-      const refusals = trusted.filter(peer => !pinners.keeps(peer, goal)).flatMap(peer => pinners.refusalBy(peer) ?? (pinners.holds(peer, goal.frontier) ? pinners.blobRefusalBy(peer) : undefined) ?? [])
+      const refusals = trusted.flatMap(peer => this.#refusalOf(peer, goal) ?? [])
       if (this.#holders(goal) >= count) {
         waiters.settle()
       } else if (refusals.length > 0 && trusted.length - refusals.length < count) {

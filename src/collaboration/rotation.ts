@@ -63,7 +63,7 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
     const { replica, log } = succession.session
     const goal = new Map(log.frontier)
     await waitUntil(clock, PEER_WAIT_MS, () => !succession.isSettled || epoch.closing?.hash !== closing.hash ||
-      replica.pinners.all.every(peer => (replica.pinners.holds(peer, goal) || replica.pinners.refusalBy(peer) !== undefined) && succession.signposts.areOn(peer)))
+      replica.pinners.all.every(peer => (replica.pinners.holds(peer, goal) || replica.pinners.refusalBy(peer) !== undefined) && (succession.signposts.areOn(peer) || succession.signposts.refusalBy(peer) !== undefined)))
     checkStanding(succession.stopping ? epoch.closing === undefined || epoch.closing.hash === closing.hash : lineage.line.some(({ id }) => id === next.verifier.id))
     return createKeys(next.capability) as Required<Keys>
   } finally {

@@ -162,12 +162,6 @@ export class Session {
     this.#saver?.changed()
   }
 
-  /** For a change to the document that is not to a part. */
-  touched (): void {
-    this.#saver?.changed()
-    this.flush()
-  }
-
   /** Has entries of the caller's own written with the next save. */
   attach (changes: Changes): void {
     if (changes.size > 0) {
@@ -210,6 +204,7 @@ export class Session {
     this.replica.pushToPinners()
   }
 
+  /** Sends and saves at once. */
   secure (): void {
     this.flush()
     this.replica.pushToPinners()

@@ -5,9 +5,10 @@ import { PEER_WAIT_MS } from '../sync/replica.ts'
 import { Signpost } from '../sync/signpost.ts'
 import { waitUntil } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
-import { salvage } from './salvage.ts'
+import { Salvage } from './salvage.ts'
 import type { Epoch } from './lineage.ts'
 import type { Succession } from './succession.ts'
+import type { PinnerLimitError } from '../errors.ts'
 import type { Closing } from '../log/closing.ts'
 import type { Frontier } from '../log/version.ts'
 
@@ -60,6 +61,10 @@ export class Signposts {
     return [...this.#posts.values()].every(post => post.pinners.hasAnswered(pinner))
   }
 
+  refusalBy (pinner: string): PinnerLimitError | undefined {
+    return [...this.#posts.values()].map(post => post.pinners.refusalBy(pinner)).find(error => error !== undefined)
+  }
+
   /** Resolves when the connected pinners have every closing, or at the time limit. */
   async handOver (): Promise<void> {
     await waitUntil(this.#succession.init.clock, PEER_WAIT_MS, () => [...this.#posts.values()].every(post => post.pinners.allAnswered))
@@ -83,21 +88,24 @@ export class Signposts {
     const succession = this.#succession
     const { session, lineage, document, init: { network, clock } } = succession
     const isAble = (): boolean => succession.isSettled && succession.session === session && document.canSnapshot
-    const due = [...this.#posts].flatMap(([epoch, post]) => [...post.pinners.frontiers].map(([peer, frontier]) => ({ epoch, post, peer, frontier })))
-      .find(({ frontier }) => !this.#fetched.has(frontier) && !covers(session.log.version, frontier))
+    const candidates = [...this.#posts].flatMap(([epoch, post]) => [...post.pinners.frontiers].map(([peer, frontier]) => ({ epoch, post, peer, frontier })))
+      .filter(({ frontier }) => !this.#fetched.has(frontier) && !covers(session.log.version, frontier))
+    // At random, so that one that never answers does not stand in the way of the others.
+    const due = candidates.at(Math.floor(clock.random() * candidates.length))
     const { roster } = lineage.tip
     if (due === undefined || roster === undefined || this.#fetching || !isAble() || !session.replica.synced) {
       return
     }
     const { keyring } = due.epoch
-    const init = { verifier: keyring.verifier, proof: keyring.proveMembership(network.peerId), clock, base: session.log, signal: this.#running.signal }
+    const salvage = new Salvage(keyring, roster, session.log)
+    const init = { verifier: keyring.verifier, proof: keyring.proveMembership(network.peerId), clock, log: salvage.log, signal: this.#running.signal }
     this.#fetching = true
-    const remainder = await due.post.pinners.open(due.peer).then(async channel => fetchRemainder(channel, init), () => undefined)
+    const isDone = await due.post.pinners.open(due.peer).then(async channel => fetchRemainder(channel, init), () => false)
     this.#fetching = false
-    this.#look.start(remainder === undefined ? RETRY_MS : 0)
-    if (remainder !== undefined && isAble()) {
+    this.#look.start(isDone ? 0 : RETRY_MS)
+    if (isDone && isAble()) {
       this.#fetched.add(due.frontier)
-      session.takeIn(keyring, salvage(remainder, keyring, roster))
+      session.takeIn(keyring, salvage.parts)
     }
   }
 }

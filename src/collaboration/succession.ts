@@ -31,8 +31,8 @@ export interface SuccessionEvents extends Pick<ReplicaEvents, typeof PASSED_ON[n
 export interface SuccessionListener extends SessionListener {
   keysChanged(): void
   revoked(): void
-  /** The document has dropped edits that came too late for the old log. */
-  rebuilt(): void
+  /** Edits came too late for the old log. The document has dropped them, if it could. */
+  tooLate(isRebuilt: boolean): void
   /** Another object in this app is under the tip's keys already, if this resolves to true. It then has all that this one had. */
   yieldTo(tip: Epoch): Promise<boolean> | undefined
 }
@@ -158,7 +158,7 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   #close (epoch: Epoch, closing: Closing): void {
     const { lineage } = this
     const { tip: earlierTip } = lineage
-    const notes = this.stopping ? undefined : lineage.close(epoch, closing)
+    const notes = lineage.close(epoch, closing)
     if (notes === undefined) {
       return
     }
@@ -172,8 +172,11 @@ export class Succession extends EventEmitter<SuccessionEvents> {
       this.session.replica.stop(this.#epoch.closing)
       this.emit('switched')
     }
-    this.signposts.update(epoch)
-    this.#moveInTurn()
+    // One that is stopping only saves what it has heard, and moves on at its next opening.
+    if (!this.stopping) {
+      this.signposts.update(epoch)
+      this.#moveInTurn()
+    }
     if (isLoser && !this.rotating) {
       this.#listener.report(this.lossError())
     }
@@ -239,8 +242,8 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   }
 
   #rollBack (): void {
-    if (this.#isAhead && this.document.rebuild(this.session.log)) {
-      this.#listener.rebuilt()
+    if (this.#isAhead) {
+      this.#listener.tooLate(this.document.rebuild(this.session.log))
     }
   }
 }

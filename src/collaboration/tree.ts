@@ -41,6 +41,8 @@ export interface TreeInit extends LoadInit {
   findOther?(ids: readonly string[], self?: OpenCollaboration): OpenCollaboration | undefined
   /** This peer has started or stopped pushing to a peer (`outbound`), or being pushed to by it. */
   linkChanged?(direction: Direction, peer: string, begins: boolean): void
+  /** Whether another tab has it open. */
+  isOpenElsewhere?(): Promise<boolean>
   /** Runs `step` while no collaboration of this name is being opened. */
   inTurn?(step: () => Promise<void>): Promise<void>
   opened?(root: OpenCollaboration): void
@@ -51,10 +53,8 @@ export interface TreeInit extends LoadInit {
 /** Loads the local copy, and starts replicating without waiting for the network. */
 export async function openCollaboration (init: TreeInit): Promise<OpenCollaboration> {
   const opened: Tree[] = []
-  let isSound = init.lineage.damage === undefined
   // The app can only listen once it has the collaboration, so errors wait for a turn of the event loop.
   const reportLater = (error: Error, path: readonly string[]): void => {
-    isSound = false
     init.clock.after(0, () => { reportError(error, ...opened.flatMap(tree => tree.root.along(path).reverse()), init.app) })
   }
   const loaded = await load(init, reportLater)
@@ -64,7 +64,7 @@ export async function openCollaboration (init: TreeInit): Promise<OpenCollaborat
     if (other !== undefined) {
       return other
     }
-    opened.push(new Tree(init, loaded, isSound && loaded.log.waitingBytes === 0))
+    opened.push(new Tree(init, loaded))
   } finally {
     if (opened.length === 0) {
       loaded.store?.close()
@@ -100,8 +100,7 @@ export class Tree {
   #statusDue = false
   readonly #roles = { outbound: new Set<string>(), inbound: new Set<string>() }
 
-  /** `isSound` if nothing that was stored had to be left out. */
-  constructor (init: TreeInit, loaded: Loaded, isSound: boolean) {
+  constructor (init: TreeInit, loaded: Loaded) {
     const { lineage, clock } = init
     const { name } = loaded.keyring.verifier.descriptor
     this.init = init
@@ -132,14 +131,14 @@ export class Tree {
       report,
       keysChanged: () => { this.#tellOfKeys() },
       revoked: () => { this.#tellOfKeys() },
-      rebuilt: () => { this.#rebuilt() },
+      tooLate: isRebuilt => { this.#tooLate(isRebuilt) },
       yieldTo: tip => {
         const other = init.findOther?.([tip.id], this.root)
         return other && this.#yieldTo(other)
       }
     })
     this.replication = new ReplicationTracker({ succession, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
-    this.blobs = new Blobs(succession, isSound, report)
+    this.blobs = new Blobs(succession, report)
     this.history = new History(this.document, this.blobs, clock)
     this.#toldHistory = this.history.list
     const airwaves = new Airwaves(succession)
@@ -232,12 +231,14 @@ export class Tree {
     this.#fireOnAll('keys changed', () => [this.root.keys as Keys])
   }
 
-  #rebuilt (): void {
-    this.#holdsChanged()
-    this.undoing.reset()
-    this.root.openTree().forEach(({ path, type }) => { this.undoing.opened(this.document.part(path, type)) })
+  #tooLate (isRebuilt: boolean): void {
     this.replication.fail(new ReadOnlyError('This identity was made a reader before its last changes reached a writer'))
-    this.#received()
+    if (isRebuilt) {
+      this.#holdsChanged()
+      this.undoing.reset()
+      this.root.openTree().forEach(({ path, type }) => { this.undoing.opened(this.document.part(path, type)) })
+      this.#received()
+    }
   }
 
   // The app opened the new keys before this object heard of them. The other gets all that this has, and this stops.
@@ -248,11 +249,12 @@ export class Tree {
     }
     const { keyring, log } = this.session
     if (this.succession.lineage.tip.keyring.canWrite) {
+      await other.adoptBlobs([...this.blobs.holds.keys()])
       this.session.flush()
       other.takeIn(keyring, log)
     }
-    this.#tellOfKeys()
     this.root.stop().catch((error: unknown) => { reportError(toError(error), this.root, this.init.app) })
+    this.#tellOfKeys()
     return true
   }
 

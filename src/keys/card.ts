@@ -20,8 +20,9 @@ export interface Card {
   readonly publicKey: Uint8Array
   /** Under the keys that it held then. */
   readonly collaborationId: string
-  /** The write key's signature of `publicKey`. Empty from a reader. */
-  readonly writeProof: Uint8Array
+  readonly writes: boolean
+  /** A signature of `publicKey`, by the write key if it `writes`, and otherwise by the member key. */
+  readonly accessProof: Uint8Array
   /** The app's proof of an outside identity, as an encoded value. Empty if there is none. */
   readonly outsideProof: Uint8Array
   readonly bytes: Uint8Array
@@ -29,7 +30,7 @@ export interface Card {
 
 export function createCard (identity: IdentityKey, keyring: Keyring, outsideProof: Uint8Array): Card {
   const { publicKey } = identity
-  const body = new ByteWriter().uint(FORMAT).raw(publicKey).raw(keyring.verifier.idBytes).bytes(keyring.proveWriting(publicKey)).bytes(outsideProof).finish()
+  const body = new ByteWriter().uint(FORMAT).raw(publicKey).raw(keyring.verifier.idBytes).boolean(keyring.canWrite).raw(keyring.proveAccess(publicKey)).bytes(outsideProof).finish()
   return parseCard(concatBytes([body, identity.sign(signable(keyring.verifier, body))]))
 }
 
@@ -39,8 +40,8 @@ export function parseCard (given: Uint8Array): Card {
   const reader = new ByteReader(bytes)
   reader.format('identity card', FORMAT)
   const publicKey = reader.raw(PUBLIC_KEY_BYTES)
-  const fields = { collaborationId: reader.hex(HASH_BYTES), writeProof: reader.bytes(), outsideProof: reader.bytes() }
-  if (reader.remaining !== SIGNATURE_BYTES || fields.writeProof.length > SIGNATURE_BYTES || fields.outsideProof.length > MAX_PROOF_BYTES) {
+  const fields = { collaborationId: reader.hex(HASH_BYTES), writes: reader.boolean(), accessProof: reader.raw(SIGNATURE_BYTES), outsideProof: reader.bytes() }
+  if (reader.remaining !== SIGNATURE_BYTES || fields.outsideProof.length > MAX_PROOF_BYTES) {
     throw new InvalidDataError('An identity card is cut short or too long')
   }
   return { ...fields, id: identityIdOf(publicKey), publicKey, bytes }
@@ -50,8 +51,12 @@ export function isAuthentic ({ publicKey, bytes }: Card, verifier: Verifier): bo
   return primitives.verify(publicKey, signable(verifier, bytes.subarray(0, -SIGNATURE_BYTES)), bytes.subarray(-SIGNATURE_BYTES))
 }
 
-export function provesWriting ({ publicKey, writeProof }: Card, verifier: Verifier): boolean {
-  return writeProof.length > 0 && primitives.verify(verifier.descriptor.writePublicKey, verifier.signable('write proof', publicKey), writeProof)
+export function provenAccess ({ publicKey, writes, accessProof }: Card, verifier: Verifier): 'write' | 'read' | 'none' {
+  const { writePublicKey, memberPublicKey } = verifier.descriptor
+  if (!primitives.verify(writes ? writePublicKey : memberPublicKey, verifier.signable('access proof', publicKey), accessProof)) {
+    return 'none'
+  }
+  return writes ? 'write' : 'read'
 }
 
 // Bound to the names, and not only to the id, so that it can still be checked after a rotation.

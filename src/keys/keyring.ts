@@ -62,9 +62,9 @@ export class Keyring {
     return this.#member.sign(this.verifier.signable('member proof', new TextEncoder().encode(peer)))
   }
 
-  /** Shows that an identity has the write key. Empty for read-only keys. */
-  proveWriting (identityPublicKey: Uint8Array): Uint8Array {
-    return this.#writeKey?.sign(this.verifier.signable('write proof', identityPublicKey)) ?? new Uint8Array()
+  /** Shows that an identity has the write key, or for read-only keys the member key. */
+  proveAccess (identityPublicKey: Uint8Array): Uint8Array {
+    return (this.#writeKey ?? this.#member).sign(this.verifier.signable('access proof', identityPublicKey))
   }
 
   signAsOwner (purpose: 'closing', bytes: Uint8Array): Uint8Array {

@@ -2,6 +2,7 @@ import { gcm } from '@noble/ciphers/aes.js'
 import { ed25519 } from '@noble/curves/ed25519.js'
 import { hkdf } from '@noble/hashes/hkdf.js'
 import { sha256 } from '@noble/hashes/sha2.js'
+import { verifyStrictly } from './ed25519-rule.ts'
 import { SECRET_BYTES } from './primitives.ts'
 import type { Primitives } from './primitives.ts'
 
@@ -9,13 +10,7 @@ export const primitives: Primitives = {
   sha256: bytes => sha256(bytes),
   hkdf: (secret, salt, info) => hkdf(sha256, secret, salt, info, SECRET_BYTES),
   signer: seed => ({ publicKey: ed25519.getPublicKey(seed), sign: message => ed25519.sign(message, seed) }),
-  verify (publicKey, message, signature) {
-    try {
-      return ed25519.verify(signature, message, publicKey, { zip215: false })
-    } catch {
-      return false
-    }
-  },
+  verify: verifyStrictly,
   encrypt: (key, nonce, plaintext, associated) => gcm(key, nonce, associated).encrypt(plaintext),
   decrypt: (key, nonce, sealed, associated) => gcm(key, nonce, associated).decrypt(sealed)
 }

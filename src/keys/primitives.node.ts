@@ -1,11 +1,20 @@
 import { createCipheriv, createDecipheriv, createHash, createPrivateKey, createPublicKey, hkdfSync, sign, verify } from 'node:crypto'
-import { concatBytes, fromHex } from '../encoding/bytes.ts'
+import { ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js'
+import { concatBytes, fromHex, toHex } from '../encoding/bytes.ts'
+import { attempt } from '../errors.ts'
+import { verifyStrictly } from './ed25519-rule.ts'
 import { SECRET_BYTES, TAG_BYTES } from './primitives.ts'
 import type { Primitives } from './primitives.ts'
 import type { CipherGCMTypes } from 'node:crypto'
 
 // What precedes the seed in an Ed25519 private key's PKCS #8 encoding (RFC 8410).
 const PKCS8_PREFIX = fromHex('302e020100300506032b657004220420')
+
+// Whatever its last byte, it is not a point of small order, and its coordinate is not one of those that wrap round the prime.
+function isOrdinary (publicKey: Uint8Array): boolean {
+  const start = toHex(publicKey.subarray(0, -1))
+  return !/^..f{60}$/.test(start) && !ED25519_TORSION_SUBGROUP.some(point => point.startsWith(start))
+}
 
 function cipherName (key: Uint8Array): CipherGCMTypes {
   return `aes-${key.length * 8}-gcm` as CipherGCMTypes
@@ -25,12 +34,10 @@ export const primitives: Primitives = {
     }
   },
 
+  // With an ordinary key, OpenSSL accepts nothing that the rule refuses, and is ten times as fast.
   verify (publicKey, message, signature) {
-    try {
-      return verify(null, message, { key: { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') }, format: 'jwk' }, signature)
-    } catch {
-      return false
-    }
+    const key = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') }
+    return (isOrdinary(publicKey) && attempt(() => verify(null, message, { key, format: 'jwk' }, signature)) === true) || verifyStrictly(publicKey, message, signature)
   },
 
   encrypt (key, nonce, plaintext, associated) {

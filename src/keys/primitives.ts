@@ -8,7 +8,7 @@ export interface Primitives {
   hkdf(secret: Uint8Array, salt: Uint8Array, info: Uint8Array): Uint8Array
   /** The Ed25519 key pair of a 32-byte seed. */
   signer(seed: Uint8Array): Signer
-  /** False for a malformed key or signature too. */
+  /** As `verifyStrictly` would. */
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean
   /** AES-GCM. Returns the ciphertext followed by its 16-byte tag. */
   encrypt(key: Uint8Array, nonce: Uint8Array, plaintext: Uint8Array, associated: Uint8Array): Uint8Array

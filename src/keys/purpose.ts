@@ -7,7 +7,7 @@ export type Purpose =
   | 'owner key' | 'write key' | 'member key' | 'content key' | 'signal key'
   | 'key string' | 'collaboration id' | 'stored entry' | 'signal stream'
   | 'writer certificate' | 'member proof' | 'record' | 'snapshot' | 'signal'
-  | 'writer voucher' | 'peer voucher' | 'identity card' | 'write proof'
+  | 'writer voucher' | 'peer voucher' | 'identity card' | 'access proof'
   | 'closing' | 'grant key' | 'grant' | 'note key' | 'note name' | 'roster' | 'origin' | 'seen identity' | 'blob'
 
 const labels = new Map<Purpose, Uint8Array>()

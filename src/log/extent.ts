@@ -32,7 +32,7 @@ export class GrowingExtent implements Extent {
     }
     this.frontier.set(writer, seq)
     this.version.set(writer, seq)
-    held.forEach(blob => this.holds.set(blob, { writer, seq }))
+    held.forEach(blob => this.holds.has(blob) || this.holds.set(blob, { writer, seq }))
     released.forEach(blob => this.holds.delete(blob))
     this.holdChanges += held.length + released.length
   }

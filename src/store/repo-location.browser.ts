@@ -1,7 +1,7 @@
 import { InsecureContextError } from '../errors.ts'
 import { openIndexedDb } from './indexed-db.browser.ts'
 import { tryLock } from './web-lock.browser.ts'
-import type { RepoLocation } from './repo-location.ts'
+import type { RepoLocation, Tabs } from './repo-location.ts'
 
 /** The path names an IndexedDB database, which all the tabs of a profile may have open at once. */
 export const repoLocation: RepoLocation = {
@@ -18,12 +18,25 @@ export const repoLocation: RepoLocation = {
       store,
       seat,
       tabGroup: path,
-      exclusively: async step => navigator.locks.request(`peer-base turn ${path}`, step),
+      tabs: tabsOf(path, seat),
       async close () {
         await store.close()
         await leave()
       }
     }
+  }
+}
+
+function tabsOf (path: string, seat: number): Tabs {
+  const mark = (id: string): string => `peer-base open ${id} ${path}`
+  return {
+    exclusively: async step => navigator.locks.request(`peer-base turn ${path}`, step),
+    markOpen (id) {
+      const open = Promise.withResolvers<void>()
+      navigator.locks.request(`${seat} ${mark(id)}`, async () => open.promise).catch(() => {})
+      return open.resolve
+    },
+    isOpenInAnother: async id => ((await navigator.locks.query()).held ?? []).some(({ name = '' }) => name.endsWith(mark(id)) && !name.startsWith(`${seat} `))
   }
 }
 

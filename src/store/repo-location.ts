@@ -9,6 +9,15 @@ export interface RepoLocation {
   open(path: string): Promise<OpenDatabase>
 }
 
+/** What the tabs that share a repo know of each other. */
+export interface Tabs {
+  /** Runs `step` while no other tab runs one. */
+  exclusively<T>(step: () => Promise<T>): Promise<T>
+  /** Says that this tab has a collaboration open, until the function that it returns is called. */
+  markOpen(id: string): () => void
+  isOpenInAnother(id: string): Promise<boolean>
+}
+
 export interface OpenDatabase {
   readonly store: KeyValueStore
   /** Set where blocks are kept apart from the store. */
@@ -17,7 +26,6 @@ export interface OpenDatabase {
   readonly seat?: number
   /** The same for all the tabs that share it. */
   readonly tabGroup?: string
-  /** Runs `step` while no other tab runs one. */
-  exclusively?<T>(step: () => Promise<T>): Promise<T>
+  readonly tabs?: Tabs
   close(): Promise<void>
 }

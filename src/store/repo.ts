@@ -10,7 +10,7 @@ import { datastoreStore, levelStore } from './key-value-store.ts'
 import { checkRepoFormat, FORMAT_KEY, peerKeyKey, REPO_FORMAT, withChecksum, withoutChecksum } from './layout.ts'
 import { RepoBlockstore } from './repo-blockstore.ts'
 import type { KeyValueStore, LevelDatabase } from './key-value-store.ts'
-import type { OpenDatabase } from './repo-location.ts'
+import type { OpenDatabase, Tabs } from './repo-location.ts'
 import type { PrivateKey } from '@libp2p/interface'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
@@ -31,8 +31,7 @@ export interface Repo {
   readonly tabGroup?: string
   /** Set if the stored peer key was damaged, and a new one took its place. */
   readonly damage: DamagedStoreError | undefined
-  /** Runs `step` while no other tab runs one. Set where there may be others. */
-  exclusively?<T>(step: () => Promise<T>): Promise<T>
+  readonly tabs?: Tabs
   close(): Promise<void>
 }
 

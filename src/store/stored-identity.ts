@@ -5,8 +5,8 @@ import { IDENTITY_KEY, withChecksum, withoutChecksum } from './layout.ts'
 import type { Repo } from './repo.ts'
 
 /** The repo's identity, which is made if it has none. Tabs that open a new repo together get the same one. */
-export async function readIdentity ({ store, exclusively = async step => step() }: Repo, report: (error: Error) => void): Promise<IdentityKey> {
-  return exclusively(async () => {
+export async function readIdentity ({ store, tabs }: Repo, report: (error: Error) => void): Promise<IdentityKey> {
+  const read = async (): Promise<IdentityKey> => {
     const stored = await store.get(IDENTITY_KEY)
     const sound = stored && withoutChecksum(IDENTITY_KEY, stored)
     const seed = sound ?? randomBytes(SECRET_BYTES)
@@ -17,7 +17,8 @@ export async function readIdentity ({ store, exclusively = async step => step() 
       report(new DamagedStoreError("The repo's identity is damaged, so this app has a new one"))
     }
     return new IdentityKey(seed)
-  }).catch((cause: unknown) => {
+  }
+  return (tabs?.exclusively(read) ?? read()).catch((cause: unknown) => {
     throw new StoreError(`Could not read or make the repo's identity: ${toError(cause).message}`, { cause })
   })
 }

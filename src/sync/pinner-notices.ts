@@ -1,10 +1,10 @@
+import { InvalidDataError, PinnerLimitError } from '../errors.ts'
 import { checkClosing } from '../log/closing.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
 import { HANDSHAKE_TIMEOUT_MS } from './link.ts'
 import { decodeMessage, encodeMessage } from './messages.ts'
 import { encodePinnerIntroduction } from './pinner-introduction.ts'
-import type { Message } from './messages.ts'
 import type { Channel } from './network.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
@@ -33,8 +33,10 @@ interface Pinner {
   failures: number
   /** The exchange under way. */
   channel?: Channel
-  /** How far its copy of the closed log reaches. Set once it has the closing on disk, or has no room for it. */
+  /** How far its copy of the closed log reaches. Set once it has the closing on disk. */
   frontier?: Frontier
+  /** Set while it does not hold this log, and has no room to start. */
+  refusal?: PinnerLimitError
 }
 
 /** Gives a log's closing to each pinner, once a connection, and hears which closing that pinner has. */
@@ -52,7 +54,11 @@ export class PinnerNotices {
   }
 
   get allAnswered (): boolean {
-    return [...this.#pinners.values()].every(({ frontier }) => frontier !== undefined)
+    return [...this.#pinners.values()].every(({ frontier, refusal }) => (frontier ?? refusal) !== undefined)
+  }
+
+  refusalBy (peer: string): PinnerLimitError | undefined {
+    return this.#pinners.get(peer)?.refusal
   }
 
   hasAnswered (peer: string): boolean {
@@ -112,20 +118,15 @@ export class PinnerNotices {
     pinner.retry.restart(HANDSHAKE_TIMEOUT_MS)
     channel.listen({
       received: async bytes => {
-        try {
-          const { closing, frontier } = await this.#read(decodeMessage(bytes))
+        await this.#read(peer, pinner, bytes).then(closing => {
           channel.close()
-          pinner.retry.stop()
-          pinner.frontier = frontier
           if (isCurrent()) {
             if (closing !== undefined) {
               this.#init.heard(closing)
             }
             this.#init.changed()
           }
-        } catch {
-          failed()
-        }
+        }, failed)
       },
       drained: () => {},
       closed: failed
@@ -133,8 +134,20 @@ export class PinnerNotices {
     channel.send(encodeMessage({ type: 'notice', introduction: encodePinnerIntroduction({ descriptor: verifier.descriptor, proof }), closing: this.#init.closing().bytes }))
   }
 
-  // Any other answer is a limit: the pinner does not hold this log, and has no room to start.
-  async #read (answer: Message): Promise<{ closing?: Closing, frontier: Frontier }> {
-    return answer.type === 'closed' ? { closing: await checkClosing(answer.closing, this.#init.verifier), frontier: answer.frontier } : { frontier: new Map() }
+  async #read (peer: string, pinner: Pinner, bytes: Uint8Array): Promise<Closing | undefined> {
+    const answer = decodeMessage(bytes)
+    if (answer.type === 'limit') {
+      pinner.refusal = new PinnerLimitError(peer, answer.name, answer.value)
+      pinner.retry.restart(LAST_RETRY_MS)
+      return undefined
+    }
+    if (answer.type !== 'closed') {
+      throw new InvalidDataError(`A ${answer.type} message is no answer to a notice`)
+    }
+    const closing = await checkClosing(answer.closing, this.#init.verifier)
+    pinner.retry.stop()
+    pinner.frontier = answer.frontier
+    pinner.refusal = undefined
+    return closing
   }
 }

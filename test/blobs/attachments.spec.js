@@ -4,10 +4,14 @@ import { readdir, writeFile } from 'node:fs/promises'
 import { join as joinPath } from 'node:path'
 import { Readable } from 'node:stream'
 import { CID } from 'multiformats/cid'
+import PeerBase from 'peer-base'
+import { createBlock } from '../../dist/log/block.js'
+import { openRepo } from '../../dist/store/repo.js'
 import { gather, join, readOnly, startPinner } from '../support/apps.js'
 import { bytesOf, CHUNK, countBlocks } from '../support/blobs.js'
-import { temporaryDirectory } from '../support/cleanup.js'
+import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { readAllFiles } from '../support/inspection.js'
+import { keyringOf } from '../support/replicas.js'
 import { createTeam, isolate, keep } from '../support/team.js'
 import { until } from '../support/until.js'
 
@@ -136,6 +140,27 @@ describe('attachments', () => {
     const returned = await writer.app.collaborate('document', 'text')
     await returned.app.ipfs.libp2p.dial(reader.app.ipfs.libp2p.getMultiaddrs())
     assert.deepEqual(await waiting, content)
+  })
+
+  it('outlast an opening, days later, by an identity that was not kept, while unfinished ones do not', async () => {
+    const repo = await temporaryDirectory()
+    const keys = await PeerBase.keys.generate()
+    const owner = await join(undefined, { keys }, { repo })
+    await owner.rotateKeys({ keep: {} })
+    await owner.attachments.add(randomBytes(10))
+    await owner.app.stop()
+    const opened = await openRepo(repo)
+    await opened.blocks.put({ scope: keyringOf(keys).verifier.id, tag: 'staged-0' }, createBlock(0x55, randomBytes(10)))
+    await opened.close()
+    assert.equal(await countBlocks(repo), 3)
+
+    const { now } = Date
+    afterTest(() => { Date.now = now })
+    Date.now = () => now() + 3 * 86_400_000
+    const stranger = await join(undefined, { keys }, { repo, identity: (await join()).app.identity })
+    assert.equal(stranger.access, 'none')
+    await stranger.app.stop()
+    assert.equal(await countBlocks(repo), 2)
   })
 
   it('refuse what is no content or no reference, and fetch a damaged block again', async () => {

@@ -77,9 +77,12 @@ describe('a rotation', () => {
     bob.type('kept')
     await ann.document.rotateKeys(keep({ write: [bob] }))
     await until(() => bob.heard.newKeys.length === 1 && ann.text() === 'kept')
-    repos[1].isFull = false
-    await bob.leave()
     await Promise.all([ann.leave(), team.pinner.stop()])
+    await assert.rejects(bob.document.stop(), { name: 'StoreError' })
+    repos[1].isFull = false
+    await bob.open()
+    assert.equal(bob.text(), 'kept')
+    await bob.leave()
     await bob.open()
     assert.deepEqual([bob.text(), bob.document.keys.read.equals(ann.heard.newKeys[0].read)], ['kept', true])
     assert.ok([ann, bob].flatMap(({ app }) => app.errors.splice(0)).every(({ name }) => name === 'StoreError'))

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto'
 import PeerBase from 'peer-base'
 import { concatBytes } from '../../dist/encoding/bytes.js'
 import { ownerCapability } from '../../dist/keys/capability.js'
+import { createCard, provenAccess } from '../../dist/keys/card.js'
 import { openGrant, sealGrants } from '../../dist/keys/grants.js'
 import { IdentityKey, identityKeyOf } from '../../dist/keys/identity.js'
 import { Keyring } from '../../dist/keys/keyring.js'
@@ -98,6 +99,20 @@ describe('a writer', () => {
     await until(() => answers.some(({ type }) => type === 'limit'))
     assert.deepEqual(answers.slice(0, 2).map(({ type }) => type), ['hello', 'closing'])
     assert.equal(team.pinner.status().bytes, bytes)
+  })
+})
+
+describe('a card', () => {
+  it('shows access only with the keys, and in a later format does not hide the changes beside it', () => {
+    const keyring = freshKeyring()
+    const identity = new IdentityKey(randomBytes(32))
+    const pretender = { verifier: keyring.verifier, canWrite: false, proveAccess: key => freshKeyring().proveAccess(key) }
+    assert.deepEqual([keyring, pretender].map(keys => provenAccess(createCard(identity, keys, new Uint8Array()), keyring.verifier)), ['write', 'none'])
+
+    const [writer, reader] = [createReplica(keyring), createReplica(keyring)]
+    const pieces = writer.mutate('insertAt', 0, 'kept').document.part([], 'text').takeDelta()
+    reader.log.addRecords([sealRecord(writer.writer, 1, new Map(), payloadOf(keyring, writer.writer, pieces, { cards: [Uint8Array.of(2, 0)] }))])
+    assert.deepEqual([reader.value(), reader.errors], ['kept', []])
   })
 })
 

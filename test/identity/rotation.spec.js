@@ -112,11 +112,14 @@ describe('rotating keys', () => {
 
   it('made offline reaches the pinner later, and keeps what a kept writer had pinned, but not a removed one', async () => {
     const team = await createTeam()
-    const [ann, bob, eve] = await Promise.all(['owner', 'write', 'write'].map(link => team.add(link)))
+    const [ann, bob, eve] = await Promise.all(['owner', 'write', 'write'].map((link, index) => team.add(link, { options: { maxDeltaRetention: index === 2 ? 0 : 1000 } })))
     const reconnect = await isolate(ann)
     for (const [person, text] of [[bob, 'kept'], [eve, ' removed']]) {
-      person.type(text)
-      await person.pinned()
+      for (const letter of text) {
+        person.type(letter)
+        await person.pinned()
+      }
+      // Eve takes a snapshot as she stops, which includes Bob's records.
       await untilAllRead([eve], eve === person ? 'kept removed' : 'kept')
       await person.leave()
     }
@@ -209,9 +212,36 @@ describe('rotating keys', () => {
     assert.equal(await bob.app.collaborate('document', 'text', { keys: team.keys.write }), second)
   })
 
+  it('is heeded by one that hears of it while stopping', async () => {
+    const team = await createTeam()
+    const ann = await team.add('owner')
+    const bob = await team.add('write', { bootstrap: [] })
+    const keys = await ann.document.rotateKeys(keep({ write: [bob] }))
+    await ann.leave()
+    bob.type('last')
+    await bob.app.ipfs.libp2p.dial(team.pinner.ipfs.libp2p.getMultiaddrs())
+    await bob.leave()
+    await bob.open()
+    assert.deepEqual([bob.text(), bob.document.keys.read.equals(keys.read)], ['last', true])
+  })
+
+  it('is not confirmed by a pinner that has no room for the closing', async () => {
+    const team = await createTeam({ limits: { maxCollaborations: 1 } })
+    const ann = await team.add('owner', { bootstrap: [] })
+    ann.type('text')
+    const guest = await team.add(await ann.document.rotateKeys(keep({})), { bootstrap: [] })
+    await guest.document.import(ann.document.export())
+    await guest.app.ipfs.libp2p.dial(team.pinner.ipfs.libp2p.getMultiaddrs())
+    await guest.pinned()
+    await ann.app.ipfs.libp2p.dial(team.pinner.ipfs.libp2p.getMultiaddrs())
+    await assert.rejects(ann.pinned(), { name: 'PinnerLimitError', limit: 'maxCollaborations' })
+  })
+
   it('refuses a bad list, and changes nothing', async () => {
     const team = await createTeam()
     const { document, id, app } = await team.add('owner')
+    await app.collaborate('other', 'text', { keys: team.keys.write })
+    await assert.rejects(app.collaborate('other', 'text', { keys: team.keys.owner }), { name: 'AlreadyOpenError' })
     const secret = app.identity.export()
     const cases = [
       [undefined, /keep must be an object/], [{ [id]: 'write' }, /keep must be an object/], [{ keep: [id] }, /keep must be an object/],

@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
+import { ed25519, ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js'
+import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js'
+import { sha512 } from '@noble/hashes/sha2.js'
 import { primitives as browser } from '../../dist/keys/primitives.browser.js'
 import { primitives as node } from '../../dist/keys/primitives.node.js'
 
@@ -18,5 +21,24 @@ describe('primitives', () => {
       assert.deepEqual(browser.decrypt(secret, nonce, ours[4], extra), message)
       assert.deepEqual(node.decrypt(secret, nonce, theirs[4], extra), message)
     }), { numRuns: 30 })
+  })
+
+  it('agree on signatures that Ed25519 verifiers treat differently', () => {
+    const { Point, utils } = ed25519
+    const message = Uint8Array.of(1)
+    const { scalar, pointBytes } = utils.getExtendedPublicKey(new Uint8Array(32))
+    const neutral = Point.ZERO.toBytes()
+    const twisted = Point.BASE.add(Point.fromHex(ED25519_TORSION_SUBGROUP[1])).toBytes()
+    const challenge = Point.Fn.create(bytesToNumberLE(sha512(Buffer.concat([twisted, pointBytes, message]))))
+    const cases = [
+      [pointBytes, node.signer(new Uint8Array(32)).sign(message), true],
+      [pointBytes, Buffer.concat([twisted, numberToBytesLE(Point.Fn.create(1n + challenge * scalar), 32)]), true],
+      [neutral, Buffer.concat([neutral, new Uint8Array(32)]), false],
+      [Uint8Array.of(0xee, ...Array(30).fill(0xff), 0x7f), Buffer.concat([neutral, new Uint8Array(32)]), false],
+      [new Uint8Array(), new Uint8Array(), false]
+    ]
+    for (const [publicKey, signature, expected] of cases) {
+      assert.deepEqual([node, browser].map(({ verify }) => verify(publicKey, message, signature)), [expected, expected])
+    }
   })
 })

@@ -14,7 +14,8 @@ declare global {
   const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
   const list: Collaboration<'rga'>
   const file: File
-  const leaver: string
+  const bob: string
+  const carol: string
   const undoButton: HTMLButtonElement
   const wallet: { address: string, sign(message: string): Promise<string>, verify(proof: unknown, message: string): Promise<string | undefined> }
   const address: string

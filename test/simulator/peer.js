@@ -62,17 +62,18 @@ export class Peer {
   async open (keyring) {
     const { node, identity } = this
     const store = this.disk.mount(node.clock)
+    const shelf = { store, unwritten: new Map() }
     const { settings } = readCollaborationOptions(this.options)
     return openCollaboration({
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
       identity,
       blocks: new BlockShelf(store, blockFilesIn(store), node.clock),
-      lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : store, keyring, identity),
+      lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity),
       writerSeed: this.#world.random.bytes(32),
       settings,
       gossip: readAppOptions('simulation', this.options).gossip,
-      shelf: { store, unwritten: new Map() },
+      shelf,
       network: node,
       clock: node.clock
     })
