@@ -33,17 +33,16 @@ describe('a rotation', () => {
     const [ann, bob] = people
     ann.type('s')
     await untilAllRead(people, 's')
-    const reconnects = await Promise.all(people.map(isolate))
+    const reconnect = await isolate(bob)
     for (const [index, person] of people.entries()) {
       person.type('ab'[index])
       await person.document.save()
       repos[index].crashes.splice(0, repos[index].crashes.length - 1)
     }
     const keys = await ann.document.rotateKeys(keep({ write: [bob] }))
-    reconnects[0]()
     await ann.pinned()
     await ann.leave()
-    reconnects[1]()
+    reconnect()
     await until(() => sorted(bob.text()) === 'abs')
     // Opening again is the last step: it deletes the old log.
     for (const person of people) {

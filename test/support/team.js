@@ -47,11 +47,16 @@ export async function untilAllRead (people, text) {
 export async function isolate ({ app }) {
   const { libp2p } = app.ipfs
   const gater = libp2p.components.connectionGater
+  const addresses = libp2p.getConnections().filter(({ direction }) => direction === 'outbound').map(({ remoteAddr }) => remoteAddr)
   let isCut = true
   gater.denyInboundEncryptedConnection = gater.denyOutboundEncryptedConnection = () => isCut
   await until(async () => {
     await Promise.all(libp2p.getPeers().map(peer => libp2p.hangUp(peer)))
     return libp2p.getConnections().length === 0
   })
-  return () => { isCut = false }
+  return () => {
+    isCut = false
+    // The app would dial again by itself, after a wait that has been growing meanwhile.
+    addresses.forEach(address => libp2p.dial(address).catch(() => {}))
+  }
 }
