@@ -121,7 +121,9 @@ class TextSync implements PluginValue {
   /** What turns `doc` into the collaboration's text. Events are preferred, since they keep selections in place. */
   #takeChanges (doc: Text): ChangeSet {
     const { shared } = this.#collaboration
-    const changes = composeSplices(this.#heard, doc.length)
+    // A reader that drops its late edits hears the whole text replaced, which would throw the selection to one end.
+    const isReplaced = this.#collaboration.readOnly && this.#heard.some(({ index, deleteCount }) => index === 0 && deleteCount === doc.length && deleteCount > 0)
+    const changes = isReplaced ? undefined : composeSplices(this.#heard, doc.length)
     this.#heard = []
     if (changes?.newLength === shared.length && (!this.#inDoubt || changes.apply(doc).toString() === shared.value())) {
       return changes

@@ -1,6 +1,7 @@
 import { EditorState, Prec } from '@codemirror/state'
 import { EditorView } from '@codemirror/view'
 import { InvalidArgumentError, isCollaboration } from '../index.ts'
+import { followAccess } from './codemirror-access.ts'
 import { peerCursors } from './codemirror-cursors.ts'
 import { shareSelection } from './codemirror-presence.ts'
 import { syncText } from './codemirror-sync.ts'
@@ -25,8 +26,7 @@ export function collaborativeText (collaboration: Collaboration<'text'>, options
     Prec.highest(EditorState.lineSeparator.of('\n')),
     // That also stops it from normalising pasted line ends. Early releases of version 6 lack this facet.
     EditorView.clipboardInputFilter?.of(text => text.replace(/\r\n?/g, '\n')) ?? [],
-    // `readOnly` only advises commands. The filter also stops changes that the app dispatches.
-    collaboration.readOnly ? [Prec.highest(EditorState.readOnly.of(true)), EditorState.changeFilter.of(() => false)] : [],
+    followAccess(collaboration),
     syncText(collaboration),
     shareSelection(collaboration, options?.user),
     peerCursors(collaboration)

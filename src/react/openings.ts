@@ -1,11 +1,12 @@
 import { AlreadyOpenError, StoppedError, TypeMismatchError } from '../index.ts'
 import { sameOptions } from './same-options.ts'
-import type { Collaboration, CollaborationOptions, TypeName } from '../index.ts'
+import { watchCollaboration } from './watch-collaboration.ts'
+import type { Collaboration, CollaborationOptions, Keys, TypeName } from '../index.ts'
 
 /** Long enough for StrictMode, a hot reload or a change of route to bring the next component. */
 const LINGER_MS = 1000
 
-/** Neither member is set while the collaboration is opening. */
+/** Neither member is set while the collaboration is opening. It is a new object when its keys or its access change. */
 export interface CollaborationResult<Type extends TypeName = TypeName, Element = unknown> {
   readonly collaboration?: Collaboration<Type, Element>
   readonly error?: Error
@@ -19,12 +20,15 @@ export interface Request {
   readonly name: string
   readonly type: TypeName
   readonly options: CollaborationOptions | undefined
-  open(): Promise<Collaboration>
+  /** `keys` take the place of those in the options. */
+  open(keys?: Keys): Promise<Collaboration>
 }
 
 interface Opening {
   readonly request: Request
   readonly users: Set<() => void>
+  /** The keys that rotations have brought since. A request for any of them shares this opening. */
+  readonly laterKeys: Keys[]
   result: CollaborationResult
   timer?: ReturnType<typeof setTimeout>
   unwatch?(): void
@@ -60,7 +64,9 @@ class Namesakes {
   }
 
   find ({ type, options }: Request): Opening | undefined {
-    return [...this.#openings].find(({ request }) => request.type === type && sameOptions(request.options, options))
+    const ofType = [...this.#openings].filter(({ request }) => request.type === type)
+    return ofType.find(({ request }) => sameOptions(request.options, options)) ??
+      ofType.find(({ request, laterKeys }) => laterKeys.some(keys => sameOptions({ ...request.options, keys }, options)))
   }
 
   hold (request: Request, changed: () => void): () => void {
@@ -82,8 +88,13 @@ class Namesakes {
   }
 
   #add (request: Request): Opening {
-    const opening: Opening = { request, users: new Set(), result: PENDING }
+    const opening: Opening = { request, users: new Set(), laterKeys: [], result: PENDING }
     this.#openings.add(opening)
+    this.#openInTurn(opening)
+    return opening
+  }
+
+  #openInTurn (opening: Opening): void {
     this.#inTurn(async () => {
       // Opening starts the app, which may have been stopped since the last component went.
       if (opening.users.size === 0) {
@@ -92,20 +103,34 @@ class Namesakes {
       }
       try {
         const collaboration = await this.#open(opening)
-        const stopped = (): void => { this.#settle(opening, { error: new StoppedError(`The collaboration ${JSON.stringify(request.name)} has been stopped`) }) }
-        collaboration.on('stopped', stopped)
-        opening.unwatch = () => collaboration.off('stopped', stopped)
+        this.#watch(opening, collaboration)
         this.#settle(opening, { collaboration })
       } catch (error) {
         this.#settle(opening, { error: error as Error })
       }
     })
-    return opening
   }
 
-  async #open (opening: Opening): Promise<Collaboration> {
+  #watch (opening: Opening, collaboration: Collaboration): void {
+    opening.unwatch = watchCollaboration(collaboration, {
+      accessChanged: keys => {
+        if (keys !== undefined) {
+          opening.laterKeys.push(keys)
+        }
+        this.#settle(opening, { collaboration })
+      },
+      handedOver: () => {
+        opening.unwatch?.()
+        this.#settle(opening, PENDING)
+        this.#openInTurn(opening)
+      },
+      stopped: () => { this.#settle(opening, { error: new StoppedError(`The collaboration ${JSON.stringify(opening.request.name)} has been stopped`) }) }
+    })
+  }
+
+  async #open ({ request, laterKeys }: Opening): Promise<Collaboration> {
     try {
-      return await opening.request.open()
+      return await request.open(laterKeys.at(-1))
     } catch (error) {
       // One that only lingers may be in the way, as when a reader is given the write key.
       const unused = [...this.#openings].filter(({ users, result }) => users.size === 0 && result.collaboration !== undefined)
@@ -113,7 +138,7 @@ class Namesakes {
         throw error
       }
       unused.forEach(other => { this.#closeIfUnused(other) })
-      return opening.request.open()
+      return request.open(laterKeys.at(-1))
     }
   }
 

@@ -8,7 +8,7 @@ import type { Collaboration, CollaborationOptions, TypeName, TypeOptions } from 
 /** Opens a collaboration of the provider's app, and stops it a second after the last component that uses it has gone. */
 export function useCollaboration<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions): CollaborationResult<Type, Element> {
   const app = usePeerBase()
-  return useOpening({ owner: app, name, type, options, open: async () => app.collaborate<TypeName>(name, type, options) })
+  return useOpening({ owner: app, name, type, options, open: async keys => app.collaborate<TypeName>(name, type, keys === undefined ? options : { ...options, keys }) })
 }
 
 /** The same for a sub. It waits while `parent` is undefined. */

@@ -1,8 +1,10 @@
-/* global Compartment, PeerBase, app, collaborativeText, edit, text, undo, view */
+/* global Compartment, EditorState, PeerBase, app, collaborativeText, edit, text, undo, view */
 import assert from 'node:assert/strict'
 import { keys } from 'peer-base'
 import { openPage, startPeer } from '../react/open-page.js'
+import { addressesOf } from '../support/apps.js'
 import { describeInBrowser } from '../support/browser.js'
+import { isolate } from '../support/team.js'
 import { until } from '../support/until.js'
 
 describeInBrowser('the CodeMirror binding', browser => {
@@ -13,7 +15,7 @@ describeInBrowser('the CodeMirror binding', browser => {
     peer.shared.insertAt(0, initial)
     const page = await openPage(browser, peer)
     await page.evaluate(async keyString => {
-      window.text = await app.collaborate('document', 'text', { keys: await PeerBase.keys.uriDecode(keyString), debouncePushMS: 1 })
+      window.text = await app.collaborate('document', 'text', { keys: await PeerBase.keys.uriDecode(keyString), debouncePushMS: 1, receiveTimeoutMS: 200 })
       await text.synced()
       window.view = edit(text, { user: { name: 'Ada', color: '#a00' } })
     }, encode(secret))
@@ -173,5 +175,34 @@ describeInBrowser('the CodeMirror binding', browser => {
     peer.shared.insertAt(5, '!')
     await shows('fixed!')
     assert.equal(await page.evaluate(() => view.edits), 1)
+  })
+
+  it('follows its access through rotations, and keeps the selection when late edits are dropped', async () => {
+    const { peer, page, shows } = await editWithPeer('one two', { encode: keys.uriEncodeReadWrite })
+    const id = await page.evaluate(() => app.identity.id)
+    const isReadOnly = expected => page.evaluate(expected => window.until(() => view.state.readOnly === expected), expected)
+    const append = insert => page.evaluate(insert => view.dispatch({ changes: { from: view.state.doc.length, insert } }), insert)
+
+    const reconnect = await isolate(peer)
+    await append(' late')
+    await page.evaluate(() => view.dispatch({ selection: { anchor: 1, head: 3 } }))
+    await peer.rotateKeys({ keep: { [id]: 'read' } })
+    reconnect()
+    await page.evaluate(address => window.dial(address), (await addressesOf(peer.app))[0])
+    await isReadOnly(true)
+    await append(' refused')
+    await shows('one two')
+    assert.deepEqual(await page.evaluate(() => [view.state.selection.main.anchor, view.state.selection.main.head]), [1, 3])
+
+    await peer.rotateKeys({ keep: { [id]: 'write' } })
+    await isReadOnly(false)
+    await append(' three')
+    await until(() => peer.shared.value() === 'one two three')
+    assert.equal(await page.evaluate(() => edit(text, { binding: [collaborativeText(text), EditorState.readOnly.of(true)] }).state.readOnly), true)
+
+    await peer.rotateKeys({ keep: {} })
+    await isReadOnly(true)
+    await append(' refused')
+    assert.equal(await page.evaluate(() => view.state.doc.toString()), 'one two three')
   })
 })

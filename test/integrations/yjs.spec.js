@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import PeerBase from 'peer-base'
-import 'peer-base/yjs'
+import { createAwareness } from 'peer-base/yjs'
 import * as Y from 'yjs'
 import { gather, join, readOnly } from '../support/apps.js'
+import { createTeam, isolate, keep } from '../support/team.js'
 import { collect, until } from '../support/until.js'
 
 describe('the yjs type', () => {
@@ -69,6 +70,40 @@ describe('the yjs type', () => {
     await allRead([reader], 'real')
     await reader.stop()
     assert.equal(writer.shared.doc.getMap('scribbles').size, 0)
+  })
+
+  it('keeps its document and its awareness as a writer is made a reader, a writer again, and removed', async () => {
+    const team = await createTeam()
+    const [ann, bob] = await Promise.all(['owner', 'write'].map(link => team.add(link, { type })))
+    const peers = [ann.document, bob.document]
+    const text = textOf(bob.document)
+    const [annSees, bobSees] = peers.map(createAwareness)
+    const errors = collect(bob.document, 'error')
+    bobSees.setLocalStateField('name', 'Bob')
+    text.insert(0, 'early')
+    await allRead(peers, 'early')
+
+    const reconnect = await isolate(bob)
+    text.insert(5, ' late')
+    await ann.document.rotateKeys(keep({ read: [bob] }))
+    reconnect()
+    await until(() => bob.heard.newKeys.length === 1 && annSees.getStates().get(bobSees.clientID)?.name === 'Bob')
+    text.insert(10, ' refused')
+    await until(() => errors.length === 1)
+    assert.equal(textOf(ann.document).toString(), 'early')
+
+    // What follows in Yjs depends on all that this client wrote before.
+    await ann.document.rotateKeys(keep({ write: [bob] }))
+    await until(() => bob.heard.newKeys.length === 2)
+    text.insert(18, ' again')
+    await allRead(peers, 'early late refused again')
+
+    await ann.document.rotateKeys(keep({}))
+    await until(() => bob.heard.revocations === 1 && annSees.getStates().size === 1 && bobSees.getStates().size === 1)
+    bobSees.setLocalStateField('name', 'Still Bob')
+    text.insert(0, 'no')
+    await until(() => errors.length === 2)
+    assert.deepEqual(errors.map(({ name }) => name), ['ReadOnlyError', 'AccessRevokedError'])
   })
 
   it('reports each edit that an oversized update holds up, and sends them once that is deleted', async () => {

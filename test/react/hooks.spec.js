@@ -1,6 +1,7 @@
-/* global PeerBase, app, mounts, opened, render, renders, shown, stopped, until */
+/* global PeerBase, app, dial, mounts, opened, render, renders, shown, stopped, until */
 import assert from 'node:assert/strict'
-import { idOf } from '../support/apps.js'
+import { keys } from 'peer-base'
+import { addressesOf, idOf } from '../support/apps.js'
 import { describeInBrowser } from '../support/browser.js'
 import { openPage, startPeer } from './open-page.js'
 
@@ -93,5 +94,70 @@ describeInBrowser('the React hooks', browser => {
     await page.evaluate(id => until(() => shown.a.presence.get(id)?.name === 'Ada' && shown.b.peers.has(id) && shown.b.status.synced), idOf(peer.app))
     await peer.stop()
     await page.evaluate(() => until(() => shown.a.presence.size === 0 && shown.a.peers.size === 1 && !shown.a.status.online))
+  })
+
+  it('render again when access changes, and keep one opening for the old keys and the new', async () => {
+    const peer = await startPeer({ keys: await keys.generate() })
+    const page = await openPage(browser, peer)
+    const id = await page.evaluate(async keyString => {
+      const keys = await PeerBase.keys.uriDecode(keyString)
+      render({ a: { keys }, b: { keys, sub: 'notes' } })
+      await until(() => shown.b.status.synced)
+      return app.identity.id
+    }, keys.uriEncodeReadWrite(peer.keys))
+    const showReadOnly = expected => page.evaluate(expected => until(() => shown.a.readOnly === expected && shown.b.readOnly === expected), expected)
+    for (const access of ['read', 'write']) {
+      await peer.rotateKeys({ keep: { [id]: access } })
+      await showReadOnly(access === 'read')
+    }
+
+    assert.deepEqual(await page.evaluate(async () => {
+      const { collaboration } = shown.a
+      await collaboration.synced()
+      const { keys } = collaboration
+      renders.length = 0
+      render({ a: { keys }, b: { keys, sub: 'notes' } })
+      const gaps = renders.filter(seen => seen.collaboration === undefined).length
+      const openings = opened.length
+
+      // A second opening of the same object, which must outlast the first. `clock` stops after that.
+      const later = { keys, options: { debouncePushMS: 1 } }
+      render({ a: later, b: { ...later, sub: 'notes' }, clock: { name: 'clock' } })
+      await until(() => shown.b.collaboration && shown.clock.collaboration)
+      render({ a: later, b: { ...later, sub: 'notes' } })
+      await stopped(shown.clock.collaboration)
+      collaboration.shared.insertAt(0, 'open')
+      return { gaps, openings, same: shown.a.collaboration === collaboration }
+    }), { gaps: 0, openings: 1, same: true })
+
+    await peer.rotateKeys({ keep: {} })
+    await showReadOnly(true)
+    assert.equal(await page.evaluate(async () => {
+      await app.stop()
+      await until(() => shown.a.error)
+      return shown.a.error.name
+    }), 'StoppedError')
+  })
+
+  it('move to the object that is open under the new keys, when theirs hands over to it', async () => {
+    const first = await keys.generate()
+    const peer = await startPeer({ keys: first })
+    const page = await openPage(browser)
+    const id = await page.evaluate(async () => {
+      await app.start()
+      return app.identity.id
+    })
+    const second = await peer.rotateKeys({ keep: { [id]: 'write' } })
+    assert.deepEqual(await page.evaluate(async ([keyStrings, address]) => {
+      const [keys, newKeys] = await Promise.all(keyStrings.map(PeerBase.keys.uriDecode))
+      render({ a: { keys }, b: { keys, sub: 'notes' }, c: { keys: newKeys } })
+      await until(() => shown.b.collaboration && shown.c.collaboration)
+      const old = shown.a.collaboration
+      const wereApart = old !== shown.c.collaboration
+      shown.b.collaboration.shared.insertAt(0, 'unsent')
+      await Promise.all([stopped(old), dial(address)])
+      await until(() => shown.a.error ?? (shown.a.collaboration === shown.c.collaboration && shown.b.value === 'unsent'))
+      return { wereApart, errors: renders.filter(({ error }) => error).length }
+    }, [[first, second].map(keys.uriEncodeReadWrite), (await addressesOf(peer.app))[0]]), { wereApart: true, errors: 0 })
   })
 })

@@ -1,7 +1,8 @@
 // The page for the browser tests of the hooks and of the CodeMirror binding.
 import { history, undo } from '@codemirror/commands'
-import { Compartment } from '@codemirror/state'
+import { Compartment, EditorState } from '@codemirror/state'
 import { EditorView } from '@codemirror/view'
+import { multiaddr } from '@multiformats/multiaddr'
 import PeerBase from 'peer-base'
 import { collaborativeText } from 'peer-base/codemirror'
 import * as hooks from 'peer-base/react'
@@ -20,6 +21,7 @@ function Probe ({ id, name = 'document', type = 'text', keys, options, sub }) {
     asked: sub ?? name,
     collaboration,
     error,
+    readOnly: collaboration?.readOnly,
     value: hooks.useValue(collaboration),
     presence: hooks.usePresence(collaboration),
     peers: hooks.usePeers(collaboration),
@@ -34,6 +36,7 @@ function Probe ({ id, name = 'document', type = 'text', keys, options, sub }) {
 Object.assign(window, {
   PeerBase,
   Compartment,
+  EditorState,
   collaborativeText,
   undo,
 
@@ -71,6 +74,8 @@ Object.assign(window, {
       await new Promise(resolve => setTimeout(resolve, 5))
     }
   },
+
+  dial: async address => { await window.app.ipfs.libp2p.dial(multiaddr(address)) },
 
   stopped: collaboration => new Promise(resolve => collaboration.once('stopped', resolve))
 })
