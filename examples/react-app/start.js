@@ -55,12 +55,12 @@ async function startApp (port, pinnerAddress) {
   return `http://${HOST}:${server.address().port}/`
 }
 
-// Kept, so that each run prints a link to the same workspace.
+// Kept, so that each run prints links to the same workspace.
 async function workspaceKeys () {
   const path = join(dataDir, 'workspace.keys')
   await mkdir(dataDir, { recursive: true })
   return readFile(path, 'utf8').catch(async () => {
-    const text = keys.uriEncodeReadWrite(await keys.generate())
+    const text = keys.uriEncode(await keys.generate())
     await writeFile(path, text, { mode: 0o600 })
     return text
   })
@@ -73,7 +73,9 @@ try {
   const port = portFrom('PORT', 5173)
   const pinnerAddress = await startPinner(portFrom('PINNER_PORT', 9090))
   const url = await startApp(port, pinnerAddress)
-  process.stdout.write(`\nPinner: ${pinnerAddress}\n\nOpen this in two tabs:\n\n  ${url}#${await workspaceKeys()}\n\nCtrl-C stops both.\n`)
+  const given = await keys.uriDecode(await workspaceKeys())
+  const forOwner = given.owner === undefined ? '' : `To be its owner, who can remove people, open this one, and do not share it:\n\n  ${url}#${keys.uriEncode(given)}\n\n`
+  process.stdout.write(`\nPinner: ${pinnerAddress}\n\nOpen this in two tabs:\n\n  ${url}#${keys.uriEncodeReadWrite(given)}\n\n${forOwner}Ctrl-C stops both.\n`)
   await stopRequested
 } catch (error) {
   const hint = error instanceof RepoLockedError ? '\nThe example may be running already. Stop it, or set DATA_DIR to run another.' : ''

@@ -8,39 +8,14 @@ import { createApp } from '../support/apps.js'
 import { describeInBrowser } from '../support/browser.js'
 import { afterTest } from '../support/cleanup.js'
 import { until } from '../support/until.js'
+import { button, field, go, nameOf, padsShow, padText, shows, type } from './controls.js'
 import { serveBuild, startExample } from './example-app.js'
+import { addImages, changeAccess, PNG, undoInPad, useHistory } from './steps.js'
 
 const MARKUP = '<img src=x onerror=alert(1)>'
 
-const field = (page, name) => page.getByRole('textbox', { name, exact: true })
-const button = (page, name) => page.getByRole('button', { name, exact: true })
-const shows = (page, text) => page.getByText(text, { exact: true }).waitFor()
-const go = (pages, view) => Promise.all(pages.map(page => button(page, view).click()))
-
-// Without the placeholder, and the names on other members' cursors.
-const padText = page => field(page, 'Pad').evaluate(content => {
-  const copy = content.cloneNode(true)
-  copy.querySelectorAll('.cm-peer-cursor, .cm-placeholder').forEach(widget => widget.remove())
-  return [...copy.children].map(line => line.textContent).join('\n')
-})
-
-async function padsShow (pages, text) {
-  for (const page of pages) {
-    await until(async () => await padText(page) === text, 30_000)
-  }
-}
-
-async function type (page, name, text, where = 'End') {
-  await field(page, name).press(`ControlOrMeta+${where}`)
-  await page.keyboard.insertText(text)
-}
-
-async function nameOf (page) {
-  return (await page.locator('.peer-graph text', { hasText: '(you)' }).textContent()).replace(' (you)', '')
-}
-
 describeInBrowser('the example app', ({ newProfile }) => {
-  let dataDir, example, server, origin, link, workspaceKeys
+  let dataDir, example, server, origin, link, ownerLink, workspaceKeys
 
   before(async () => {
     dataDir = await mkdtemp(join(tmpdir(), 'peer-base-'))
@@ -59,6 +34,7 @@ describeInBrowser('the example app', ({ newProfile }) => {
   beforeEach(async () => {
     workspaceKeys = await keys.generate()
     link = `${origin}/#${keys.uriEncodeReadWrite(workspaceKeys)}`
+    ownerLink = `${origin}/#${keys.uriEncode(workspaceKeys)}`
   })
 
   // An uncaught error, or a request to anywhere but the app, fails the test.
@@ -66,7 +42,7 @@ describeInBrowser('the example app', ({ newProfile }) => {
     const page = await (profile ?? await newProfile()).newPage()
     const faults = []
     page.on('pageerror', error => faults.push(error.stack))
-    page.on('request', request => request.url().startsWith(new URL(url).origin) || faults.push(request.url()))
+    page.on('request', request => request.url().replace(/^blob:/, '').startsWith(new URL(url).origin) || faults.push(request.url()))
     afterTest(() => assert.deepEqual(faults, []))
     await page.goto(url)
     return page
@@ -85,8 +61,8 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await padsShow([a], 'One two')
   })
 
-  it('shares every view between two profiles', async () => {
-    const pages = [await open(link), await open(link)]
+  it('shares every view between two profiles, until the owner removes one', async () => {
+    const pages = [await open(ownerLink), await open(link)]
     const [a, b] = pages
 
     // The pad, with cursors
@@ -97,11 +73,13 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await a.locator('.cm-peer-cursor .cm-peer-name', { hasText: await nameOf(b) }).waitFor({ state: 'attached' })
     await b.locator('.cm-peer-cursor .cm-peer-name', { hasText: await nameOf(a) }).waitFor({ state: 'attached' })
 
+    await undoInPad(a, b, `Hello ${MARKUP}`)
+
     // The graph
     await a.locator('.peer-graph line').first().waitFor({ state: 'attached' })
     await a.getByText(/[1-9].* kB received/).waitFor()
 
-    // The board: text, votes, a drag, a move by keys, and removal
+    // The board: text, votes, a drag, a move by keys, removal, and their undoing
     await go(pages, 'Board')
     await button(a, 'Add note').click()
     await field(a, 'Note text').fill(MARKUP)
@@ -119,10 +97,22 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await b.locator('.drag-preview').waitFor({ state: 'detached' })
     await until(async () => await leftOf(b) > start + 200)
     const dropped = await leftOf(a)
+    await a.keyboard.press('ControlOrMeta+z')
+    await until(async () => await leftOf(b) === start)
+    await button(a, 'Redo').click()
+    await until(async () => await leftOf(b) === dropped)
     await button(b, 'Move note').press('ArrowLeft')
     await until(async () => await leftOf(a) < dropped)
     await button(b, 'Delete note').click()
     await shows(a, 'No notes yet.')
+    await button(b, 'Undo').click()
+    await shows(a, '2 votes')
+    assert.equal(await field(a, 'Note text').inputValue(), MARKUP)
+    await b.keyboard.press('ControlOrMeta+Shift+z')
+    await shows(a, 'No notes yet.')
+
+    await addImages(a, b)
+    await useHistory(a, b, `Hello ${MARKUP}`)
 
     // The discussion: a reply goes under its topic, ahead of a later topic
     await go(pages, 'Discussion')
@@ -145,10 +135,12 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await b.keyboard.press('ControlOrMeta+b')
     await field(a, 'Page').locator('strong', { hasText: 'Rich' }).waitFor()
     await a.locator('.ql-cursor-name', { hasText: await nameOf(b) }).waitFor()
+
+    await changeAccess(a, b, { link, text: `Hello ${MARKUP}` })
   })
 
-  it('merges edits made offline', async () => {
-    const pages = [await open(link), await open(link)]
+  it('merges edits made offline, and tells the owner whose change of access lost', async () => {
+    const pages = [await open(ownerLink), await open(ownerLink)]
     const [a, b] = pages
     await type(a, 'Pad', 'middle')
     await padsShow([b], 'middle')
@@ -160,6 +152,17 @@ describeInBrowser('the example app', ({ newProfile }) => {
     assert.deepEqual([await padText(a), await padText(b)], ['start middle', 'middle end'])
     await b.context().setOffline(false)
     await padsShow(pages, 'start middle end')
+
+    await go(pages, 'Share')
+    await b.context().setOffline(true)
+    await Promise.all(pages.map(async page => {
+      await page.getByRole('button', { name: 'Make read-only' }).click()
+      await page.getByText('is now read-only').waitFor()
+    }))
+    await b.context().setOffline(false)
+    const count = async text => Promise.all(pages.map(page => page.getByText(text).count()))
+    await until(async () => (await count('The owner has made you read-only.')).includes(1), 30_000)
+    assert.deepEqual(await count('that change stands instead of yours'), await count('The owner has made you read-only.'))
   })
 
   it('keeps the data over a reload, with no pinner to get it from', async () => {
@@ -172,10 +175,13 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await page.reload()
     await padsShow([page], 'Kept')
     await shows(page, 'Offline')
+    assert.equal((await keys.uriDecode(new URL(page.url()).hash)).owner, undefined)
+    await button(page, 'Share').click()
+    await page.getByText('Owner · online').waitFor()
   })
 
   it('loads from the pinner once the writer has gone, and refuses edits through a read-only link', async () => {
-    const writer = await open(`${origin}/#${keys.uriEncode(workspaceKeys)}`)
+    const writer = await open(ownerLink)
     await go([writer], 'Board')
     await button(writer, 'Add note').click()
     await go([writer], 'Pad')
@@ -216,7 +222,8 @@ describeInBrowser('the example app', ({ newProfile }) => {
     await until(() => pad.shared.value() === 'Node and browser')
 
     const image = `${origin}/never-loaded.png`
-    const [notes, places, rich] = await Promise.all([root.sub('notes', 'keyvalue'), root.sub('places', 'keyvalue'), root.sub('page', 'yjs')])
+    const [notes, rich] = await Promise.all([root.sub('notes', 'keyvalue'), root.sub('page', 'yjs')])
+    const places = await notes.sub('places', 'keyvalue')
     root.shared.put('title', { not: 'text' })
     root.presence.set({ name: {}, color: `url(${image})` })
     notes.shared.put('odd', { text: [1], shade: 'red' })
@@ -228,6 +235,15 @@ describeInBrowser('the example app', ({ newProfile }) => {
     const [note, board] = [await page.locator('.note').boundingBox(), await page.locator('.board').boundingBox()]
     assert.ok(note.x + note.width <= board.x + board.width + 1)
     assert.doesNotMatch(await page.getByRole('img', { name: 'Someone', exact: true }).getAttribute('style'), /url/)
+    const [svg, png] = await Promise.all([['<svg xmlns="http://www.w3.org/2000/svg"/>', 'image/svg+xml'], [PNG, 'image/png']].map(([content, type]) => root.attachments.add(new Blob([content], { type }))))
+    const images = { svg, disguised: { ...svg, type: 'image/png' }, understated: { ...png, size: 1 }, broken: { ...png, cid: 'nonsense' } }
+    Object.entries(images).forEach(([id, image]) => notes.shared.put(id, { text: id, image }))
+    await page.getByText('This file is not an image.').waitFor()
+    await until(async () => await page.getByText('This image could not be loaded.').count() === 2, 30_000)
+    assert.deepEqual([await page.locator('.note').count(), await page.locator('.with-image').count(), await page.locator('.note img').count()], [5, 3, 0])
+    await root.attachments.remove(png)
+    notes.shared.put('understated', { text: 'gone', image: png })
+    await page.getByText('This image has been deleted.').waitFor()
     await go([page], 'Page')
     await field(page, 'Page').getByText('link').waitFor()
     body.insertEmbed(0, { video: image })

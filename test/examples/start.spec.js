@@ -28,6 +28,8 @@ describe('the example\'s start.js', () => {
     assert.notEqual(Number(port), env.PORT)
     assert.notEqual(Number(pinnerPort), env.PINNER_PORT)
     assert.equal((await keys.uriDecode(hash)).owner, undefined)
+    const owned = await keys.uriDecode(first.output.match(/#\S+/g)[1])
+    assert.deepEqual([owned.owner !== undefined, `#${keys.uriEncodeReadWrite(owned)}`], [true, hash])
     assert.match(await (await fetch(first.link)).text(), /<title>Workspace/)
     assert.equal(await first.stop('SIGINT'), 0)
 

@@ -1,4 +1,5 @@
 // Members can write anything, with any program. These turn what they wrote into what the views expect.
+import { MAX_NAME_LENGTH } from './user.ts'
 import type { User } from './user.ts'
 
 export function asRecord (value: unknown): Record<string, unknown> {
@@ -16,7 +17,7 @@ export function asNumber (value: unknown, min: number, max: number): number {
 export function asUser (value: unknown): User {
   const { name, color } = asRecord(value)
   return {
-    name: asText(name, 40).trim() || 'Someone',
+    name: asText(name, MAX_NAME_LENGTH).trim() || 'Someone',
     color: typeof color === 'string' && /^#[0-9a-f]{6}$/i.test(color) ? color : '#57534e'
   }
 }

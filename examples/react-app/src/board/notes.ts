@@ -1,4 +1,6 @@
+import { asImageRef } from '../images/image-ref.ts'
 import { asNumber, asRecord, asText } from '../untrusted.ts'
+import type { AttachmentRef } from 'peer-base'
 
 /** From 0 to 1 across and down, so that a board has the same layout on every screen. */
 export interface Place {
@@ -9,6 +11,7 @@ export interface Place {
 export interface Note {
   text: string
   shade: number
+  image?: AttachmentRef
 }
 
 export const SHADES = ['#fef3b4', '#d3f5e3', '#dbeafe', '#fde0ea', '#ebe3fe']
@@ -20,8 +23,13 @@ export function asPlace (value: unknown): Place {
 }
 
 export function asNote (value: unknown): Note {
-  const { text, shade } = asRecord(value)
-  return { text: asText(text, MAX_NOTE_LENGTH), shade: Math.round(asNumber(shade, 0, SHADES.length - 1)) }
+  const { text, shade, image } = asRecord(value)
+  const ref = asImageRef(image)
+  return { text: asText(text, MAX_NOTE_LENGTH), shade: Math.round(asNumber(shade, 0, SHADES.length - 1)), ...ref && { image: ref } }
+}
+
+export function asVotes (value: unknown): number {
+  return Math.round(asNumber(value, -9999, 9999))
 }
 
 /** The spot on a grid that is furthest from every note. */

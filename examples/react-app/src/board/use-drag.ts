@@ -19,9 +19,9 @@ const STEP = 0.04
 const ARROWS: Partial<Record<string, [number, number]>> = { ArrowLeft: [-STEP, 0], ArrowRight: [STEP, 0], ArrowUp: [0, -STEP], ArrowDown: [0, STEP] }
 
 /** Handlers for a note's handle, by pointer and by keyboard. */
-export function useDrag (place: Place, { onDrag, onMove }: DragOptions): { shownPlace: Place, handlers: DOMAttributes<HTMLElement> } {
+export function useDrag (place: Place, { onDrag, onMove }: DragOptions): DOMAttributes<HTMLElement> {
   const [grip, setGrip] = useState<Grip>()
-  const [dragged, setDragged] = useState<Place>()
+  const [hasMoved, setHasMoved] = useState(false)
 
   // The preview is withdrawn however the drag ends, even by another member deleting the note.
   const withdraw = useEffectEvent(() => { onDrag(null) })
@@ -36,26 +36,25 @@ export function useDrag (place: Place, { onDrag, onMove }: DragOptions): { shown
     })
   }
 
-  const handlers: DOMAttributes<HTMLElement> = {
+  return {
     onPointerDown ({ currentTarget, pointerId, clientX, clientY }) {
       currentTarget.setPointerCapture(pointerId)
       setGrip({ from: place, clientX, clientY })
     },
     onPointerMove (event) {
       if (grip !== undefined) {
-        const next = placeUnder(event, grip)
-        setDragged(next)
-        onDrag(next)
+        setHasMoved(true)
+        onDrag(placeUnder(event, grip))
       }
     },
     onPointerUp (event) {
-      if (grip !== undefined && dragged !== undefined) {
+      if (grip !== undefined && hasMoved) {
         onMove(placeUnder(event, grip))
       }
     },
     onLostPointerCapture () {
       setGrip(undefined)
-      setDragged(undefined)
+      setHasMoved(false)
     },
     onKeyDown (event) {
       const step = ARROWS[event.key]
@@ -65,5 +64,4 @@ export function useDrag (place: Place, { onDrag, onMove }: DragOptions): { shown
       }
     }
   }
-  return { shownPlace: dragged ?? place, handlers }
 }

@@ -1,6 +1,7 @@
 import { useSub, useValue } from 'peer-base/react'
 import { useState } from 'react'
-import { me } from '../user.ts'
+import { formatTime } from '../dates.ts'
+import { useMe } from '../user.ts'
 import { Opening } from '../workspace/failure.tsx'
 import { Avatar } from '../workspace/members.tsx'
 import { Composer } from './composer.tsx'
@@ -10,10 +11,10 @@ import './thread-type.ts'
 import './discussion.css'
 
 const MAX_INDENT = 4
-const dates = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' })
 
 export function Discussion ({ root }: { root: Collaboration }): ReactNode {
   const { collaboration: thread, error } = useSub(root, 'discussion', 'thread')
+  const me = useMe()
   const entries = useValue(thread) ?? []
   const [replyingTo, setReplyingTo] = useState<string>()
 
@@ -30,14 +31,14 @@ export function Discussion ({ root }: { root: Collaboration }): ReactNode {
           <li key={id} className='post' aria-level={depth + 1} style={{ marginLeft: `calc(${Math.min(depth, MAX_INDENT)} * var(--inset))` }}>
             <Avatar user={author} />
             <div>
-              <strong>{author.name}</strong> <time className='hint'>{dates.format(time)}</time>
+              <strong>{author.name}</strong> <time className='hint'>{formatTime(time)}</time>
               <p>{text}</p>
               {!root.readOnly && (
                 <button className='reply' aria-expanded={id === replyingTo} onClick={() => { setReplyingTo(id === replyingTo ? undefined : id) }}>
                   {id === replyingTo ? 'Cancel' : 'Reply'}
                 </button>
               )}
-              {id === replyingTo && <Composer label='Your reply' action='Send' autoFocus onSubmit={reply => { post(id, reply); setReplyingTo(undefined) }} />}
+              {id === replyingTo && !root.readOnly && <Composer label='Your reply' action='Send' autoFocus onSubmit={reply => { post(id, reply); setReplyingTo(undefined) }} />}
             </div>
           </li>
         ))}

@@ -1,5 +1,6 @@
 // A custom CRDT: a set of posts that only grows, read as a tree.
 import { collaborationTypes } from 'peer-base'
+import { LATEST_DATE } from '../dates.ts'
 import { asNumber, asRecord, asText, asUser } from '../untrusted.ts'
 import type { User } from '../user.ts'
 
@@ -25,7 +26,6 @@ declare module 'peer-base' {
 type Posts = Map<string, Post>
 
 export const MAX_POST_LENGTH = 4000
-const LATEST_DATE = 8.64e15
 
 function asPost (value: unknown): Post {
   const { parent, author, text, time } = asRecord(value)

@@ -2,7 +2,7 @@ import { useSub } from 'peer-base/react'
 import { createAwareness } from 'peer-base/yjs'
 import { useEffect, useRef } from 'react'
 import { QuillBinding } from 'y-quill'
-import { me } from '../user.ts'
+import { useMe } from '../user.ts'
 import { Opening } from '../workspace/failure.tsx'
 import { FORMATS, SafeQuill } from './safe-quill.ts'
 import type { Collaboration } from 'peer-base'
@@ -14,8 +14,11 @@ const TOOLBAR = [[{ header: 1 }, { header: 2 }], ['bold', 'italic', 'underline',
 
 export function Page ({ root }: { root: Collaboration }): ReactNode {
   const { collaboration: page, error } = useSub(root, 'page', 'yjs')
+  const me = useMe()
+  const { readOnly } = root
   const container = useRef<HTMLDivElement>(null)
 
+  // Quill's toolbar is fixed when it is made, so a change of access makes a new editor on the same document.
   useEffect(() => {
     const parent = container.current
     if (page === undefined || parent === null) {
@@ -25,9 +28,9 @@ export function Page ({ root }: { root: Collaboration }): ReactNode {
       theme: 'snow',
       bounds: parent,
       formats: [...FORMATS.keys()],
-      readOnly: page.readOnly,
-      placeholder: page.readOnly ? 'Nothing here yet.' : 'Write a page, with headings, lists and links.',
-      modules: { cursors: true, toolbar: !page.readOnly && TOOLBAR, history: { userOnly: true } }
+      readOnly,
+      placeholder: readOnly ? 'Nothing here yet.' : 'Write a page, with headings, lists and links.',
+      modules: { cursors: true, toolbar: !readOnly && TOOLBAR, history: { userOnly: true } }
     })
     // Tab leaves the editor, as it does any other field.
     delete quill.keyboard.bindings.Tab
@@ -41,7 +44,7 @@ export function Page ({ root }: { root: Collaboration }): ReactNode {
       awareness.destroy()
       parent.replaceChildren()
     }
-  }, [page])
+  }, [page, readOnly, me])
 
   return page === undefined ? <Opening error={error} /> : <div className='page card view' ref={container} />
 }

@@ -1,14 +1,15 @@
 import { usePeerBase } from 'peer-base/react'
 import { useEffect, useState } from 'react'
+import { explain } from './explain.ts'
 import type { ReactNode } from 'react'
 
-/** Shows what the library reports, such as a failed save, and what a mutator throws in an event handler. */
+/** Shows what the library reports, such as a failed save or a lost rotation, and what a mutator throws in an event handler. */
 export function ErrorBanner (): ReactNode {
   const app = usePeerBase()
   const [message, setMessage] = useState<string>()
 
   useEffect(() => {
-    const show = (error: { message: string }): void => { setMessage(error.message) }
+    const show = (error: unknown): void => { setMessage(explain(error)) }
     app.on('error', show)
     addEventListener('error', show)
     return () => {

@@ -1,5 +1,6 @@
 import { InvalidKeysError } from 'peer-base'
-import { openNewWorkspace } from './links.ts'
+import { openNewWorkspace } from '../sharing/links.ts'
+import { explain } from './explain.ts'
 import type { InvalidKeysReason } from 'peer-base'
 import type { ReactNode } from 'react'
 
@@ -24,7 +25,7 @@ export function Failure ({ error }: { error: unknown }): ReactNode {
   return (
     <main className='failure card' role='alert'>
       <h1>Something went wrong</h1>
-      <p>{error instanceof Error ? error.message : String(error)}</p>
+      <p>{explain(error)}</p>
       <button className='primary' onClick={() => { location.reload() }}>Try again</button>
     </main>
   )

@@ -1,7 +1,7 @@
 import { usePresence } from 'peer-base/react'
 import { useEffect } from 'react'
 import { asUser } from '../untrusted.ts'
-import { me } from '../user.ts'
+import { useMe } from '../user.ts'
 import type { User } from '../user.ts'
 import type { Collaboration } from 'peer-base'
 import type { ReactNode } from 'react'
@@ -10,7 +10,8 @@ const MAX_SHOWN = 4
 
 export function Members ({ root }: { root: Collaboration }): ReactNode {
   const members = [...usePresence(root)]
-  useEffect(() => { root.presence.set(me) }, [root])
+  const me = useMe()
+  useEffect(() => { root.presence.set(me) }, [root, me])
 
   return (
     <div className='members' role='group' aria-label='Here now'>
