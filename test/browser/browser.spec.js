@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict'
+import { createHash, randomBytes } from 'node:crypto'
+import { buffer } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
+import { keys } from 'peer-base'
 import { join, startPinner, startRelay, untilAllHave } from '../support/apps.js'
 import { describeInBrowser } from '../support/browser.js'
 import { listen, portOf, spareAddress } from '../support/proxy.js'
@@ -32,6 +35,61 @@ describeInBrowser('in a browser', ({ newProfile }) => {
     await tab.run(doc => doc.replication.whenPinned())
   })
 
+  it('trades attachments through a pinner, rotates keys, and exports, drops and imports', async () => {
+    const { address: bootstrap } = await startPinner({ swarm: 'ws://127.0.0.1:0' })
+    const first = await keys.generate()
+    const quick = { debouncePushToPinnerMS: 0 }
+    const node = await join(undefined, { ...quick, keys: await keys.uriDecode(keys.uriEncodeReadWrite(first)) }, { bootstrap })
+    const content = randomBytes(1_200_000)
+    const digest = createHash('sha256').update(content).digest('hex')
+    const fromNode = await node.attachments.add(content)
+    node.shared.insertAt(0, 'before')
+    await node.replication.whenPinned()
+    const nodeIdentity = node.app.identity.id
+    await node.app.stop()
+
+    const tab = await openTab(await newProfile(), { bootstrap }, { ...quick, keys: keys.uriEncode(first) })
+    const digestOf = ref => tab.run(async (doc, ref) => {
+      const hash = await crypto.subtle.digest('SHA-256', await new Response(doc.attachments.get(ref)).arrayBuffer())
+      return [...new Uint8Array(hash)].map(byte => byte.toString(16).padStart(2, '0')).join('')
+    }, ref)
+    await tab.has('before')
+    assert.equal(await digestOf(fromNode), digest)
+    const second = await tab.run(async (doc, id) => globalThis.PeerBase.keys.uriEncodeReadOnly(await doc.rotateKeys({ keep: { [id]: 'read' } })), nodeIdentity)
+    const fromTab = await tab.run(doc => doc.attachments.add(new Blob(['from the browser'], { type: 'text/plain' })))
+    await tab.append(' and after')
+    await tab.run(doc => doc.replication.whenPinned())
+
+    // The old keys lead to the new after a reload, with nobody to ask.
+    await tab.reload({})
+    await tab.page.context().setOffline(true)
+    assert.deepEqual([await tab.text(), await tab.run(doc => globalThis.PeerBase.keys.uriEncodeReadOnly(doc.keys))], ['before and after', second])
+    const kept = await node.app.collaborate('document', 'text', { keys: await keys.uriDecode(keys.uriEncodeReadWrite(first)) })
+    await untilAllHave([kept], 'before and after')
+    assert.deepEqual([kept.access, fromTab.type, String(await buffer(kept.attachments.get(fromTab)))], ['read', 'text/plain', 'from the browser'])
+
+    assert.deepEqual(await tab.run(async doc => {
+      const { app, keys } = doc
+      const backup = new Blob(await Array.fromAsync(doc.export()))
+      await doc.drop()
+      const empty = globalThis.doc = await app.collaborate('document', 'text', { keys })
+      const left = [empty.shared.value(), empty.attachments.list()]
+      await empty.import(backup)
+      return left
+    }), ['', []])
+    assert.deepEqual([await tab.text(), await digestOf(fromNode)], ['before and after', digest])
+  })
+
+  // Chromium keeps a value of over 64 kB in a file of its own, and reads it back by another route.
+  it('loads a document whose record is large', async () => {
+    const tab = await openTab(await newProfile())
+    const text = randomBytes(150_000).toString('base64')
+    await tab.append(text)
+    await tab.run(doc => doc.save())
+    await tab.reload()
+    assert.ok(await tab.text() === text)
+  })
+
   it('saves when the page goes, and keeps its peer id', async () => {
     const tab = await openTab(await newProfile(), {}, NEVER)
     const { id } = tab
@@ -42,10 +100,13 @@ describeInBrowser('in a browser', ({ newProfile }) => {
     assert.deepEqual([await tab.text(), tab.id], ['not saved yet', id])
   })
 
-  it('syncs the tabs of one profile offline, and has both their edits after a reload', async () => {
+  it('gives the tabs of one profile one identity, syncs them offline, and has both their edits after a reload', async () => {
     const profile = await newProfile()
-    const tabs = [await openTab(profile, {}, NEVER), await openTab(profile, {}, NEVER)]
+    const tabs = await Promise.all([openTab(profile, {}, NEVER), openTab(profile, {}, NEVER)])
     assert.notEqual(tabs[0].id, tabs[1].id)
+    const identity = await tabs[0].identity()
+    assert.match(identity, /^did:key:/)
+    assert.equal(await tabs[1].identity(), identity)
     await profile.setOffline(true)
     await tabs[0].append('one ')
     await tabs[1].has('one ')
@@ -55,6 +116,7 @@ describeInBrowser('in a browser', ({ newProfile }) => {
     await tabs[0].reload()
     await tabs[1].reload()
     assert.deepEqual(await Promise.all(tabs.map(tab => tab.text())), ['one two', 'one two'])
+    assert.deepEqual(await Promise.all(tabs.map(tab => tab.identity())), [identity, identity])
     await tabs[0].append('!')
     await tabs[1].has('one two!')
     await tabs[0].page.close()
