@@ -74,7 +74,10 @@ async function transact<T> (database: IDBDatabase, mode: IDBTransactionMode, req
     try {
       const requested = request(transaction.objectStore(ENTRIES))
       transaction.oncomplete = () => { resolve(requested) }
-      transaction.commit()
+      // A read that is committed early ends before Chromium has loaded a large value.
+      if (mode === 'readwrite') {
+        transaction.commit()
+      }
     } catch (error) {
       reject(error)
       transaction.abort()
