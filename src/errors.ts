@@ -156,6 +156,20 @@ export class NotTrustedError extends PeerBaseError {
   override name = 'NotTrustedError'
 }
 
+export type PinServiceReason =
+  'unauthorized' | 'forbidden' | 'insufficient-funds' | 'rate-limited' | 'unavailable' | 'rejected' | 'invalid-response' | 'pin-failed' | 'incomplete'
+
+/** A pinning service did not do what a pinner asked of it. The message never holds the token. */
+export class PinServiceError extends PeerBaseError {
+  override name = 'PinServiceError'
+  readonly reason: PinServiceReason
+
+  constructor (reason: PinServiceReason, message: string, options?: ErrorOptions) {
+    super(message, options)
+    this.reason = reason
+  }
+}
+
 /** A page was not served over https or from localhost, so the browser withholds what the library needs. */
 export class InsecureContextError extends PeerBaseError {
   override name = 'InsecureContextError'

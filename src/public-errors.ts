@@ -18,6 +18,7 @@ export {
   NotTrustedError,
   PeerBaseError,
   PinnerLimitError,
+  PinServiceError,
   RateLimitError,
   ReadOnlyError,
   RepoLockedError,

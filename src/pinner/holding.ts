@@ -14,40 +14,17 @@ import { catalogKey, findEntry, storedForm } from './catalog.ts'
 import { closedEntry, findClosed } from './closed-log.ts'
 import { LogQuota } from './log-quota.ts'
 import type { CatalogEntry } from './catalog.ts'
-import type { Usage } from './limits.ts'
+import type { HoldingContext } from './holding-context.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
-import type { BlobId } from '../log/holds.ts'
 import type { Version } from '../log/version.ts'
-import type { BlockShelf, ClaimState } from '../store/block-shelf.ts'
-import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { ClaimState } from '../store/block-shelf.ts'
 import type { LinkContext } from '../sync/link-context.ts'
-import type { Channel, PinnerNetwork } from '../sync/network.ts'
+import type { Channel } from '../sync/network.ts'
 import type { Limit } from '../sync/quota.ts'
-import type { Clock } from '../time/clock.ts'
 
 const RECEIVE_TIMEOUT_MS = 3000
 const NOTHING = new Uint8Array()
-
-/** What all the holdings of one pinner share. */
-export interface HoldingContext {
-  readonly store: KeyValueStore
-  readonly blocks: BlockShelf
-  readonly network: PinnerNetwork
-  readonly clock: Clock
-  readonly usage: Usage
-  readonly idleTimeoutMS: number
-  isTrusted(peer: string): boolean
-  /** A collaboration has changed, and that is on disk. */
-  saved(entry: CatalogEntry, newRecords: number): void
-  /** A blob has come whole, or the log that holds it has been closed. */
-  keptBlob(blob: BlobId): void
-  /** The holding is no longer in use, and should be closed. */
-  idle(holding: Holding): void
-  /** A collaboration may lack something that a followed pinner has. */
-  fellBehind(): void
-  report(error: Error): void
-}
 
 /** How a link to a followed pinner ended up. */
 export type FollowResult = 'caught up' | 'broken' | 'refused'
@@ -97,6 +74,10 @@ export class Holding {
 
   get blobs (): BlobKeeper {
     return this.#parts.blobs
+  }
+
+  get quota (): LogQuota {
+    return this.#parts.quota
   }
 
   get peers (): string[] {

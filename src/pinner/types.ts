@@ -1,5 +1,7 @@
 import type { PinnerLimits } from './limits.ts'
 import type { Address, NetworkOptions, NodeOptions } from '../app/ipfs-options.ts'
+import type { ByteSource, ByteStream } from '../encoding/streams.ts'
+import type { PinServiceError } from '../errors.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { EventEmitter } from 'eventemitter3'
 
@@ -13,6 +15,38 @@ export interface PinnerOptions extends NetworkOptions {
   /** The peer ids of the pinners that may follow this one. They can fetch all that it holds, still encrypted. */
   trust?: string | readonly string[]
   limits?: Partial<PinnerLimits>
+  /** Mirrors every collaboration to a service that has the IPFS Pinning Service API. */
+  pinService?: PinServiceOptions
+}
+
+export interface PinServiceOptions {
+  /** The API's endpoint, below which is `/pins`. */
+  url: string | URL
+  token: string
+  /** Lets the token go over plain http to a host that is not loopback. */
+  allowHttp?: boolean
+  /** IPFS nodes that have the service's blocks, to dial besides the delegates that it names. */
+  peers?: Address | readonly Address[]
+  /** How long a collaboration's changes gather before it is pinned again. Default 60000. */
+  debounceMS?: number
+  /** The first wait before a pin's status is asked for, or a request is tried again. Later ones double. Default 1000. */
+  pollIntervalMS?: number
+  /** How long to wait for an answer or, when restoring, for a block. Default 30000. */
+  timeoutMS?: number
+}
+
+export interface PinServiceStatus {
+  readonly url: string
+  /** Collaborations of which the service has pinned some state. */
+  readonly pinned: number
+  /** Collaborations that are known to have a change, or a removal, still on its way. */
+  readonly waiting: number
+  /** Whether the service has pinned all that is on disk here. */
+  readonly upToDate: boolean
+  /** Requests and pins that have failed since the pinner started. */
+  readonly failures: number
+  /** The latest failure among those that have not been made good. */
+  readonly error: PinServiceError | undefined
 }
 
 export interface RelayOptions {
@@ -50,6 +84,8 @@ export interface PinnerStatus {
   readonly refusals: Record<keyof PinnerLimits, number>
   /** `upToDate` once it has been through all that the other holds and had room for it, for as long as it stays connected. */
   readonly following: Array<{ address: string, upToDate: boolean }>
+  /** Undefined without the option. */
+  readonly pinService: PinServiceStatus | undefined
 }
 
 export interface RelayEvents {
@@ -75,10 +111,19 @@ export interface Relay extends Server, EventEmitter<RelayEvents> {}
 export interface Pinner extends Server, EventEmitter<PinnerEvents> {
   /** The app's name. */
   readonly name: string
-  /** Throws `StoppedError` unless it is running, as do the two methods below. */
+  /** Throws `StoppedError` unless it is running, as do the methods below. */
   status(): PinnerStatus
   /** The stored collaborations, in order of id. */
   collaborations(): AsyncIterable<PinnedCollaboration>
   /** Deletes a collaboration, and resolves to whether there was one. A member that has it will pin it again. */
   remove(id: string): Promise<boolean>
+  /** A CAR file of every collaboration, or of those with these ids, still encrypted. Read it to its end, or cancel it. */
+  export(options?: { id?: string | readonly string[], signal?: AbortSignal }): ByteStream
+  /**
+   * Merges in a pinner's or a member's CAR file, and resolves to the number of its logs once they are on disk. One
+   * that is cut off or foreign changes nothing. At a limit it keeps what fits, and rejects with `PinnerLimitError`.
+   */
+  import(car: ByteSource, options?: { signal?: AbortSignal }): Promise<number>
+  /** Merges in all that the pinning service holds for this app, and resolves to the number of collaborations. */
+  restore(options?: { signal?: AbortSignal }): Promise<number>
 }

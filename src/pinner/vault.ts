@@ -1,8 +1,7 @@
 import { EventEmitter } from 'eventemitter3'
 import { InvalidDataError, toError } from '../errors.ts'
 import { Verifier } from '../keys/verifier.ts'
-import { rootIdOf } from '../log/blob.ts'
-import { checkClosing, prevails, successorOf } from '../log/closing.ts'
+import { checkClosing, prevails } from '../log/closing.ts'
 import { createLogger } from '../logger.ts'
 import { closedKey, logPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
@@ -12,14 +11,14 @@ import { Turns } from '../time/turns.ts'
 import { catalogEntries, catalogKey, findEntry } from './catalog.ts'
 import { findClosed } from './closed-log.ts'
 import { decideOnFirstMessage } from './first-message.ts'
+import { handOn } from './hand-on.ts'
 import { Holding } from './holding.ts'
 import { Usage } from './limits.ts'
 import type { CatalogEntry } from './catalog.ts'
-import type { HoldingContext } from './holding.ts'
+import type { HoldingContext } from './holding-context.ts'
 import type { PinnerLimits } from './limits.ts'
 import type { Descriptor } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
-import type { BlobId } from '../log/holds.ts'
 import type { BlockShelf } from '../store/block-shelf.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { Message } from '../sync/messages.ts'
@@ -51,6 +50,7 @@ export interface VaultEvents {
   /** Through damage, a failed write or a limit, the vault may lack something that a followed pinner has. */
   'fell behind': []
   saved: [entry: CatalogEntry, newRecords: number]
+  removed: [id: string]
 }
 
 /** A pinner's collaborations: on disk, and in memory only while they are in use. */
@@ -58,6 +58,8 @@ export class Vault extends EventEmitter<VaultEvents> {
   readonly init: VaultInit
   readonly usage: Usage
   readonly loaded = new Map<string, Holding>()
+  /** Awaited, in its turn, before a collaboration that is not loaded can change. They do not reject. */
+  readonly beforeChange = new Set<(id: string) => Promise<void>>()
   readonly #context: HoldingContext
   /** Loading, unloading and removal take turns, by id. */
   readonly #turns = new Turns()
@@ -78,10 +80,10 @@ export class Vault extends EventEmitter<VaultEvents> {
     this.#context = {
       ...init,
       usage: this.usage,
-      isTrusted: peer => init.trust.has(peer) || init.isFollowed(peer),
+      isTrusted: peer => peer === init.network.peerId || init.trust.has(peer) || init.isFollowed(peer),
       saved: (entry, newRecords) => { this.emit('saved', entry, newRecords) },
       fellBehind: () => { this.emit('fell behind') },
-      keptBlob: blob => { this.#handOn(blob).catch((error: unknown) => this.#closed || init.report(toError(error))) },
+      keptBlob: blob => { handOn(this, blob).catch((error: unknown) => this.#closed || init.report(toError(error))) },
       idle: holding => {
         const { id } = holding.verifier
         this.#turns.take(id, async () => this.loaded.get(id) === holding ? this.#unload(id) : undefined).catch(init.report)
@@ -114,32 +116,40 @@ export class Vault extends EventEmitter<VaultEvents> {
     return verifier
   }
 
-  /** Loads a collaboration if need be, and calls `use` with it. Does nothing once the vault has closed. */
-  async use (verifier: Verifier, use: (holding: Holding) => void): Promise<void> {
+  /** Loads a collaboration if need be, and keeps it loaded while `use` runs. Does nothing once the vault has closed. */
+  async use (verifier: Verifier, use: (holding: Holding) => unknown): Promise<void> {
     await this.#turns.take(verifier.id, async () => {
       if (this.#closed) {
         return
       }
       let holding = this.loaded.get(verifier.id)
       if (holding === undefined) {
+        await this.#announceChange(verifier.id)
         holding = await Holding.load(verifier, this.#context)
         this.loaded.set(verifier.id, holding)
         this.emit('loaded', holding)
       }
-      use(holding)
+      await use(holding)
     })
+  }
+
+  /** Runs `step` while the collaboration is neither loaded anew, unloaded nor removed. */
+  async inTurn<T> (id: string, step: () => Promise<T>): Promise<T> {
+    return this.#turns.take(id, step)
   }
 
   /** Resolves to whether there was such a collaboration. */
   async remove (id: string): Promise<boolean> {
     const { store } = this.init
     return this.#turns.take(id, async () => {
+      await this.#announceChange(id)
       await this.#unload(id, true)
       const entry = await findEntry(store, id)
       const erasure = erasureOf((await store.scan(logPrefix(id))).map(([key]) => key))
       const found = entry !== undefined || erasure.size > 0
       await store.write(erasure.set(catalogKey(id), undefined).set(closedKey(id), undefined))
       this.usage.resize(entry?.bytes ?? 0, 0)
+      this.emit('removed', id)
       await this.init.blocks.releaseAll(id)
       // Members that were left while it was idle would go on counting on it.
       this.init.network.wake(id)
@@ -153,21 +163,8 @@ export class Vault extends EventEmitter<VaultEvents> {
     await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
   }
 
-  /** A closed log keeps a blob only until the log that it names has it, or nobody could ever let it go. */
-  async #handOn (blob: BlobId): Promise<void> {
-    const { store, blocks } = this.init
-    const scopes = (await blocks.claimants(rootIdOf(blob))).filter(({ tag }) => tag === blob).map(({ scope }) => scope)
-    for (const scope of scopes.length > 1 ? scopes : []) {
-      const [closed, entry] = await Promise.all([findClosed(store, scope), findEntry(store, scope)])
-      const verifier = entry && new Verifier(entry.descriptor)
-      const successor = closed && verifier && successorOf(closed.closing, verifier).id
-      if (verifier !== undefined && successor !== undefined && successor !== scope && (await blocks.claims(successor, blob)).get(blob)?.whole === true) {
-        await this.use(verifier, holding => {
-          holding.blobs.release(blob)
-          holding.leaveIfUnused()
-        })
-      }
-    }
+  async #announceChange (id: string): Promise<void> {
+    await Promise.all([...this.beforeChange].map(async prepare => prepare(id)))
   }
 
   // Every member that has moved on asks on connecting, so the log is only loaded for a closing that is news.

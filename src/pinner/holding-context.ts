@@ -1,0 +1,28 @@
+import type { CatalogEntry } from './catalog.ts'
+import type { Holding } from './holding.ts'
+import type { Usage } from './limits.ts'
+import type { BlobId } from '../log/holds.ts'
+import type { BlockShelf } from '../store/block-shelf.ts'
+import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { PinnerNetwork } from '../sync/network.ts'
+import type { Clock } from '../time/clock.ts'
+
+/** What all the holdings of one pinner share. */
+export interface HoldingContext {
+  readonly store: KeyValueStore
+  readonly blocks: BlockShelf
+  readonly network: PinnerNetwork
+  readonly clock: Clock
+  readonly usage: Usage
+  readonly idleTimeoutMS: number
+  isTrusted(peer: string): boolean
+  /** A collaboration has changed, and that is on disk. */
+  saved(entry: CatalogEntry, newRecords: number): void
+  /** A blob has come whole, or the log that holds it has been closed. */
+  keptBlob(blob: BlobId): void
+  /** The holding is no longer in use, and should be closed. */
+  idle(holding: Holding): void
+  /** A collaboration may lack something that a followed pinner has. */
+  fellBehind(): void
+  report(error: Error): void
+}
