@@ -5,7 +5,7 @@ import { quote } from './printable.ts'
 import type { Flags } from './command.ts'
 import type { Quantity } from './quantities.ts'
 
-const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owr][a-z2-7]{50,}$/i
+const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owri][a-z2-7]{50,}$/i
 const NEGATIVE_NUMBER = /^-\.?\d/
 // No real argument can hold it, so it can hide a minus sign from `parseArgs`.
 const MASK = '\0'
@@ -19,7 +19,7 @@ export class Arguments {
 
   constructor (flags: Flags, argv: readonly string[], environment: NodeJS.ProcessEnv) {
     if (argv.some(argument => KEYS_ARGUMENT.test(argument))) {
-      throw new UsageError('Keys are never taken from an argument, where shell history and ps show them. Use --keys-file or PEER_BASE_KEYS')
+      throw new UsageError('Keys and identities are never taken from an argument, where shell history and ps show them. Use --keys-file or --identity-file')
     }
     this.#flags = flags
     this.#environment = environment

@@ -1,8 +1,11 @@
-import { InvalidArgumentError, InvalidOptionError, NetworkError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
-import { CommandError, systemReason, UsageError } from './errors.ts'
+import { AccessRevokedError, InvalidArgumentError, InvalidOptionError, NetworkError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
+import { CommandError, RevokedError, systemReason, UsageError } from './errors.ts'
 import { log } from './output.ts'
 import { limitFlag } from './server/limit-flags.ts'
 import type { Arguments } from './arguments.ts'
+
+/** Options that no one flag sets. */
+const UNFLAGGED: Record<string, string> = { 'pinService.token': "The pinning service's token" }
 
 /** Puts an error of the library in the command line's terms. Undefined for any other error, which is a bug. */
 export function explain (error: unknown, args: Arguments): CommandError | undefined {
@@ -11,10 +14,13 @@ export function explain (error: unknown, args: Arguments): CommandError | undefi
   }
   const { message } = error
   if (error instanceof InvalidOptionError) {
-    return new UsageError(message.replace(/^The option (\S+)/, (words, option: string) => args.sourceOfOption(option) ?? words))
+    return new UsageError(message.replace(/^The option (\S+)|\bpinService\.\w+/g, (words, option = words) => args.sourceOfOption(option) ?? UNFLAGGED[option] ?? words))
   }
   if (error instanceof InvalidArgumentError || error instanceof UnknownTypeError) {
     return new UsageError(message)
+  }
+  if (error instanceof AccessRevokedError) {
+    return new RevokedError()
   }
   if (error instanceof RepoLockedError) {
     return new CommandError(message.replace(/ipfs\.repo$/, '--repo'))
@@ -22,9 +28,10 @@ export function explain (error: unknown, args: Arguments): CommandError | undefi
   if (error instanceof PinnerLimitError) {
     return new CommandError(message.replace(error.limit, `--${limitFlag(error.limit)}`))
   }
-  const [, address, reason] = /^Could not start the IPFS node on \[.*?\]: (\/\S+): (.*)/.exec(message) ?? []
-  if (error instanceof NetworkError && address !== undefined) {
-    return new CommandError(`Could not listen on ${address}: ${systemReason(reason)}. Choose another address with ${args.source('listen')}`)
+  // libp2p gives the address that failed, and the system's code, only in its words.
+  const [, address, reason, code] = (error instanceof NetworkError ? /\]: (\/\S+): (.*?\b(E[A-Z]{4,})\b.*|.*)/.exec(message) : null) ?? []
+  if (address !== undefined) {
+    return new CommandError(`Could not listen on ${address}: ${systemReason({ code, message: reason })}. Choose another address with ${args.source('listen')}`)
   }
   return new CommandError(message.replace(/^Could not open the repo/, () => `Could not open ${args.source('repo')}`))
 }

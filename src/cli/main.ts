@@ -9,9 +9,12 @@ import type { Command } from './command.ts'
 // Nothing that imports the library is loaded until the signal handlers are in place.
 const COMMANDS: Record<string, { summary: string, load(): Promise<{ command: Command }> }> = {
   keys: { summary: 'Make new keys, or derive weaker ones', load: async () => import('./client/keys-command.ts') },
+  identity: { summary: 'Make a new identity, or print the id of one', load: async () => import('./client/identity-command.ts') },
   read: { summary: "Print a collaboration's value", load: async () => import('./client/read-command.ts') },
   watch: { summary: 'Print its value, and again whenever it changes', load: async () => import('./client/watch-command.ts') },
   write: { summary: 'Call a mutator, and wait until the change is replicated', load: async () => import('./client/write-command.ts') },
+  export: { summary: "Write a collaboration, or a pinner's repo, as a CAR file", load: async () => import('./backup/export-command.ts') },
+  import: { summary: 'Merge such a file in', load: async () => import('./backup/import-command.ts') },
   pinner: { summary: "Keep an app's collaborations available, without their keys", load: async () => import('./server/pinner-command.ts') },
   relay: { summary: 'Let the peers of any app find and reach each other', load: async () => import('./server/relay-command.ts') }
 }
@@ -19,7 +22,7 @@ const COMMANDS: Record<string, { summary: string, load(): Promise<{ command: Com
 const OVERVIEW = [
   'Usage: peer-base <command> [arguments] [flags]',
   '',
-  ...Object.entries(COMMANDS).map(([name, { summary }]) => `  ${name.padEnd(8)}${summary}`),
+  ...Object.entries(COMMANDS).map(([name, { summary }]) => `  ${name.padEnd(10)}${summary}`),
   '',
   'See peer-base <command> --help. peer-base --version prints the version.'
 ].join('\n')

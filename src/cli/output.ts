@@ -2,7 +2,7 @@ import { CommandError } from './errors.ts'
 import { printable } from './printable.ts'
 
 // It also matches a key string that has been cut short.
-const KEY_STRING = /pb\d[owr][a-z2-7]{16,}/gi
+const KEY_STRING = /pb\d[owri][a-z2-7]{16,}/gi
 
 /** Without a listener, a closed pipe would end the process with a stack. `print` learns of it from its own write. */
 export function tolerateClosedPipes (): void {
@@ -12,7 +12,11 @@ export function tolerateClosedPipes (): void {
 
 /** Writes to stdout, and resolves to whether anybody is still reading. */
 export async function print (text: string): Promise<boolean> {
-  const error = await write(process.stdout, `${text}\n`)
+  return printBytes(Buffer.from(`${text}\n`))
+}
+
+export async function printBytes (bytes: Uint8Array): Promise<boolean> {
+  const error = await write(process.stdout, bytes)
   if (error != null && error.code !== 'EPIPE') {
     throw new CommandError(`Could not write the output: ${error.message}`)
   }
@@ -28,6 +32,6 @@ export async function flushLog (): Promise<void> {
   await write(process.stderr, '')
 }
 
-async function write (stream: NodeJS.WriteStream, text: string): Promise<NodeJS.ErrnoException | null | undefined> {
-  return new Promise(resolve => stream.write(text, resolve))
+async function write (stream: NodeJS.WriteStream, data: string | Uint8Array): Promise<NodeJS.ErrnoException | null | undefined> {
+  return new Promise(resolve => stream.write(data, resolve))
 }

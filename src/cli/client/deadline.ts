@@ -1,16 +1,22 @@
-import { constants } from 'node:os'
-import { CommandError } from '../errors.ts'
+import { CommandError, InterruptedError } from '../errors.ts'
 
 /** One time limit for all of a command's waits. SIGINT and SIGTERM end them too. */
 export class Deadline {
   readonly #timeoutMS: number
   readonly #stop: AbortSignal
-  readonly #end: number
+  #end: number
 
   constructor (timeoutMS: number, stop: AbortSignal) {
     this.#timeoutMS = timeoutMS
     this.#stop = stop
     this.#end = performance.now() + timeoutMS
+  }
+
+  /** Runs a task that is no wait for the network, and whose time does not count. */
+  async without (task: () => Promise<void>): Promise<void> {
+    const start = performance.now()
+    await task()
+    this.#end += performance.now() - start
   }
 
   /** `consequence` tells the user where things stand if the wait is given up. */
@@ -21,7 +27,7 @@ export class Deadline {
       await task(AbortSignal.any([over.signal, this.#stop]))
     } catch (error) {
       if (this.#stop.aborted) {
-        throw new InterruptedError(`Interrupted while waiting ${what}. ${consequence()}`, 128 + constants.signals[this.#stop.reason as NodeJS.Signals])
+        throw new InterruptedError(`Interrupted while waiting ${what}. ${consequence()}`, this.#stop)
       }
       throw over.signal.aborted ? new CommandError(`Timed out after ${this.#timeoutMS / 1000}s (--timeout) waiting ${what}. ${consequence()}`) : error
     } finally {
@@ -29,8 +35,4 @@ export class Deadline {
       over.abort()
     }
   }
-}
-
-export class InterruptedError extends CommandError {
-  override name = 'InterruptedError'
 }

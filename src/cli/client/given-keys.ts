@@ -1,8 +1,7 @@
-import { readFile } from 'node:fs/promises'
-import { keys } from '../../index.ts'
-import { systemReason, UsageError } from '../errors.ts'
-import { quote } from '../printable.ts'
-import type { Keys } from '../../index.ts'
+import { InvalidKeysError, keys, PeerBase } from '../../index.ts'
+import { UsageError } from '../errors.ts'
+import { givenSecret } from '../secret.ts'
+import type { Identity, Keys } from '../../index.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Flags } from '../command.ts'
 
@@ -10,30 +9,22 @@ export const KEYS_FLAGS: Flags = {
   'keys-file': { value: '<file>', help: 'A file that holds a key string. Or put the string itself in $PEER_BASE_KEYS.' }
 }
 
+export const IDENTITY_FLAGS: Flags = {
+  'identity-file': { value: '<file>', help: 'A file that holds an identity, as peer-base identity prints it. Or put it in $PEER_BASE_IDENTITY.' }
+}
+
 /** The keys from the file or the environment, if there are any. */
 export async function givenKeys (args: Arguments): Promise<Keys | undefined> {
-  const path = args.text('keys-file')
-  const variable = args.has('keys-file') ? undefined : args.variable('PEER_BASE_KEYS')
-  if (path === undefined) {
-    return variable && decode(variable.value, variable.name)
-  }
-  if (variable !== undefined) {
-    throw new UsageError('Both PEER_BASE_KEYS and PEER_BASE_KEYS_FILE are set. Unset one, or give --keys-file')
-  }
-  // A path that leads nowhere is not shown: it may be a mangled key string.
-  const bytes = await readFile(path).catch(({ code = 'unknown error' }: NodeJS.ErrnoException) => {
-    throw new UsageError(`Could not read ${args.source('keys-file')}: ${systemReason(code)}`)
+  return decoded(args, 'keys', keys.uriDecode)
+}
+
+export async function givenIdentity (args: Arguments): Promise<Identity | undefined> {
+  return decoded(args, 'identity', async identity => PeerBase('identity', { identity, ipfs: { repo: false } }).identity)
+}
+
+async function decoded<T> (args: Arguments, name: string, decode: (text: string) => Promise<T>): Promise<T | undefined> {
+  const secret = await givenSecret(args, name)
+  return secret && decode(secret.text.replace(/\p{Cc}/gu, '')).catch((error: unknown) => {
+    throw error instanceof InvalidKeysError ? new UsageError(`${secret.source}: ${error.message}`) : error
   })
-  return decode(textOf(bytes), `${args.source('keys-file')} ${quote(path)}`)
-}
-
-async function decode (keyString: string, source: string): Promise<Keys> {
-  return keys.uriDecode(keyString).catch(({ message }: Error) => { throw new UsageError(`${source}: ${message}`) })
-}
-
-// A key string is ASCII, so dropping the zeros also reads UTF-32, and UTF-16 that has no byte-order mark.
-function textOf (bytes: Buffer): string {
-  const mark = bytes.toString('hex', 0, 4)
-  const marked = mark.startsWith('fffe') ? 'utf-16le' : 'utf-16be'
-  return new TextDecoder(/^(fffe|(0000)?feff)/.test(mark) ? marked : 'utf-8').decode(bytes).replace(/\p{Cc}/gu, '')
 }

@@ -3,7 +3,7 @@ import { quote } from '../printable.ts'
 import type { Shared } from '../../index.ts'
 
 /** The other methods that the built-in types put on `shared`. */
-const READERS = ['value', 'get', 'has', 'query', 'iterator', 'positionAt', 'indexAt']
+const READERS = ['value', 'get', 'has', 'query', 'iterator', 'positionAt', 'indexAt', 'authors']
 
 /** Checks the arguments now, and gives the function that makes the call. */
 export function readMutation ([name, ...texts]: readonly string[]): (shared: Shared) => unknown {

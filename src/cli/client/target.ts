@@ -1,7 +1,7 @@
 import { UsageError } from '../errors.ts'
 import { DURATION_MS, orUnlimited } from '../quantities.ts'
 import { existingRepo } from '../repo-check.ts'
-import { givenKeys, KEYS_FLAGS } from './given-keys.ts'
+import { givenIdentity, givenKeys, IDENTITY_FLAGS, KEYS_FLAGS } from './given-keys.ts'
 import type { AppOptions, Keys, TypeName } from '../../index.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Flags } from '../command.ts'
@@ -11,6 +11,7 @@ export const TARGET_USAGE = '<app> <name> <type>'
 export const TARGET_FLAGS: Flags = {
   bootstrap: { value: '<address>', repeatable: true, option: 'ipfs.bootstrap', help: 'A pinner, relay or peer to dial.' },
   ...KEYS_FLAGS,
+  ...IDENTITY_FLAGS,
   public: { help: 'Use no keys. Anyone who knows the app and the name can read and write such a collaboration.' },
   sub: { value: '<name[:type]>', repeatable: true, variables: [], help: 'Use this sub. Repeat it to go deeper. A sub that has been written needs no type.' },
   repo: { value: '<directory>', option: 'ipfs.repo', help: 'Keep a copy here. Default: work in memory.' },
@@ -31,14 +32,14 @@ export interface Target {
   readonly timeoutMS: number
 }
 
-export async function readTarget (args: Arguments): Promise<Target> {
+export async function readTarget (args: Arguments, { mayMakeRepo = false } = {}): Promise<Target> {
   const [appName, name, type] = args.positionals
   if (type === undefined) {
     throw new UsageError(`The ${['app', "collaboration's name", 'type'][args.positionals.length]} is missing. The arguments start with ${TARGET_USAGE}`)
   }
   const offline = args.has('offline')
   const bootstrap = offline ? [] : args.list('bootstrap')
-  const repo = offline ? existingRepo(args) : args.text('repo')
+  const repo = offline && !mayMakeRepo ? existingRepo(args) : args.text('repo')
   if (offline && repo === undefined) {
     throw new UsageError('--offline needs --repo')
   }
@@ -47,7 +48,7 @@ export async function readTarget (args: Arguments): Promise<Target> {
   }
   return {
     appName,
-    appOptions: { ipfs: { repo: repo ?? false, swarm: [], bootstrap } },
+    appOptions: { identity: await givenIdentity(args), ipfs: { repo: repo ?? false, swarm: [], bootstrap } },
     name,
     type: type as TypeName,
     keys: await readKeys(args),

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PeerBase, TypeMismatchError } from '../../index.ts'
+import { RevokedError } from '../errors.ts'
+import { log } from '../output.ts'
 import { Deadline } from './deadline.ts'
 import type { Target } from './target.ts'
 import type { App, Collaboration } from '../../index.ts'
@@ -21,6 +23,12 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
     const root = await openRoot(app, target, visitor)
     const deadline = new Deadline(target.timeoutMS, visitor.stop)
     let collaboration = target.offline ? root : await syncRoot(root, target, visitor, deadline)
+    if (collaboration.access === 'none' && !target.offline) {
+      throw new RevokedError()
+    }
+    if (collaboration.access === 'none') {
+      log('Warning: access has been revoked, so this is the copy from before the keys were rotated')
+    }
     for (const sub of subs) {
       collaboration = await collaboration.sub(sub.name, sub.type, sub === subs.at(-1) ? { indexBy } : {})
     }
@@ -32,6 +40,7 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
 
 async function openRoot (app: App, { name, type, keys, subs, indexBy }: Target, visitor: Visitor): Promise<Collaboration> {
   const root = await app.collaborate(name, type, { keys, indexBy: subs.length === 0 ? indexBy : undefined })
+  root.on('keys changed', () => { log('The keys have been rotated. This identity was kept, and goes on under the new ones') })
   visitor.opened?.(root)
   return root
 }

@@ -1,7 +1,7 @@
+import { InterruptedError, RevokedError } from '../errors.ts'
 import { warningsOf } from '../explain.ts'
 import { toJson } from '../json.ts'
 import { print } from '../output.ts'
-import { InterruptedError } from './deadline.ts'
 import { readTarget, TARGET_FLAGS, TARGET_USAGE } from './target.ts'
 import { visit } from './visit.ts'
 import type { Collaboration } from '../../index.ts'
@@ -30,6 +30,9 @@ async function printValues (collaboration: Collaboration, stop: AbortSignal): Pr
   while (!stop.aborted) {
     const line = toJson(collaboration.shared.value())
     const isNew = line !== printed
+    if (!isNew && collaboration.access === 'none') {
+      throw new RevokedError()
+    }
     printed = line
     const goesOn = await new Promise<boolean>((resolve, reject) => {
       const onStop = (): void => { resolve(false) }
@@ -44,5 +47,11 @@ async function printValues (collaboration: Collaboration, stop: AbortSignal): Pr
 }
 
 async function nextChange (collaboration: Collaboration): Promise<true> {
-  return new Promise(resolve => collaboration.once('state changed', () => { resolve(true) }))
+  return new Promise(resolve => {
+    const wake = (): void => {
+      collaboration.off('state changed', wake).off('access revoked', wake)
+      resolve(true)
+    }
+    collaboration.on('state changed', wake).on('access revoked', wake)
+  })
 }

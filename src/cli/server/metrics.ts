@@ -25,10 +25,18 @@ const METRICS: Record<string, Metric> = {
   }
 }
 
+const PIN_SERVICE_METRICS: Record<string, Metric> = {
+  pin_service_pinned: { help: 'Collaborations of which the pinning service has pinned some state.', read: status => status.pinService?.pinned ?? 0 },
+  pin_service_waiting: { help: 'Collaborations with a change that the service has not pinned yet.', read: status => status.pinService?.waiting ?? 0 },
+  pin_service_up_to_date: { help: '1 while the service has pinned all that is on disk.', read: status => Number(status.pinService?.upToDate) },
+  pin_service_failing: { help: '1 while a failure has not been made good.', read: status => Number(status.pinService?.error !== undefined) },
+  pin_service_failures_total: { help: 'Requests and pins that have failed.', read: status => status.pinService?.failures ?? 0 }
+}
+
 export function metricsOf (pinner: Pinner): Registry {
   const registry = new Registry()
   collectDefaultMetrics({ register: registry })
-  for (const [name, { help, label, read }] of Object.entries(METRICS)) {
+  for (const [name, { help, label, read }] of Object.entries({ ...METRICS, ...pinner.status().pinService && PIN_SERVICE_METRICS })) {
     const settings = { name: `peer_base_pinner_${name}`, help, labelNames: label === undefined ? [] : [label], registers: [], collect }
     const metric = name.endsWith('_total') ? new Counter(settings) : new Gauge(settings)
     registry.registerMetric(metric)

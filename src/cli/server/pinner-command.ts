@@ -1,14 +1,14 @@
 import { createPinner, InvalidOptionError } from '../../index.ts'
-import { CommandError, systemReason, UsageError } from '../errors.ts'
+import { CommandError, interruptible, systemReason, UsageError } from '../errors.ts'
 import { warningsOf } from '../explain.ts'
 import { toJson } from '../json.ts'
 import { log } from '../output.ts'
 import { startHttp } from './http.ts'
 import { maintain } from './maintenance.ts'
+import { readPinServiceFlags } from './pin-service-flags.ts'
 import { PINNER_FLAGS, readPinnerSettings, readSwarmAddresses } from './pinner-settings.ts'
 import { routesOf } from './routes.ts'
 import { serve } from './serve.ts'
-import type { PinnerSettings } from './pinner-settings.ts'
 import type { Pinner } from '../../index.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Command } from '../command.ts'
@@ -30,16 +30,17 @@ export const command: Command = {
     if (args.has('list') || args.has('remove')) {
       return maintain(args, stop)
     }
-    const settings = readPinnerSettings(args)
-    const { host, port } = settings
-    const pinner = pinnerFor(settings, args)
+    const { appName, options, host, port } = readPinnerSettings(args)
+    checkSwarmAddresses(appName, args)
+    const pinner = createPinner(appName, { ...options, pinService: await readPinServiceFlags(args) })
       .on('error', warningsOf(args))
       .on('collaboration started', ({ id, name }) => { log(`Loaded ${id} ${toJson(name)}`) })
       .on('collaboration stopped', ({ id, name }) => { log(`Unloaded ${id} ${toJson(name)}`) })
 
     await serve(pinner, stop, async () => {
-      const http = await startHttp(routesOf(pinner), host, port).catch(({ message }: Error) => {
-        throw new CommandError(`Could not serve HTTP on ${host} port ${port}: ${systemReason(message)}. Choose another with ${args.source('port')} or ${args.source('host')}`)
+      await (args.has('restore') ? restore(pinner, stop) : undefined)
+      const http = await startHttp(routesOf(pinner), host, port).catch((error: Error) => {
+        throw new CommandError(`Could not serve HTTP on ${host} port ${port}: ${systemReason(error)}. Choose another with ${args.source('port')} or ${args.source('host')}`)
       })
       log(`Status page at ${http.url}`)
       return http.stop
@@ -48,11 +49,16 @@ export const command: Command = {
 }
 
 // The swarm address and --listen fill one option, so its error has to be traced to the right one.
-function pinnerFor ({ appName, options }: PinnerSettings, args: Arguments): Pinner {
+function checkSwarmAddresses (appName: string, args: Arguments): void {
   try {
     createPinner(appName, { ipfs: { repo: false, swarm: readSwarmAddresses(args) } })
   } catch (error) {
     throw error instanceof InvalidOptionError ? new UsageError(error.message.replace('The option ipfs.swarm', 'The swarm address')) : error
   }
-  return createPinner(appName, options)
+}
+
+async function restore (pinner: Pinner, stop: AbortSignal): Promise<void> {
+  log('Restoring from the pinning service')
+  const count = await interruptible(stop, 'What has been restored is kept, and --restore goes on from there', async () => pinner.restore({ signal: stop }))
+  log(count === 0 ? `Warning: the pinning service has no pins for the app ${toJson(pinner.name)}` : `Restored ${count} ${count === 1 ? 'collaboration' : 'collaborations'}`)
 }

@@ -3,6 +3,7 @@ import { UsageError } from '../errors.ts'
 import { DURATION_MS, PORT } from '../quantities.ts'
 import { LIMIT_NAMES, limitFlags, readLimitFlags } from './limit-flags.ts'
 import { nodeFlags, readNodeFlags } from './node-flags.ts'
+import { PIN_SERVICE_FLAGS } from './pin-service-flags.ts'
 import type { PinnerOptions } from '../../index.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Flags } from '../command.ts'
@@ -11,6 +12,7 @@ export const PINNER_FLAGS: Flags = {
   ...nodeFlags('.peer-base/<app>.pinner'),
   follow: { value: '<address>', repeatable: true, option: 'follow', help: 'Hold all that the pinner at this address holds. It must trust this one.' },
   trust: { value: '<peer id>', repeatable: true, option: 'trust', help: 'Let this pinner follow.' },
+  ...PIN_SERVICE_FLAGS,
   ...limitFlags(LIMIT_NAMES),
   'idle-timeout': { value: '<time>', help: 'Unload a collaboration after this long with nothing happening. Default 60s.' },
   host: { value: '<host>', variables: ['PEER_BASE_HOST', 'HOST'], help: 'Serve the status page, /health and /metrics here. Default 127.0.0.1.' },

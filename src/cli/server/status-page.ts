@@ -19,7 +19,7 @@ td:first-child { min-width: 10rem }`
 export async function statusPage (pinner: Pinner): Promise<string> {
   const largest = await largestOf(pinner.collaborations())
   const { addresses } = await pinner.ipfs.id()
-  const { collaborations, activeCollaborations, bytes, peers, limits, refusals, following } = pinner.status()
+  const { collaborations, activeCollaborations, bytes, peers, limits, refusals, following, pinService } = pinner.status()
   const title = escapeHtml(`Pinner for ${pinner.name}`)
   return [
     `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>${title}</title>`,
@@ -34,6 +34,8 @@ export async function statusPage (pinner: Pinner): Promise<string> {
     ),
     section(peers.length > MAX_ROWS ? `The first ${MAX_ROWS} peers` : 'Peers', ['Peer id'], peers.map(peer => [peer])),
     section('Following', ['Address', 'State'], following.map(({ address, upToDate }) => [address, upToDate ? 'up to date' : 'not up to date'])),
+    section('Pinning service', ['URL', 'State', 'Pinned', 'Waiting', 'Failures', 'Error'], (pinService === undefined ? [] : [pinService]).map(service =>
+      [service.url, service.upToDate ? 'up to date' : 'not up to date', ...[service.pinned, service.waiting, service.failures].map(count), service.error?.message ?? ''])),
     section('Limits', ['Flag', 'Value', 'Refusals'], LIMIT_NAMES.map(name =>
       [`--${limitFlag(name)}`, limits[name] === Infinity ? 'unlimited' : (isSize(name) ? size : count)(limits[name]), count(refusals[name])])),
     section('Addresses', ['Address'], addresses.map(address => [address])),

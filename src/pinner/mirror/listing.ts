@@ -13,24 +13,28 @@ const TRIES = 6
 export async function * listPinned (client: PinServiceClient, signal: AbortSignal): AsyncGenerator<RemotePin & { id: string }> {
   const seen = new Set<string>()
   let before: string | undefined
-  /** Set after a page with nothing new: how many pins it said were beyond it. */
-  let beyond: number | undefined
+  /** How many pins the page before said were beyond it. */
+  let beyond = 0
+  let hadNews = true
   let hasSkipped = false
   for (;;) {
     const { count, pins } = await readPage(client, before, signal)
     const news = pins.filter(({ requestId }) => seen.size < seen.add(requestId).size)
-    const isStuck = news.length === 0 && (beyond !== undefined || pins.length === 0)
-    hasSkipped ||= count < (beyond ?? 0) || (isStuck && count > pins.length)
+    // A full page is not taken for the last, in case the count is only that of the page.
+    const isLast = count <= pins.length && pins.length < PAGE_PINS
+    const isStuck = !isLast && news.length === 0 && (!hadNews || pins.length === 0)
+    hasSkipped ||= isStuck || count < beyond
     yield * news.flatMap(pin => pin.app === client.app && pin.id !== undefined && pin.state === 'pinned' ? [{ ...pin, id: pin.id }] : [])
-    if (isStuck || count <= pins.length) {
+    if (isLast || isStuck) {
       break
     }
     const { created } = pins.reduce((oldest, pin) => Date.parse(pin.created) <= Date.parse(oldest.created) ? pin : oldest)
-    beyond = news.length === 0 ? count - pins.length : undefined
-    before = news.length === 0 ? created : new Date(Date.parse(created) + 1).toISOString()
+    beyond = count - pins.length
+    hadNews = news.length > 0
+    before = hadNews ? new Date(Date.parse(created) + 1).toISOString() : created
   }
   if (hasSkipped) {
-    throw new PinServiceError('incomplete', 'The pinning service counts more pins than it lists: it does not page by time, or more than a page of its pins have the same time')
+    throw new PinServiceError('incomplete', 'The pinning service counts more pins than it lists: it does not page by time, more than a page of its pins have the same time, or some were deleted meanwhile')
   }
 }
 

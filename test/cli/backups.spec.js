@@ -1,0 +1,103 @@
+import assert from 'node:assert/strict'
+import { readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { keys } from 'peer-base'
+import { command as exporting } from '../../dist/cli/backup/export-command.js'
+import { command as importing } from '../../dist/cli/backup/import-command.js'
+import { command as pinnerCommand } from '../../dist/cli/server/pinner-command.js'
+import { attach, open, readFrom } from '../pinner/documents.js'
+import { startPinner } from '../support/apps.js'
+import { bytesOf } from '../support/blobs.js'
+import { afterTest, temporaryDirectory } from '../support/cleanup.js'
+import { startPinningService, TOKEN } from '../support/pinning-service.js'
+import { until } from '../support/until.js'
+import { LOOPBACK, runHere, start } from './commands.js'
+
+const DOCUMENT = ['test', 'document', 'text']
+
+async function prepare () {
+  const [directory, given] = await Promise.all([temporaryDirectory(), keys.generate()])
+  const document = await open(undefined, given)
+  document.shared.insertAt(0, 'words')
+  const attachment = await attach(document)
+  const path = name => join(directory, name)
+  await writeFile(path('first.car'), await bytesOf(document.export()))
+  return { directory, path, given, attachment, env: { PEER_BASE_KEYS: keys.uriEncode(given) } }
+}
+
+describe('peer-base export and import', () => {
+  it("carry a collaboration through a pinner, a file, a member's repo, a pipe and a pinner's repo", async () => {
+    const { path, given, attachment, env } = await prepare()
+    const pinner = await startPinner()
+    await runHere(importing, [...DOCUMENT, '--bootstrap', pinner.address, '--file', path('first.car')], env)
+    await runHere(exporting, [...DOCUMENT, '--bootstrap', pinner.address, '--file', path('second.car')], env)
+    await runHere(importing, [...DOCUMENT, '--offline', '--repo', path('member'), '--file', path('second.car')], env)
+
+    const from = start(['peer-base', 'export', ...DOCUMENT, '--offline', '--repo', path('member')], { env })
+    const to = start(['peer-base', 'import', '--pinner', 'test', '--repo', path('pinner')])
+    from.child.stdout.setEncoding('latin1').on('data', text => to.child.stdin.write(text, 'latin1')).on('end', () => to.child.stdin.end())
+    await Promise.all([from.ended, to.ended])
+    assert.deepEqual([from.code, from.stderr, to.code, to.stderr], [0, '', 0, 'Imported 1 log\n'])
+
+    await runHere(exporting, ['--pinner', '--repo', path('pinner'), '--file', path('second.car'), '--force'])
+    const last = await open(undefined, given)
+    await last.import(await readFile(path('second.car')))
+    assert.deepEqual([last.shared.value(), await attachment.isIn(last)], ['words', true])
+  })
+
+  it('replace no file unasked, leave no unfinished one, and refuse a bad one', async () => {
+    const { directory, path, env } = await prepare()
+    const repo = ['--pinner', 'test', '--repo', path('pinner')]
+    const car = await readFile(path('first.car'))
+    await writeFile(path('cut.car'), car.subarray(0, 5000))
+    await assert.rejects(runHere(importing, [...repo, '--file', path('none')]), /Could not read .* no such file/)
+    await assert.rejects(runHere(exporting, [...repo, '--file', path('new.car')]), /no repo at/)
+    await assert.rejects(runHere(importing, [...repo, '--file', path('cut.car')]), /Nothing was imported, because the file is cut off/)
+    await assert.rejects(runHere(importing, ['test', 'other', 'text', '--offline', '--repo', path('member'), '--file', path('first.car')], env), /holds no collaboration "other"/)
+    await assert.rejects(runHere(importing, [...repo, '--file', path('first.car'), '--max-total-bytes', '10kB']), /--max-total-bytes of 10000/)
+    await assert.rejects(runHere(exporting, [...repo, '--file', path('first.car')]), /exists. Give --force/)
+    await assert.rejects(runHere(exporting, [...repo, '--file', path('first.car'), '--force', '--id', '0'.repeat(64)]), /no collaboration with the id/)
+    await assert.rejects(runHere(exporting, [...repo, '--file', path('new.car')], {}, AbortSignal.abort('SIGINT')), { exitCode: 130 })
+    await assert.rejects(runHere(exporting, [...repo, '--public']), /--public cannot be given with --pinner/)
+    await assert.rejects(runHere(exporting, [...DOCUMENT, '--id', 'x']), /--id needs --pinner/)
+    assert.deepEqual([(await readdir(directory)).sort(), car.equals(await readFile(path('first.car')))], [['cut.car', 'first.car', 'member', 'pinner'], true])
+
+    const { isTTY } = process.stdout
+    afterTest(() => { process.stdout.isTTY = isTTY })
+    process.stdout.isTTY = true
+    await assert.rejects(runHere(exporting, repo), /stdout is a terminal/)
+  })
+})
+
+describe('pinner --pin-service', () => {
+  it('restores a pinner that was killed and whose disk was wiped', async () => {
+    const [service, { path, given, attachment }] = await Promise.all([startPinningService(), prepare()])
+    const [repo, tokenFile] = ['repo', 'token'].map(path)
+    await runHere(importing, ['--pinner', 'test', '--repo', repo, '--file', path('first.car')])
+    const command = ['pinner', 'test', '--repo', repo, '--listen', LOOPBACK, '--port', '0', '--pin-service', service.url]
+    await writeFile(tokenFile, `\ufeff${TOKEN}\r\n`, 'utf16le')
+    const first = start([...command, '--pin-service-token-file', tokenFile, '--pin-service-debounce', '1ms'])
+    await first.until(() => /http:\S+\n/.test(first.stderr))
+    const get = async route => (await fetch(/http:\S+/.exec(first.stderr)[0] + route)).text()
+    await until(async () => /^peer_base_pinner_pin_service_up_to_date 1$/m.test(await get('metrics')))
+    assert.match(await get('metrics'), /^peer_base_pinner_pin_service_pinned 1$/m)
+    assert.ok((await get('')).includes(`<td>${service.url}</td><td>up to date</td><td>1</td>`))
+    await first.stop('SIGKILL')
+    await Promise.all([rm(repo, { recursive: true }), service.collectGarbage()])
+
+    const second = start([...command, '--restore'], { env: { PEER_BASE_PIN_SERVICE_TOKEN: TOKEN } })
+    const reader = await readFrom({ address: (await second.lines())[0] }, given)
+    assert.deepEqual([reader.shared.value(), await attachment.isIn(reader), await second.stop()], ['words', true, 0])
+    assert.match(second.stderr, /^Restored 1 collaboration$/m)
+    assert.ok(!(first.stderr + second.stderr).includes(TOKEN))
+  })
+
+  it('says what is missing or unsafe', async () => {
+    const run = (argv, env) => runHere(pinnerCommand, ['test', ...argv], env, AbortSignal.abort('SIGINT'))
+    const service = ['--pin-service', 'http://pins.invalid']
+    await assert.rejects(run(['--restore']), /--restore needs --pin-service/)
+    await assert.rejects(run(service), /needs a token/)
+    await assert.rejects(run(service, { PEER_BASE_PIN_SERVICE_TOKEN: TOKEN }), /: --pin-service must be https.* set --pin-service-allow-http$/)
+    await assert.rejects(run([...service, '--pin-service-allow-http'], { PEER_BASE_PIN_SERVICE_TOKEN: 'two words' }), /service's token must be one word/)
+  })
+})

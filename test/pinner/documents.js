@@ -1,0 +1,36 @@
+import { randomBytes } from 'node:crypto'
+import { createApp } from '../support/apps.js'
+import { bytesOf, CHUNK } from '../support/blobs.js'
+import { QUICK } from '../support/team.js'
+
+export async function listed (pinner) {
+  const all = []
+  for await (const collaboration of pinner.collaborations()) {
+    all.push(collaboration)
+  }
+  return all
+}
+
+// Opens a text in a new app, which knows only `pinner`, or nobody.
+export async function open (pinner, keys, name = 'document', appOptions) {
+  return createApp({ swarm: [], bootstrap: pinner?.address, ...appOptions }).collaborate(name, 'text', { ...QUICK, keys })
+}
+
+export async function type (document, text) {
+  document.shared.insertAt(document.shared.length, text)
+  await document.replication.whenPinned()
+}
+
+// Adds an attachment of two blocks. `isIn` says whether another replica can get it.
+export async function attach (document) {
+  const content = randomBytes(CHUNK + 100)
+  const ref = await document.attachments.add(content)
+  return { ref, isIn: async other => content.equals(await bytesOf(other.attachments.get(ref))) }
+}
+
+// What a newcomer reads from a pinner.
+export async function readFrom (pinner, keys, name) {
+  const document = await open(pinner, keys, name)
+  await document.synced()
+  return document
+}
