@@ -104,7 +104,7 @@ describe("a pinner's limits", () => {
 
   it('let a pinner that has every record, and no room for a snapshot, go idle in silence', async () => {
     const world = new World(1)
-    const pinner = await world.add({ role: 'pinner', options: { limits: { maxCollaborationBytes: 300 } } })
+    const pinner = await world.add({ role: 'pinner', options: { limits: { maxCollaborationBytes: 600 } } })
     const writer = await world.add({ options: { maxDeltaRetention: 0, deltaTrimTimeoutMS: 5000 } })
     writer.shared.insertAt(0, 'x')
     await world.time.pass(600_000)
