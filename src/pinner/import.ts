@@ -27,13 +27,15 @@ export async function importIntoVault (vault: Vault, source: AsyncIterable<Uint8
     let refused = 0
     for (const root of file.roots) {
       const checked = await read(file, root, appName)
-      await mergeArchive(vault, checked).catch((error: unknown) => {
+      try {
+        await mergeArchive(vault, checked)
+      } catch (error) {
         if (!(error instanceof PinnerLimitError)) {
           throw error
         }
         first ??= { error, name: checked.verifier.descriptor.name }
         refused++
-      })
+      }
     }
     if (first !== undefined) {
       first.error.message += ` of ${refused} of the file's ${file.roots.length} logs, first those of ${quote(first.name)}. All that had room was imported`

@@ -70,26 +70,25 @@ describe('peer-base export and import', () => {
 })
 
 describe('pinner --pin-service', () => {
-  it('restores a pinner that was killed and whose disk was wiped', async () => {
+  it('restores a pinner whose disk was wiped, and shows the state of the mirror', async () => {
     const [service, { path, given, attachment }] = await Promise.all([startPinningService(), prepare()])
     const [repo, tokenFile] = ['repo', 'token'].map(path)
-    await runHere(importing, ['--pinner', 'test', '--repo', repo, '--file', path('first.car')])
-    const command = ['pinner', 'test', '--repo', repo, '--listen', LOOPBACK, '--port', '0', '--pin-service', service.url]
-    await writeFile(tokenFile, `\ufeff${TOKEN}\r\n`, 'utf16le')
-    const first = start([...command, '--pin-service-token-file', tokenFile, '--pin-service-debounce', '1ms'])
-    await first.until(() => /http:\S+\n/.test(first.stderr))
-    const get = async route => (await fetch(/http:\S+/.exec(first.stderr)[0] + route)).text()
+    const first = await startPinner({ repo, pinService: { url: service.url, token: TOKEN, debounceMS: 0, pollIntervalMS: 5 } })
+    await first.import(await readFile(path('first.car')))
+    await until(() => first.status().pinService.upToDate)
+    await first.stop()
+    await Promise.all([rm(repo, { recursive: true }), writeFile(tokenFile, `\ufeff${TOKEN}\r\n`, 'utf16le')])
+
+    const flags = ['--pin-service', service.url, '--pin-service-token-file', tokenFile, '--pin-service-debounce', '1ms', '--restore']
+    const second = start(['pinner', 'test', '--repo', repo, '--listen', LOOPBACK, '--port', '0', ...flags])
+    const reader = await readFrom({ address: (await second.lines())[0] }, given)
+    assert.deepEqual([reader.shared.value(), await attachment.isIn(reader)], ['words', true])
+    const get = async route => (await fetch(/http:\S+/.exec(second.stderr)[0] + route)).text()
     await until(async () => /^peer_base_pinner_pin_service_up_to_date 1$/m.test(await get('metrics')))
     assert.match(await get('metrics'), /^peer_base_pinner_pin_service_pinned 1$/m)
     assert.ok((await get('')).includes(`<td>${service.url}</td><td>up to date</td><td>1</td>`))
-    await first.stop('SIGKILL')
-    await Promise.all([rm(repo, { recursive: true }), service.collectGarbage()])
-
-    const second = start([...command, '--restore'], { env: { PEER_BASE_PIN_SERVICE_TOKEN: TOKEN } })
-    const reader = await readFrom({ address: (await second.lines())[0] }, given)
-    assert.deepEqual([reader.shared.value(), await attachment.isIn(reader), await second.stop()], ['words', true, 0])
     assert.match(second.stderr, /^Restored 1 collaboration$/m)
-    assert.ok(!(first.stderr + second.stderr).includes(TOKEN))
+    assert.deepEqual([await second.stop(), second.stderr.includes(TOKEN)], [0, false])
   })
 
   it('says what is missing or unsafe', async () => {

@@ -4,9 +4,8 @@ import { keys as keyFunctions } from 'peer-base'
 import { startPinner } from '../support/apps.js'
 import { bytesOf, CHUNK, countBlocks } from '../support/blobs.js'
 import { temporaryDirectory } from '../support/cleanup.js'
-import { startProcess } from '../support/process.js'
 import { until } from '../support/until.js'
-import { attach, listed, open, readFrom, type } from './documents.js'
+import { attach, listed, memoryRepo, open, readFrom, type } from './documents.js'
 
 async function backupOf (keys, name, appOptions) {
   const document = await open(undefined, keys, name, appOptions)
@@ -117,24 +116,12 @@ describe("a pinner's backup", () => {
 
   it('leaves nothing behind when a stop or a crash ends an import', async () => {
     const { car } = await backupOf(await keyFunctions.generate())
-    const repo = await temporaryDirectory()
-    const other = startProcess()
-    await other.run(async ({ PeerBase }, { repo, car }) => {
-      const pinner = PeerBase.createPinner('test', { ipfs: { repo, swarm: [] } })
-      await pinner.start()
-      pinner.import((async function * () {
-        yield Buffer.from(car, 'base64')
-        await new Promise(() => {})
-      })())
-    }, { repo, car: car.toString('base64') })
-    await until(async () => await countBlocks(repo) > 1)
-    await other.kill()
-
+    const repo = memoryRepo()
     const pinner = await startPinner({ repo })
-    assert.equal(await countBlocks(repo), 0)
     const refused = assert.rejects(pinner.import(new ReadableStream({ start: controller => controller.enqueue(car) })), { name: 'StoppedError' })
-    await until(async () => await countBlocks(repo) > 1)
-    await Promise.all([pinner.stop(), refused])
-    assert.equal(await countBlocks(repo), 0)
+    await until(() => repo.keysBelow('block-data/').length > 1)
+    const crashed = memoryRepo(repo)
+    await Promise.all([pinner.stop(), refused, startPinner({ repo: crashed })])
+    assert.deepEqual([repo, crashed].flatMap(({ keysBelow }) => [...keysBelow('block-data/'), ...keysBelow('claim')]), [])
   })
 })

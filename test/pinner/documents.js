@@ -1,7 +1,18 @@
 import { randomBytes } from 'node:crypto'
+import { MemoryBlockstore } from 'blockstore-core'
+import { MemoryDatastore } from 'datastore-core'
 import { createApp } from '../support/apps.js'
 import { bytesOf, CHUNK } from '../support/blobs.js'
 import { QUICK } from '../support/team.js'
+
+// With `source` it starts as a copy, which is what a loss of power at this moment would leave.
+export function memoryRepo (source) {
+  const datastore = new MemoryDatastore()
+  for (const { key, value } of source?.datastore.query({}) ?? []) {
+    datastore.put(key, value)
+  }
+  return { datastore, blockstore: new MemoryBlockstore(), keysBelow: prefix => [...datastore.queryKeys({ prefix: `/peer-base/${prefix}` })] }
+}
 
 export async function listed (pinner) {
   const all = []

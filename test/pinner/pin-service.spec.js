@@ -1,20 +1,17 @@
 import assert from 'node:assert/strict'
-import { MemoryBlockstore } from 'blockstore-core'
-import { MemoryDatastore } from 'datastore-core'
 import { createPinner, keys as keyFunctions } from 'peer-base'
 import { startPinner } from '../support/apps.js'
 import { CHUNK } from '../support/blobs.js'
 import { failure, startPinningService, TOKEN } from '../support/pinning-service.js'
 import { until } from '../support/until.js'
-import { attach, listed, open, readFrom, type } from './documents.js'
+import { attach, listed, memoryRepo, open, readFrom, type } from './documents.js'
 
 // Long enough that a restored pinner, or one that a test steers by restarts, sends nothing by itself.
 const NEVER = { debounceMS: 3_600_000 }
 
-async function mirroring ({ url }, options, pinnerOptions) {
-  const repo = { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
-  const pinner = await startPinner({ repo, pinService: { url, token: TOKEN, debounceMS: 0, pollIntervalMS: 5, ...options }, ...pinnerOptions })
-  const keysBelow = prefix => [...repo.datastore.queryKeys({ prefix: `/peer-base/${prefix}` })]
+async function mirroring ({ url }, options, { repo = memoryRepo(), limits } = {}) {
+  const pinner = await startPinner({ repo, pinService: { url, token: TOKEN, debounceMS: 0, pollIntervalMS: 5, ...options }, limits })
+  const { keysBelow } = repo
   return Object.assign(pinner, { repo, keysBelow, claims: () => keysBelow('claim/mirror/').length })
 }
 
@@ -182,18 +179,16 @@ describe('a pinner with a pinning service', () => {
       service.intercept = (request, carryOut) => request.method !== method || disk !== undefined
         ? undefined
         : new Promise(() => {
-          disk = [...pinner.repo.datastore.query({})]
+          disk = memoryRepo(pinner.repo)
           carryOut()
         })
       await member.give(pinner, 'b')
       await until(() => disk !== undefined)
       await pinner.stop()
-      const repo = { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
-      disk.forEach(({ key, value }) => repo.datastore.put(key, value))
 
-      const next = await mirroring(service, {}, { repo })
+      const next = await mirroring(service, {}, { repo: disk })
       await upToDate(next)
-      assert.deepEqual([writes(service), service.states(), [...repo.datastore.queryKeys({ prefix: '/peer-base/claim' })]], [['POST', 'POST', 'DELETE', ...method === 'DELETE' ? ['DELETE'] : []], ['pinned'], []])
+      assert.deepEqual([writes(service), service.states(), disk.keysBelow('claim')], [['POST', 'POST', 'DELETE', ...method === 'DELETE' ? ['DELETE'] : []], ['pinned'], []])
     })
   }
 

@@ -27,6 +27,9 @@ export async function readPinServiceFlags (args: Arguments): Promise<PinServiceO
   if (token === undefined) {
     throw new UsageError(`${args.source('pin-service')} needs a token. Give --pin-service-token-file, or set PEER_BASE_PIN_SERVICE_TOKEN`)
   }
+  if (token.text === '') {
+    throw new UsageError(`${token.source} is empty`)
+  }
   return {
     url,
     token: token.text,
