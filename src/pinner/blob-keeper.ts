@@ -5,11 +5,10 @@ import { keepBlob } from '../store/blob-blocks.ts'
 import { BlockFetcher } from '../sync/block-fetcher.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
-import type { WriterId } from '../keys/keyring.ts'
 import type { BlobRoot } from '../log/blob.ts'
 import type { Block } from '../log/block.ts'
 import type { Extent } from '../log/extent.ts'
-import type { BlobId } from '../log/holds.ts'
+import type { BlobId, Hold } from '../log/holds.ts'
 import type { Log } from '../log/log.ts'
 import type { BlobSource } from '../store/blob-blocks.ts'
 import type { BlockShelf, ClaimState } from '../store/block-shelf.ts'
@@ -80,7 +79,7 @@ export class BlobKeeper {
 
   get lacking (): Lacking {
     const { missing } = this
-    const from = new Map<WriterId, number>()
+    const from = new Map<Hold['writer'], number>()
     for (const { writer, seq } of missing.flatMap(blob => this.#init.log.holds.get(blob) ?? [])) {
       from.set(writer, Math.min(seq, from.get(writer) ?? seq))
     }
