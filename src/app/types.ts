@@ -13,7 +13,7 @@ import type { Shared, TypeName } from '../collaboration/shared.ts'
 import type { Stats } from '../collaboration/stats.ts'
 import type { SyncStatus } from '../collaboration/status.ts'
 import type { UndoManager, UndoOptions } from '../collaboration/undoing.ts'
-import type { SyncedOptions } from '../collaboration/waiters.ts'
+import type { AbortOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { CollaborationTypes } from '../crdt/types.ts'
 import type { ByteSource, ByteStream } from '../encoding/streams.ts'
@@ -111,7 +111,7 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   undoManager(options?: UndoOptions): UndoManager
 
   /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
-  synced(options?: SyncedOptions): Promise<void>
+  synced(options?: AbortOptions): Promise<void>
 
   /** Keeps the state of the root and all subs as it is now, until it is removed. */
   checkpoint(label?: string): Promise<Checkpoint>
@@ -129,7 +129,7 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   export(options?: FetchOptions): ByteStream
 
   /** Merges such a file in, and saves. One that is cut off or foreign changes nothing. Only on a root. */
-  import(car: ByteSource, options?: SyncedOptions): Promise<void>
+  import(car: ByteSource, options?: AbortOptions): Promise<void>
 
   /** Stops, and deletes the local copy. Other replicas and pinners keep theirs. Only on a root. */
   drop(): Promise<void>

@@ -27,7 +27,7 @@ import type { Stats } from './stats.ts'
 import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
 import type { UndoManager, UndoOptions } from './undoing.ts'
-import type { SyncedOptions } from './waiters.ts'
+import type { AbortOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { ByteStream } from '../encoding/streams.ts'
 import type { Keyring } from '../keys/keyring.ts'
@@ -241,7 +241,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     return this.#tree.undoing.manager(this.path, options, () => { this.#checkWritable() })
   }
 
-  async synced (options?: SyncedOptions): Promise<void> {
+  async synced (options?: AbortOptions): Promise<void> {
     const signal = readSignal(options)
     this.#checkOpen()
     this.#tree.succession.checkNotRevoked()

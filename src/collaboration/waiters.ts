@@ -1,6 +1,6 @@
 import { OptionReader } from '../options.ts'
 
-export interface SyncedOptions {
+export interface AbortOptions {
   signal?: AbortSignal
 }
 

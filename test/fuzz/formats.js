@@ -16,6 +16,8 @@ import { openGrant } from '../../dist/keys/grants.js'
 import { IdentityKey } from '../../dist/keys/identity.js'
 import { decodeIdentityString, decodeKeyString, encodeKeyString } from '../../dist/keys/key-string.js'
 import { Keyring } from '../../dist/keys/keyring.js'
+import { packArchive, readArchive } from '../../dist/log/archive.js'
+import { createBlobRoot, parseBlobRoot } from '../../dist/log/blob.js'
 import { createBlock } from '../../dist/log/block.js'
 import { parseClosing, sealClosing } from '../../dist/log/closing.js'
 import { openRecord, parseRecord, sealRecord } from '../../dist/log/record.js'
@@ -25,6 +27,9 @@ import { ChannelStream } from '../../dist/network/channel-stream.js'
 import { encodeBeacon, PinnerDirectory } from '../../dist/network/pinner-directory.js'
 import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/catalog.js'
 import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/feed-messages.js'
+import { decodeAccount, encodeAccount } from '../../dist/pinner/mirror/ledger.js'
+import { parseJson, parsePage } from '../../dist/pinner/mirror/responses.js'
+import { readCar, writeCar } from '../../dist/store/car.js'
 import { withChecksum } from '../../dist/store/layout.js'
 import { decodeMessage, encodeMessage } from '../../dist/sync/messages.js'
 import { encodeNotice, readNotice } from '../../dist/sync/notice.js'
@@ -161,6 +166,16 @@ async function signalContent (kind, open) {
   return { samples, decode: bytes => succession.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
 }
 
+const archive = packArchive(descriptor, { snapshots: [], records: [], closing, blobs: [hex(32)] })
+
+async function carFile () {
+  const chunks = []
+  for await (const chunk of writeCar([archive.root], archive.blocks)) {
+    chunks.push(chunk)
+  }
+  return concatBytes(chunks)
+}
+
 export const formats = {
   'link messages': { samples: MESSAGES.map(encodeMessage), decode: decodeMessage },
   fragments: fragments(),
@@ -188,6 +203,17 @@ export const formats = {
   'identity strings': { samples: [Buffer.from(identity.identity.export())], decode: bytes => decodeIdentityString(Buffer.from(bytes).toString()) },
   closings: { samples: [closing.bytes], decode: bytes => openGrant(parseClosing(bytes).grants, keyring.verifier, keyring, { agree: key => key, publicKey: identity.publicKey }) },
   notices: { samples: [{ hash: hex(32) }, { closing }].map(encodeNotice), isSilent: true, decode: bytes => readNotice(bytes, { isSignedByOwner: () => true }) },
+  'blob roots': { samples: [createBlobRoot([snapshot.leaves[0].cid], 9).bytes], decode: bytes => parseBlobRoot(createBlock(dagCbor.code, bytes)) },
+  archives: { samples: [archive.blocks[0].bytes], decode: bytes => readArchive(createBlock(dagCbor.code, bytes), async ({ code }) => archive.blocks.findLast(block => block.cid.code === code)) },
+  'CAR files': { samples: [await carFile()], decode: bytes => readCar([bytes], async () => {}) },
+  'accounts of pins': {
+    samples: [encodeAccount({ mark: 'm', pins: [{ stage: 'pinned', requestId: 'r', cid: 'c', since: 9, isReplacement: false, heir: '', frontier: version, isClosed: true, blobs: [hex(32)] }] })],
+    decode: decodeAccount
+  },
+  'lists of pins': {
+    samples: [Buffer.from(JSON.stringify({ count: 1, results: [{ requestid: 'r', status: 'pinned', created: '2020-01-01T00:00:00Z', pin: { cid: 'bafkqaaa', meta: {} }, delegates: ['/a'] }] }))],
+    decode: bytes => parsePage(parseJson(bytes))
+  },
   'packed bytes': { samples: [random.bytes(9), compressible, new Uint8Array(100_000)].map(pack), decode: bytes => unpack(bytes, 2 ** 20) },
   'pinner introductions': { samples: [encodePinnerIntroduction({ descriptor, proof: random.bytes(64) })], decode: decodePinnerIntroduction },
   'pinner beacons': beacons(),
