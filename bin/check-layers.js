@@ -32,9 +32,9 @@ const MUST_NOT_IMPORT = {
   pinner: [/^crdt\//, /^keys\/(cipher|capability|keyring)/],
   collaboration: [LIBP2P, /^network\//],
   network: [/^crdt\//],
-  store: [/^crdt\//, /^keys\/(cipher|capability)/],
-  membership: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability)/],
-  sync: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability)/],
+  store: [/^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
+  membership: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
+  sync: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
   log: [/^crdt\//],
   crdt: [/^(?!crdt\/|encoding\/|errors\.ts)/]
 }

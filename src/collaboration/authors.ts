@@ -5,7 +5,8 @@ import { identityIdOf, publicKeyOfIdentity } from '../keys/identity.ts'
 import type { Payload } from './payload.ts'
 import type { Card } from '../keys/card.ts'
 import type { IdentityKey } from '../keys/identity.ts'
-import type { Keyring, WriterId } from '../keys/keyring.ts'
+import type { Keyring } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 import { primitives } from '#primitives'
 
 /** Anyone with the read key can make up identities. Those who have written count towards this, and are never left out. */

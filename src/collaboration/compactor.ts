@@ -2,7 +2,7 @@ import { toError } from '../errors.ts'
 import { advance } from '../log/version.ts'
 import { Timer } from '../time/timer.ts'
 import type { Document } from './document.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 import type { Log } from '../log/log.ts'
 import type { Clock } from '../time/clock.ts'
 

@@ -1,5 +1,5 @@
 import { InvalidDataError, InvalidRecordError, toError, UnsupportedFormatError } from '../errors.ts'
-import { writerIdOf } from '../keys/keyring.ts'
+import { writerIdOf } from '../keys/writer-id.ts'
 import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
 import { vouch, Vouchers } from '../keys/voucher.ts'
 import { GrowingExtent } from '../log/extent.ts'

@@ -5,20 +5,13 @@ import { decrypt, encrypt } from './cipher.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { derive, labelled } from './purpose.ts'
 import { Verifier } from './verifier.ts'
+import { writerIdOf } from './writer-id.ts'
 import type { Capability } from './capability.ts'
 import type { Signer } from './primitives.ts'
 import type { Purpose } from './purpose.ts'
 import type { WriterCertificate } from './verifier.ts'
+import type { WriterId } from './writer-id.ts'
 import { primitives } from '#primitives'
-
-export const WRITER_ID_BYTES = 16
-
-/** The start of a writer's public key, in hex. */
-export type WriterId = string
-
-export function writerIdOf (publicKey: Uint8Array): WriterId {
-  return toHex(publicKey.subarray(0, WRITER_ID_BYTES))
-}
 
 export type SealPurpose = 'record' | 'snapshot'
 export type NotePurpose = 'roster' | 'origin' | 'seen identity'

@@ -2,7 +2,7 @@ import { advance, seqOf } from './version.ts'
 import type { Hold, Holds } from './holds.ts'
 import type { LogRecord } from './record.ts'
 import type { Frontier, Version } from './version.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 
 /** How far a log or a snapshot reaches, and all else that can be known of it without keys. */
 export interface Extent {

@@ -1,8 +1,8 @@
-import { WRITER_ID_BYTES } from '../keys/keyring.ts'
+import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
 import type { ByteReader } from '../encoding/byte-reader.ts'
 import type { ByteWriter } from '../encoding/byte-writer.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 
 /** The SHA-256 of a blob's root block, in hex. A blob is an attachment or a checkpoint. */
 export type BlobId = string

@@ -8,7 +8,7 @@ import type { Holds } from './holds.ts'
 import type { LogRecord } from './record.ts'
 import type { Snapshot } from './snapshot.ts'
 import type { Frontier, Version } from './version.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 
 /** Where a replica with keys opens what enters its log. A pinner has none. */
 export interface LogContent {

@@ -1,8 +1,8 @@
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { WRITER_ID_BYTES } from '../keys/keyring.ts'
+import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import { MAX_WRITERS } from '../limits.ts'
 import type { ByteReader } from '../encoding/byte-reader.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 import { primitives } from '#primitives'
 
 /** For each writer, how many of its records are included. Sequence numbers start at 1. */

@@ -1,7 +1,7 @@
 import { covers, seqOf } from './version.ts'
 import type { LogRecord } from './record.ts'
 import type { Version } from './version.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 
 /** Records that have come before something that they follow. */
 export class WaitingRecords {

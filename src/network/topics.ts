@@ -6,6 +6,7 @@ import { systemClock } from '../time/clock.ts'
 import { TokenBucket } from '../time/token-bucket.ts'
 import { appTopic } from './app-names.ts'
 import { RollCall } from './roll-call.ts'
+import { TopicWatch } from './topic-watch.ts'
 import type { Services } from './ipfs-node.ts'
 import type { TopicName } from '../membership/membership.ts'
 import type { Connection, Libp2p, PeerId } from '@libp2p/interface'
@@ -36,6 +37,7 @@ export class Topics {
   readonly #readyChecks = new Map<string, ReturnType<typeof setTimeout>>()
   readonly #rates = new Map<string, TokenBucket>()
   readonly #publishing = new Set<Promise<unknown>>()
+  readonly #watch: TopicWatch
   readonly #rollCall = new RollCall(() => { this.#publish(this.#appTopic, new Uint8Array()) })
 
   constructor (libp2p: Libp2p<Services>, appName: string, handlers: TopicHandlers) {
@@ -44,6 +46,7 @@ export class Topics {
     this.#libp2p = libp2p
     this.#appTopic = appTopic(appName)
     this.#handlers = handlers
+    this.#watch = new TopicWatch(libp2p, peerId => this.runsApp(peerId) && this.#hasStreamTo(peerId), signal)
     pubsub.addEventListener('message', ({ detail }) => {
       if (detail.type === 'signed' && this.#isWithinRate(detail.from.toString())) {
         this.#received(detail.topic, detail.from.toString(), detail.data)
@@ -139,6 +142,12 @@ export class Topics {
     }
   }
 
+  #hasStreamTo (peerId: PeerId): boolean {
+    const { protocols } = this.#libp2p.services.pubsub
+    return this.#libp2p.getConnections(peerId).flatMap(connection => connection.streams)
+      .some(({ direction, protocol, writeStatus }) => direction === 'outbound' && writeStatus === 'writable' && protocols.includes(protocol))
+  }
+
   // A peer's subscription can arrive before gossipsub has its own stream to that peer, and whatever is
   // published until then is dropped.
   #awaitReady (peerId: PeerId, delayMS: number): void {
@@ -146,9 +155,8 @@ export class Topics {
     clearTimeout(this.#readyChecks.get(peer))
     this.#readyChecks.set(peer, setTimeout(() => {
       this.#readyChecks.delete(peer)
-      const { protocols } = this.#libp2p.services.pubsub
-      const streams = this.#libp2p.getConnections(peerId).flatMap(connection => connection.streams)
-      if (streams.some(({ direction, protocol }) => direction === 'outbound' && protocols.includes(protocol))) {
+      if (this.#hasStreamTo(peerId)) {
+        this.#watch.expect(peer)
         this.#handlers.connected(peer)
       } else if (delayMS < MAX_READY_CHECK_MS) {
         this.#awaitReady(peerId, delayMS * 2)

@@ -1,7 +1,7 @@
 import { concatBytes, equalBytes, toHex } from '../encoding/bytes.ts'
 import { UnsupportedFormatError } from '../errors.ts'
 import { hash } from '../keys/purpose.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 import type { CID } from 'multiformats/cid'
 
 // Where everything is in the key-value store. LOCAL_STORES.md describes it.

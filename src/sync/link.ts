@@ -16,7 +16,7 @@ import { Wire } from './wire.ts'
 import type { LinkContext, LinkObserver, LinkTerms } from './link-context.ts'
 import type { Message, MessageOf } from './messages.ts'
 import type { Channel } from './network.ts'
-import type { WriterId } from '../keys/keyring.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 import type { Closing } from '../log/closing.ts'
 import type { Version } from '../log/version.ts'
 

@@ -16,7 +16,7 @@ function createGroup (type, count) {
     }
     const part = { path: ['sub'], replicaId: replicaId(number), observed: true, now: () => group.now, describe: change => changes.push(change), mutate: change => change() }
     const crdt = findType(type)(part)
-    const undoing = new Undoing({ clock: part, events: new EventQueue(assert.ifError), transact: batch })
+    const undoing = new Undoing({ clock: part, events: new EventQueue(assert.ifError), transact: batch, midBatch: () => false })
     undoing.opened(part)
     const manage = path => undoing.manager(path, { maxSteps: Infinity }, () => {})
     group.replicas.push({ crdt, batch, changes, manage, manager: manage([]), value: () => crdt.value(), seen: new Set(), news: [] })

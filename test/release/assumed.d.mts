@@ -1,6 +1,6 @@
 // The names that examples in the docs use without declaring. An example's own declaration hides the one here.
 import type factory from 'peer-base'
-import type { App, Collaboration, Keys } from 'peer-base'
+import type { App, Collaboration, Keys, Pinner } from 'peer-base'
 import type Quill from 'quill'
 import type * as Yjs from 'yjs'
 
@@ -18,6 +18,11 @@ declare global {
   const carol: string
   const undoButton: HTMLButtonElement
   const wallet: { address: string, sign(message: string): Promise<string>, verify(proof: unknown, message: string): Promise<string | undefined> }
+  const page: Collaboration
+  const pinner: Pinner
+  const other: Pinner
+  const url: string
+  const token: string
   const address: string
   const pinnerPeerId: string
   const editor: { replace(from: number, to: number, text: string): void }

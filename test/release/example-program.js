@@ -12,7 +12,7 @@ const { options } = ts.convertCompilerOptionsFromJson({
   allowJs: true,
   checkJs: true,
   noEmit: true,
-  target: 'es2023',
+  target: 'esnext',
   module: 'nodenext',
   moduleDetection: 'force',
   jsx: 'react-jsx',

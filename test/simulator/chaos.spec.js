@@ -16,7 +16,7 @@ describe('the simulator', () => {
       world.frames.forEach(frame => types.add(frame.message.type))
     }
     assert.deepEqual([...types].sort(), [
-      'block', 'bye', 'closed', 'closing', 'have', 'hello', 'limit', 'members', 'mode', 'notice', 'offers', 'pushing', 'records', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'
+      'block', 'bye', 'closed', 'closing', 'have', 'hello', 'members', 'mode', 'notice', 'offers', 'pushing', 'records', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'
     ])
   })
 

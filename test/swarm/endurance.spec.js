@@ -176,6 +176,17 @@ describe('a peer that runs for long', () => {
     await allKnow(peers, 2)
   })
 
+  it('mends topics that gossipsub drops just after a reconnect', async () => {
+    const peers = await gather(2)
+    const nodes = peers.map(peer => peer.app.ipfs.libp2p)
+    await until(() => nodes.every(node => node.services.pubsub.streamsOutbound.size === 1))
+    await nodes[1].dial(nodes[0].getMultiaddrs(), { force: true })
+    await until(() => nodes.every(node => node.getConnections().length > 1 && node.getConnections().every(({ streams }) => !streams.some(({ protocol }) => !protocol || protocol.includes('/id/')))))
+    nodes.forEach((node, index) => node.services.pubsub.removePeer(nodes[1 - index].peerId))
+    const fresh = await Promise.all(peers.map(peer => peer.app.collaborate('another', 'text')))
+    await until(() => fresh.every(peer => peer.peers().size === 2))
+  })
+
   it('has no uncaught exception when a connection ends just as a stream is being opened on it', async () => {
     const peers = await gather(2)
     const [connection] = peers[0].app.ipfs.libp2p.getConnections()

@@ -1,4 +1,4 @@
-import type { NodeOptions } from '../../index.ts'
+import type { RelayOptions } from '../../index.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Flags } from '../command.ts'
 
@@ -13,7 +13,7 @@ export function nodeFlags (defaultRepo: string): Flags {
   }
 }
 
-export function readNodeFlags (args: Arguments, swarmAddresses: readonly string[] = []): NodeOptions {
+export function readNodeFlags (args: Arguments, swarmAddresses: readonly string[] = []): RelayOptions['ipfs'] {
   const swarm = [...args.list('listen'), ...swarmAddresses]
   return { repo: args.text('repo'), swarm: swarm.length > 0 ? swarm : DEFAULT_LISTEN, announce: args.list('announce') }
 }
