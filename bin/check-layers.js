@@ -32,7 +32,7 @@ const MUST_NOT_IMPORT = {
   pinner: [/^crdt\//, /^keys\/(cipher|capability|keyring)/],
   collaboration: [LIBP2P, /^network\//],
   network: [/^crdt\//],
-  store: [/^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
+  store: [/^crdt\//, /^keys\/(cipher|capability|keyring)/],
   membership: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
   sync: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
   log: [/^crdt\//],
@@ -60,6 +60,9 @@ function * problemsOf (file) {
     }
     if (MUST_NOT_IMPORT[placeOf(file)]?.some(pattern => pattern.test(own ?? specifier))) {
       yield `must not know ${own ?? specifier}`
+    }
+    if (own === 'log/sealing.ts' && placeOf(file) !== 'collaboration') {
+      yield 'must not know plaintext'
     }
     if (/^node:|\.node\.ts$/.test(specifier) && !file.endsWith('.node.ts') && placeOf(file) !== 'cli') {
       yield `imports ${specifier}, and is not behind the "node" package condition`

@@ -61,7 +61,7 @@ export class RotationLostError extends PeerBaseError {
   override name = 'RotationLostError'
 }
 
-/** The collaboration is open in this app already, with different access. */
+/** The collaboration is open in this app already with other keys, or cannot be dropped because it is open elsewhere. */
 export class AlreadyOpenError extends PeerBaseError {
   override name = 'AlreadyOpenError'
 }
@@ -71,7 +71,7 @@ export class StoppedError extends PeerBaseError {
   override name = 'StoppedError'
 }
 
-/** One call would have made a change too large to send. Nothing has changed. */
+/** A change, message or state is past a limit. A call that throws this has changed nothing. */
 export class ChangeTooLargeError extends PeerBaseError {
   override name = 'ChangeTooLargeError'
 }
@@ -109,7 +109,7 @@ export class NotFoundError extends PeerBaseError {
   override name = 'NotFoundError'
 }
 
-/** No peer within reach has sent a block of an attachment or checkpoint in time. What had come is kept. */
+/** The call needs something from another replica, such as a block of an attachment, and that has not come. */
 export class UnavailableError extends PeerBaseError {
   override name = 'UnavailableError'
 }

@@ -1,9 +1,9 @@
 import { EventEmitter } from 'eventemitter3'
+import { typeMismatch } from '../collaboration/document/open-part.ts'
 import { EventQueue } from '../collaboration/event-queue.ts'
-import { Lineage } from '../collaboration/lineage.ts'
-import { typeMismatch } from '../collaboration/open-part.ts'
 import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
 import { reportError } from '../collaboration/report-error.ts'
+import { Lineage } from '../collaboration/rotation/lineage.ts'
 import { openCollaboration } from '../collaboration/tree.ts'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, quote, toError } from '../errors.ts'
@@ -14,17 +14,17 @@ import { startNetwork } from '../network/start-network.ts'
 import { checkName } from '../options.ts'
 import { readIdentity } from '../store/stored-identity.ts'
 import { systemClock } from '../time/clock.ts'
-import { prepareOutsideIdentity } from './identity-options.ts'
 import { Lifecycle, notStarted } from './lifecycle.ts'
 import { readAppOptions } from './options.ts'
+import { prepareOutsideIdentity } from './outside-identity.ts'
 import { PeerRelations } from './peer-events.ts'
 import { Registry } from './registry.ts'
 import type { Running } from './lifecycle.ts'
 import type { AppOptions, AppSettings } from './options.ts'
 import type { App, AppEvents, Collaboration } from './types.ts'
-import type { OutsideIdentity } from '../collaboration/identities.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { TypeName } from '../collaboration/shared.ts'
+import type { OutsideIdentity } from '../collaboration/signals/identities.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
@@ -159,7 +159,8 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     if (collaboration.differsFrom(keyring)) {
       throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : collaboration.access} keys. Stop it before opening it with others`)
     }
-    return collaboration as unknown as Collaboration<Type, Element>
+    // The members left out are those whose types depend on the type's name, or refer to the public type again.
+    return collaboration satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration<Type, Element>
   }
 
   #addressesOf (peer: string): Multiaddr[] {

@@ -32,7 +32,7 @@ export interface IpfsOptions extends NodeOptions {
   /** Finds the app's peers on the LAN. `swarm` then defaults to every interface. Not in browsers. */
   mdns?: boolean
   /** STUN and TURN servers, with which browsers behind different routers move from a relay to WebRTC. Default: none. */
-  iceServers?: readonly IceServer[]
+  iceServers?: IceServer | string | ReadonlyArray<IceServer | string>
 }
 
 export interface NetworkOptions {

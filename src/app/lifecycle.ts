@@ -1,5 +1,6 @@
 import { StoppedError } from '../errors.ts'
 import { openRepo } from '../store/repo.ts'
+import { Turns } from '../time/turns.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Repo, RepoStores } from '../store/repo.ts'
 
@@ -13,9 +14,9 @@ export class Lifecycle<Run extends Running> {
   readonly #source: string | RepoStores
   readonly #launch: (repo: Repo) => Promise<Run>
   readonly #report: (error: Error) => void
+  readonly #turns = new Turns()
   #current: { repo: Repo, run: Run } | undefined
   #node: IpfsNode | undefined
-  #turn: Promise<unknown> = Promise.resolve()
 
   constructor (source: string | RepoStores, launch: (repo: Repo) => Promise<Run>, report: (error: Error) => void) {
     this.#source = source
@@ -37,12 +38,12 @@ export class Lifecycle<Run extends Running> {
   }
 
   async start (): Promise<Run> {
-    return this.#inTurn(async () => (this.#current ??= await this.#open()).run)
+    return this.#turns.take('', async () => (this.#current ??= await this.#open()).run)
   }
 
   /** `first` runs in the same turn, while everything is still up. Its result is returned. */
   async stop<T> (first?: () => Promise<T>): Promise<T | undefined> {
-    return this.#inTurn(async () => {
+    return this.#turns.take('', async () => {
       const result = await first?.()
       const current = this.#current
       this.#current = undefined
@@ -62,12 +63,6 @@ export class Lifecycle<Run extends Running> {
       this.#report(repo.damage)
     }
     return { repo, run }
-  }
-
-  async #inTurn<T> (step: () => Promise<T>): Promise<T> {
-    const done = this.#turn.then(step)
-    this.#turn = done.catch(() => {})
-    return done
   }
 }
 

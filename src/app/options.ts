@@ -5,7 +5,7 @@ import { readIdentityOptions } from './identity-options.ts'
 import { readNetworkOptions, readPeerIds } from './ipfs-options.ts'
 import type { IdentityOptions, IdentitySettings } from './identity-options.ts'
 import type { NetworkOptions, NetworkSettings } from './ipfs-options.ts'
-import type { GossipOptions } from '../membership/membership.ts'
+import type { MembershipOptions } from '../membership/membership.ts'
 
 export interface AppOptions extends NetworkOptions, IdentityOptions {
   /** The peer ids of the pinners whose word counts. Default: that of any pinner. */
@@ -20,7 +20,7 @@ export interface AppOptions extends NetworkOptions, IdentityOptions {
 
 export interface AppSettings extends NetworkSettings, IdentitySettings {
   readonly trustedPinners: ReadonlySet<string> | undefined
-  readonly gossip: GossipOptions
+  readonly gossip: MembershipOptions
 }
 
 export function readAppOptions (appName: string, given: unknown): AppSettings {

@@ -1,18 +1,18 @@
 import type { PeerEvents } from './peer-events.ts'
-import type { Attachments } from '../collaboration/attachments.ts'
-import type { FetchOptions, TransferOptions } from '../collaboration/blobs.ts'
+import type { Attachments } from '../collaboration/blobs/attachments.ts'
+import type { FetchOptions, TransferOptions } from '../collaboration/blobs/blobs.ts'
+import type { Checkpoint } from '../collaboration/blobs/history.ts'
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
-import type { Gossip } from '../collaboration/gossip.ts'
-import type { Checkpoint } from '../collaboration/history.ts'
-import type { Access, KnownIdentity } from '../collaboration/identities.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
-import type { Presence } from '../collaboration/presence.ts'
 import type { Replication } from '../collaboration/replication.ts'
-import type { RotateKeysOptions } from '../collaboration/rotation.ts'
+import type { RotateKeysOptions } from '../collaboration/rotation/rotation.ts'
 import type { Shared, TypeName } from '../collaboration/shared.ts'
-import type { Stats } from '../collaboration/stats.ts'
+import type { Gossip } from '../collaboration/signals/gossip.ts'
+import type { Access, KnownIdentity } from '../collaboration/signals/identities.ts'
+import type { Presence } from '../collaboration/signals/presence.ts'
+import type { Stats } from '../collaboration/signals/stats.ts'
 import type { SyncStatus } from '../collaboration/status.ts'
-import type { UndoManager, UndoOptions } from '../collaboration/undoing.ts'
+import type { UndoManager, UndoOptions } from '../collaboration/undo/undoing.ts'
 import type { AbortOptions } from '../collaboration/waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { CollaborationTypes } from '../crdt/types.ts'
@@ -39,7 +39,7 @@ export interface App extends EventEmitter<AppEvents> {
   /** About how many peers run this app, this one included. 0 while it is not running. */
   peerCountGuess(): number
 
-  /** The same. */
+  /** Another name for `peerCountGuess`. */
   peerCountEstimate(): number
 
   /** Opens the repo and starts listening. It does not wait for any other peer. */
@@ -58,6 +58,9 @@ export interface App extends EventEmitter<AppEvents> {
 export interface Collaboration<Type extends TypeName = TypeName, Element = unknown> extends EventEmitter<CollaborationEvents> {
   readonly name: string
   readonly app: App
+  readonly type: Type
+  /** True from the moment that it begins to stop, which is before the event `stopped`. */
+  readonly stopping: boolean
   readonly shared: Shared<Type, Element>
   /** Whether changes are refused: the keys are read-only, or access has been revoked. */
   readonly readOnly: boolean

@@ -1,32 +1,31 @@
 import { EventEmitter } from 'eventemitter3'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, InvalidArgumentError, quote, StoppedError } from '../errors.ts'
-import { createKeys } from '../keys/keys.ts'
 import { MAX_SUB_DEPTH } from '../limits.ts'
 import { checkName } from '../options.ts'
-import { createAttachments } from './attachments.ts'
-import { exportBackup, importBackup } from './backup.ts'
-import { notHeld } from './blobs.ts'
+import { createAttachments } from './blobs/attachments.ts'
+import { exportBackup, importBackup } from './blobs/backup.ts'
+import { notHeld } from './blobs/blobs.ts'
+import { openPart, typeMismatch } from './document/open-part.ts'
 import { drop } from './drop.ts'
-import { openPart, typeMismatch } from './open-part.ts'
 import { readTypeOptions } from './options.ts'
-import { rotateKeys } from './rotation.ts'
+import { rotateKeys } from './rotation/rotation.ts'
 import { SharedView } from './shared.ts'
 import { readSignal, Waiters } from './waiters.ts'
-import type { Attachments } from './attachments.ts'
+import type { Attachments } from './blobs/attachments.ts'
+import type { Checkpoint } from './blobs/history.ts'
+import type { OpenedPart } from './document/open-part.ts'
+import type { Part } from './document/part.ts'
 import type { Emitter } from './event-queue.ts'
-import type { Gossip } from './gossip.ts'
-import type { Checkpoint } from './history.ts'
-import type { Access, KnownIdentity } from './identities.ts'
-import type { OpenedPart } from './open-part.ts'
-import type { Part } from './part.ts'
-import type { Presence } from './presence.ts'
 import type { Replication } from './replication.ts'
-import type { RotateKeysOptions } from './rotation.ts'
-import type { Stats } from './stats.ts'
+import type { RotateKeysOptions } from './rotation/rotation.ts'
+import type { Gossip } from './signals/gossip.ts'
+import type { Access, KnownIdentity } from './signals/identities.ts'
+import type { Presence } from './signals/presence.ts'
+import type { Stats } from './signals/stats.ts'
 import type { SyncStatus } from './status.ts'
 import type { Tree } from './tree.ts'
-import type { UndoManager, UndoOptions } from './undoing.ts'
+import type { UndoManager, UndoOptions } from './undo/undoing.ts'
 import type { AbortOptions } from './waiters.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { ByteStream } from '../encoding/streams.ts'
@@ -34,7 +33,7 @@ import type { Keyring } from '../keys/keyring.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { LogParts } from '../log/archive.ts'
 import type { BlobId } from '../log/holds.ts'
-import type { SyncProgress } from '../sync/catch-up.ts'
+import type { TransferProgress } from '../sync/catch-up.ts'
 
 export interface CollaborationEvents {
   /** Its own value has changed, or that of a sub below it. */
@@ -43,7 +42,7 @@ export interface CollaborationEvents {
   /** This replica has caught up with another: at first, and again after each time without any link. */
   synced: []
   /** A large catch-up has started, moved on or, with `done` equal to `total`, finished. */
-  progress: [progress: SyncProgress]
+  progress: [progress: TransferProgress]
   'status changed': [status: SyncStatus]
   'history changed': [checkpoints: readonly Checkpoint[]]
   'identities changed': [identities: readonly KnownIdentity[]]
@@ -110,7 +109,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
 
   get keys (): Keys | undefined {
     const { isPublic, lineage } = this.#tree.init
-    return isPublic === true ? undefined : createKeys(lineage.tip.keyring.capability)
+    return isPublic === true ? undefined : lineage.tip.keyring.keys
   }
 
   get stopping (): boolean {

@@ -1,7 +1,7 @@
 import { toError } from '../errors.ts'
 import { advance } from '../log/version.ts'
 import { Timer } from '../time/timer.ts'
-import type { Document } from './document.ts'
+import type { Document } from './document/document.ts'
 import type { WriterId } from '../keys/writer-id.ts'
 import type { Log } from '../log/log.ts'
 import type { Clock } from '../time/clock.ts'

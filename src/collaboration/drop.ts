@@ -1,7 +1,7 @@
 import { AlreadyOpenError, quote, StoreError, toError } from '../errors.ts'
 import { logPrefix, notesPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
-import { memoryScope } from './blobs.ts'
+import { memoryScope } from './blobs/blobs.ts'
 import type { OpenCollaboration } from './collaboration.ts'
 import type { TreeInit } from './tree.ts'
 

@@ -2,9 +2,9 @@ import { Log } from '../log/log.ts'
 import { covers } from '../log/version.ts'
 import { fillLog } from '../store/load-log.ts'
 import { erasureOf, LogStore, readLog } from '../store/log-store.ts'
-import { Document } from './document.ts'
-import type { DocumentHost } from './document.ts'
-import type { Epoch, Lineage } from './lineage.ts'
+import { Document } from './document/document.ts'
+import type { DocumentHost } from './document/document.ts'
+import type { Epoch, Lineage } from './rotation/lineage.ts'
 import type { Loaded, SessionInit } from './session.ts'
 import type { IdentityKey } from '../keys/identity.ts'
 import type { BlockShelf } from '../store/block-shelf.ts'
@@ -60,7 +60,7 @@ export async function load (init: LoadInit, report: DocumentHost['report']): Pro
         document.include(other)
       }
       if (isOnDisk && !lineage.revoked && damage.length === 0 && other.waitingBytes === 0 && covers(log.version, other.frontier)) {
-        store.attach(new Map([...erasureOf(found.keys), ...lineage.erasureOfSeen(epoch)]))
+        store.attach(new Map([...erasureOf(found.keys), ...lineage.notes.erasureOfSeen(epoch.keyring)]))
         shelf.unwritten.delete(epoch.id)
       }
     }

@@ -17,7 +17,7 @@ export interface CollaborationOptions extends TypeOptions {
   debounceResetConnectionsMS?: number
   /** Batching window for pushes to peers. The first change after a pause goes at once. Default 200. */
   debouncePushMS?: number
-  /** The same for pinners. Default 5000. */
+  /** Batching window for pushes to pinners. Default 5000. */
   debouncePushToPinnerMS?: number
   /** Wait for announced data before a lazy link turns eager. Default 3000. */
   receiveTimeoutMS?: number

@@ -4,7 +4,8 @@ import { OptionReader } from '../options.ts'
 import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { EventQueue } from './event-queue.ts'
-import type { Succession } from './succession.ts'
+import type { Succession } from './rotation/succession.ts'
+import type { AbortOptions } from './waiters.ts'
 import type { PinnerLimitError } from '../errors.ts'
 import type { Log } from '../log/log.ts'
 import type { Version } from '../log/version.ts'
@@ -34,10 +35,9 @@ export interface ReplicationEvents {
   'pinner left': [peerId: string]
 }
 
-export interface WhenPinnedOptions {
+export interface WhenPinnedOptions extends AbortOptions {
   /** Default 1. */
   count?: number
-  signal?: AbortSignal
 }
 
 export interface Replication extends EventEmitter<ReplicationEvents> {

@@ -1,16 +1,16 @@
-import { ChangeTooLargeError, ReadOnlyError, toError, UnsupportedFormatError } from '../errors.ts'
+import { ChangeTooLargeError, ReadOnlyError, toError, UnavailableError } from '../errors.ts'
 import { Log } from '../log/log.ts'
 import { Saver } from '../store/saver.ts'
 import { Replica } from '../sync/replica.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Compactor } from './compactor.ts'
-import type { Document } from './document.ts'
+import type { Document } from './document/document.ts'
+import type { Part } from './document/part.ts'
 import type { CollaborationSettings } from './options.ts'
-import type { Part } from './part.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { LogParts } from '../log/archive.ts'
 import type { Version } from '../log/version.ts'
-import type { GossipOptions } from '../membership/membership.ts'
+import type { MembershipOptions } from '../membership/membership.ts'
 import type { Changes } from '../store/key-value-store.ts'
 import type { LogShelf, LogStore } from '../store/log-store.ts'
 import type { Network } from '../sync/network.ts'
@@ -23,7 +23,7 @@ const MAX_TRANSACTION_BYTES = 12 * 1024 * 1024
 
 export interface SessionInit {
   readonly settings: CollaborationSettings
-  readonly gossip: GossipOptions
+  readonly gossip: MembershipOptions
   readonly network: Network
   readonly shelf: LogShelf
   readonly clock: Clock
@@ -136,7 +136,7 @@ export class Session {
       throw new ReadOnlyError(`The collaboration ${JSON.stringify(this.keyring.verifier.descriptor.name)} has read-only keys`)
     }
     if (this.#document.isAheadOf(this.log)) {
-      throw new UnsupportedFormatError('This replica could not bring the document under its new keys, and can write again once another has')
+      throw new UnavailableError('This replica could not bring the document under its new keys, and can write again once another has')
     }
     this.#sealIfLarge()
     if (this.#document.unsealedBytes > MAX_TRANSACTION_BYTES) {

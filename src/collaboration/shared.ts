@@ -1,6 +1,6 @@
 import { EventEmitter } from 'eventemitter3'
+import type { PartObserver } from './document/part.ts'
 import type { EventQueue } from './event-queue.ts'
-import type { PartObserver } from './part.ts'
 import type { Crdt } from '../crdt/crdt.ts'
 import type { CollaborationTypes } from '../crdt/types.ts'
 

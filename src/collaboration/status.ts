@@ -1,6 +1,6 @@
 import { covers } from '../log/version.ts'
 import type { Replication } from './replication.ts'
-import type { Succession } from './succession.ts'
+import type { Succession } from './rotation/succession.ts'
 import type { Version } from '../log/version.ts'
 
 /** Where the current state is. */

@@ -1,28 +1,28 @@
 import { ReadOnlyError, toError } from '../errors.ts'
-import { Airwaves } from './airwaves.ts'
-import { Blobs } from './blobs.ts'
+import { Blobs } from './blobs/blobs.ts'
+import { History } from './blobs/history.ts'
 import { OpenCollaboration } from './collaboration.ts'
+import { openPart } from './document/open-part.ts'
 import { EventQueue } from './event-queue.ts'
-import { Gossips } from './gossip.ts'
-import { History } from './history.ts'
-import { Identities } from './identities.ts'
 import { load } from './load.ts'
-import { openPart } from './open-part.ts'
-import { Presences } from './presence.ts'
 import { ReplicationTracker } from './replication.ts'
 import { reportError } from './report-error.ts'
-import { StatsReporter } from './stats.ts'
+import { Succession } from './rotation/succession.ts'
+import { Airwaves } from './signals/airwaves.ts'
+import { Gossips } from './signals/gossip.ts'
+import { Identities } from './signals/identities.ts'
+import { Presences } from './signals/presence.ts'
+import { StatsReporter } from './signals/stats.ts'
 import { StatusTracker } from './status.ts'
-import { Succession } from './succession.ts'
-import { Undoing } from './undoing.ts'
+import { Undoing } from './undo/undoing.ts'
+import type { Checkpoint } from './blobs/history.ts'
 import type { CollaborationEvents } from './collaboration.ts'
-import type { Document } from './document.ts'
+import type { Document } from './document/document.ts'
+import type { Part } from './document/part.ts'
 import type { Emitter } from './event-queue.ts'
-import type { Checkpoint } from './history.ts'
-import type { OutsideIdentity } from './identities.ts'
 import type { LoadInit } from './load.ts'
-import type { Part } from './part.ts'
 import type { Loaded, Session } from './session.ts'
+import type { OutsideIdentity } from './signals/identities.ts'
 import type { SyncStatus } from './status.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { Keys } from '../keys/keys.ts'
@@ -70,8 +70,8 @@ export async function openCollaboration (init: TreeInit): Promise<OpenCollaborat
       loaded.store?.close()
     }
   }
-  if (init.lineage.damage !== undefined) {
-    reportLater(init.lineage.damage, [])
+  if (init.lineage.notes.damage !== undefined) {
+    reportLater(init.lineage.notes.damage, [])
   }
   init.opened?.(opened[0].root)
   return opened[0].root
@@ -159,7 +159,11 @@ export class Tree {
     }
     succession.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() }).on('switched', membersChanged)
     if (lineage.tip !== lineage.given || lineage.revoked) {
-      clock.after(0, () => { this.#tellOfKeys() })
+      clock.after(0, () => {
+        if (!this.root.stopping) {
+          this.#tellOfKeys()
+        }
+      })
     }
   }
 

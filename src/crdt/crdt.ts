@@ -83,12 +83,11 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
   describeReplacing?(previous: this): void
 }
 
-/** Set when the type is opened, which may be after it has been made. Read them when they are needed. */
 export interface TypeOptions {
   /** For `documents`: the property that holds a document's id. Default `_id`. */
   indexBy?: string
 }
 
-/** A data type: makes an empty replica. */
+/** A data type: makes an empty replica. `options` is filled in when it is opened, which may be later, so read it when it is needed. */
 export type CrdtType<Value = unknown, Mutators = object, Readers = object, Change = unknown> =
   (host: CrdtHost<Change>, options?: TypeOptions) => Crdt<Value, Mutators, Readers>

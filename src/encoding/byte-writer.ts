@@ -4,13 +4,9 @@ const utf8 = new TextEncoder()
 
 /** Builds the binary formats. `ByteReader` has the matching method for each one here. */
 export class ByteWriter {
-  #buffer: Uint8Array
-  #length = 0
-
   // V8 keeps arrays of up to 64 bytes on its own heap, where they are much cheaper to make.
-  constructor (capacity = 64) {
-    this.#buffer = new Uint8Array(capacity)
-  }
+  #buffer = new Uint8Array(64)
+  #length = 0
 
   get length (): number {
     return this.#length

@@ -4,7 +4,7 @@ import { InvalidArgumentError, quote } from '../errors.ts'
 export type ByteSource = Uint8Array | ArrayBuffer | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
 /** Browsers' types leave out the iterator that their streams have. */
-export type ByteStream = ReadableStream<Uint8Array> & AsyncIterable<Uint8Array>
+export type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>> & AsyncIterable<Uint8Array<ArrayBuffer>>
 
 /** The size, where a source knows it. */
 export function sizeOf (source: unknown): number | undefined {

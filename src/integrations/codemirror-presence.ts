@@ -1,5 +1,5 @@
 import { logException, ViewPlugin } from '@codemirror/view'
-import { StoppedError } from '../index.ts'
+import { fieldsUnder, ownPeerId, publishUnder } from './presence-key.ts'
 import type { Collaboration } from '../index.ts'
 import type { Extension } from '@codemirror/state'
 import type { EditorView, PluginValue, ViewUpdate } from '@codemirror/view'
@@ -21,13 +21,8 @@ interface SharedSelection extends EditorUser {
 /** A peer shows one cursor in a collaboration: that of the editor which it used last. */
 const lastUsed = new WeakMap<object, SelectionSharer>()
 
-export function ownPeerId (collaboration: Collaboration<'text'>): string {
-  return collaboration.app.ipfs.libp2p.peerId.toString()
-}
-
-/** Any member can send anything, so the fields are still to be checked. */
 export function selectionIn (state: unknown): Partial<Record<keyof SharedSelection, unknown>> | undefined {
-  return isPlainObject(state) && isPlainObject(state[KEY]) ? state[KEY] : undefined
+  return fieldsUnder(KEY, state)
 }
 
 /** Keeps the editor's main selection in this peer's presence. */
@@ -92,33 +87,24 @@ class SelectionSharer implements PluginValue {
       try {
         this.#publish()
       } catch (error) {
-        if (!(error instanceof StoppedError)) {
-          logException(this.#view.state, error, 'peer-base could not share the cursor')
-        }
+        logException(this.#view.state, error, 'peer-base could not share the cursor')
       }
       this.#due = false
     })
   }
 
   #publish (): void {
-    const { presence } = this.#collaboration
-    const state = presence.get().get(this.#self) ?? {}
-    if (lastUsed.get(this.#collaboration) !== this) {
+    const collaboration = this.#collaboration
+    if (lastUsed.get(collaboration) !== this) {
       return
     }
     if (this.#destroyed) {
-      lastUsed.delete(this.#collaboration)
+      lastUsed.delete(collaboration)
     }
-    // A state of the app's that is no object has no room for a key.
-    if (!isPlainObject(state)) {
-      return
-    }
-    const { [KEY]: sent, ...others } = state
+    const sent = fieldsUnder(KEY, collaboration.presence.get().get(this.#self))
     const selection = this.#destroyed ? undefined : this.#selection()
-    if (selection === undefined) {
-      presence.set(Object.keys(others).length > 0 ? others : null)
-    } else if (!isPlainObject(sent) || Object.entries(selection).some(([field, value]) => sent[field] !== value)) {
-      presence.set({ ...others, [KEY]: selection })
+    if (selection === undefined || Object.entries(selection).some(([field, value]) => sent?.[field] !== value)) {
+      publishUnder(KEY, collaboration, selection)
     }
   }
 
@@ -129,8 +115,4 @@ class SelectionSharer implements PluginValue {
     const position = (index: number): string => shared.positionAt(Math.min(index, shared.length), index === to ? 'left' : 'right')
     return { ...this.#user, anchor: position(anchor), head: position(head) }
   }
-}
-
-function isPlainObject (value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]'
 }

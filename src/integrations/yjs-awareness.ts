@@ -1,4 +1,5 @@
-import { InvalidArgumentError, isCollaboration, StoppedError } from '../index.ts'
+import { InvalidArgumentError, isCollaboration } from '../index.ts'
+import { fieldsUnder, isPlainObject, ownPeerId, publishUnder } from './presence-key.ts'
 import type { Collaboration } from '../index.ts'
 import type { Doc } from 'yjs'
 
@@ -85,7 +86,7 @@ class PresenceAwareness implements Awareness {
     this.doc = collaboration.shared.doc
     this.clientID = this.doc.clientID
     this.#collaboration = collaboration
-    this.#self = collaboration.app.ipfs.libp2p.peerId.toString()
+    this.#self = ownPeerId(collaboration)
     // Another awareness of this collaboration may be in use, and an empty state must not displace its own.
     this.#json = '{}'
     this.#store(this.clientID, {})
@@ -226,31 +227,13 @@ class PresenceAwareness implements Awareness {
   }
 
   #claimOf (peer: string): Claim | undefined {
-    const state = this.#collaboration.presence.get().get(peer)
-    const { clientID, json } = isPlainObject(state) && isPlainObject(state[KEY]) ? state[KEY] : {} as AwarenessState
+    const { clientID, json } = fieldsUnder(KEY, this.#collaboration.presence.get().get(peer)) ?? {}
     const isClientID = typeof clientID === 'number' && Number.isInteger(clientID) && clientID >= 0 && clientID < CLIENT_ID_LIMIT
     return isClientID && typeof json === 'string' ? { clientID, json } : undefined
   }
 
   #publish (): void {
-    const { presence } = this.#collaboration
-    const state = presence.get().get(this.#self) ?? {}
-    // A state of the app's that is no object has no room for a key.
-    if (!isPlainObject(state)) {
-      return
-    }
-    const { [KEY]: _sent, ...next } = state
-    if (this.#json !== undefined) {
-      next[KEY] = { clientID: this.clientID, json: this.#json } satisfies Claim
-    }
-    try {
-      presence.set(Object.keys(next).length > 0 ? next : null)
-    } catch (error) {
-      // Bindings clear their cursor as they are torn down, which may be after the collaboration has stopped.
-      if (!(error instanceof StoppedError)) {
-        throw error
-      }
-    }
+    publishUnder(KEY, this.#collaboration, this.#json === undefined ? undefined : { clientID: this.clientID, json: this.#json } satisfies Claim)
   }
 }
 
@@ -261,8 +244,4 @@ function parseState (json: string): AwarenessState | undefined {
   } catch {
     return undefined
   }
-}
-
-function isPlainObject (value: unknown): value is Record<string, unknown> {
-  return Object.prototype.toString.call(value) === '[object Object]'
 }

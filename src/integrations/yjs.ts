@@ -2,7 +2,8 @@ import * as Y from 'yjs'
 import { collaborationTypes } from '../index.ts'
 import type { PluginContext, PluginInstance } from '../index.ts'
 
-export * from './yjs-awareness.ts'
+export { createAwareness } from './yjs-awareness.ts'
+export type { Awareness, AwarenessChange, AwarenessEvents, AwarenessState } from './yjs-awareness.ts'
 
 export interface YjsMethods {
   /** A live document. Edit it, or bind an editor to it, as with any Yjs provider. */

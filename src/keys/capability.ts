@@ -1,5 +1,5 @@
-import { ByteWriter } from '../encoding/byte-writer.ts'
 import { derive, hash } from './purpose.ts'
+import { encodeNames } from './verifier.ts'
 import { primitives } from '#primitives'
 
 /**
@@ -30,7 +30,7 @@ export function writeCapability (writeSecret: Uint8Array, ownerPublicKey: Uint8A
 
 /** What anyone who knows the app and the name holds: writing, and never owning. */
 export function publicCapability (app: string, name: string): Capability {
-  const names = new ByteWriter().string(app).string(name).finish()
+  const names = encodeNames({ app, name })
   // A hash stands in for the owner's public key, so nobody knows a secret to go with it.
   return writeCapability(hash('public secret', names), hash('public owner', names))
 }

@@ -5,6 +5,7 @@ import { InvalidDataError } from '../errors.ts'
 import { identityIdOf } from './identity.ts'
 import { HASH_BYTES, PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from './primitives.ts'
 import { labelled } from './purpose.ts'
+import { encodeNames } from './verifier.ts'
 import type { IdentityKey } from './identity.ts'
 import type { Keyring } from './keyring.ts'
 import type { Verifier } from './verifier.ts'
@@ -60,6 +61,6 @@ export function provenAccess ({ publicKey, writes, accessProof }: Card, verifier
 }
 
 // Bound to the names, and not only to the id, so that it can still be checked after a rotation.
-function signable ({ descriptor: { app, name } }: Verifier, body: Uint8Array): Uint8Array {
-  return labelled('identity card', new ByteWriter().string(app).string(name).finish(), body)
+function signable ({ descriptor }: Verifier, body: Uint8Array): Uint8Array {
+  return labelled('identity card', encodeNames(descriptor), body)
 }

@@ -1,12 +1,7 @@
 import { concatBytes } from '../encoding/bytes.ts'
 import { InvalidDataError } from '../errors.ts'
-import { randomBytes, TAG_BYTES } from './primitives.ts'
+import { NONCE_BYTES, randomBytes, SEALING_BYTES } from './primitives.ts'
 import { primitives } from '#primitives'
-
-const NONCE_BYTES = 12
-
-/** What encrypting adds to a plaintext. */
-export const SEALING_BYTES = NONCE_BYTES + TAG_BYTES
 
 /** A fresh random nonce, then the AES-GCM ciphertext and tag. */
 export function encrypt (key: Uint8Array, plaintext: Uint8Array, associated: Uint8Array): Uint8Array {

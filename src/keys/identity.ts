@@ -11,7 +11,7 @@ const DID_PREFIX = 'did:key:'
 /** The multicodec of an Ed25519 public key, as a varint. */
 const ED25519_CODEC = Uint8Array.of(0xed, 0x01)
 
-/** Who a person is, on all their devices and in all their collaborations. */
+/** Who an app acts for, in all its collaborations. Each repo has its own, unless one is passed in. */
 export interface Identity {
   /** A `did:key`. */
   readonly id: string

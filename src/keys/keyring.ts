@@ -2,11 +2,13 @@ import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, toHex } from '../encoding/bytes.ts'
 import { NotOwnerError } from '../errors.ts'
 import { decrypt, encrypt } from './cipher.ts'
+import { createKeys } from './keys.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { derive, labelled } from './purpose.ts'
 import { Verifier } from './verifier.ts'
 import { writerIdOf } from './writer-id.ts'
 import type { Capability } from './capability.ts'
+import type { Keys } from './keys.ts'
 import type { Signer } from './primitives.ts'
 import type { Purpose } from './purpose.ts'
 import type { WriterCertificate } from './verifier.ts'
@@ -34,6 +36,7 @@ export class Keyring {
   readonly #member: Signer
   readonly #contentKeys = new Map<string, Uint8Array>()
   #write: Signer | undefined
+  #keys: Keys | undefined
 
   constructor (app: string, name: string, capability: Capability) {
     const { readSecret, ownerPublicKey, writePublicKey } = capability
@@ -45,6 +48,11 @@ export class Keyring {
   // Behind a getter, so that logging a keyring shows no secret.
   get capability (): Capability {
     return this.#capability
+  }
+
+  /** As an app holds them. Always the identical object. */
+  get keys (): Keys {
+    return (this.#keys ??= createKeys(this.#capability))
   }
 
   get canWrite (): boolean {

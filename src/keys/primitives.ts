@@ -26,6 +26,9 @@ export const PUBLIC_KEY_BYTES = 32
 export const SIGNATURE_BYTES = 64
 export const HASH_BYTES = 32
 export const TAG_BYTES = 16
+export const NONCE_BYTES = 12
+/** What encrypting adds to a plaintext. */
+export const SEALING_BYTES = NONCE_BYTES + TAG_BYTES
 
 export function randomBytes (length: number): Uint8Array {
   return crypto.getRandomValues(new Uint8Array(length))

@@ -23,7 +23,7 @@ const MAX_IV_LENGTH = 1024
 
 /** A fresh AES-GCM key for an app's own use. Collaborations do not need one. */
 export async function generateSymmetrical (options?: SymmetricalKeyOptions): Promise<SymmetricalKey> {
-  const { keyLength = 32, ivLength = 16 } = options ?? {}
+  const [keyLength, ivLength] = [options?.keyLength ?? 32, options?.ivLength ?? 16]
   if (![16, 24, 32].includes(keyLength)) {
     throw new InvalidOptionError(`The option keyLength must be 16, 24 or 32, not ${quote(keyLength)}`)
   }

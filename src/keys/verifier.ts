@@ -30,8 +30,12 @@ export function readPublicKeys (reader: ByteReader): PublicKeys {
 /** A name's 1024 characters take at most this much. */
 const MAX_NAME_BYTES = 3072
 
+export function encodeNames ({ app, name }: Pick<Descriptor, 'app' | 'name'>): Uint8Array {
+  return new ByteWriter().string(app).string(name).finish()
+}
+
 export function writeDescriptor (out: ByteWriter, descriptor: Descriptor): ByteWriter {
-  return writePublicKeys(out.string(descriptor.app).string(descriptor.name), descriptor)
+  return writePublicKeys(out.raw(encodeNames(descriptor)), descriptor)
 }
 
 export function readDescriptor (reader: ByteReader): Descriptor {
@@ -56,9 +60,9 @@ export class Verifier {
   readonly #remembered = new Set<string>()
 
   constructor (descriptor: Descriptor) {
-    const { app, name, ownerPublicKey, writePublicKey, memberPublicKey } = descriptor
+    const { ownerPublicKey, writePublicKey, memberPublicKey } = descriptor
     this.descriptor = descriptor
-    this.idBytes = hash('collaboration id', ownerPublicKey, writePublicKey, memberPublicKey, new ByteWriter().string(app).string(name).finish())
+    this.idBytes = hash('collaboration id', ownerPublicKey, writePublicKey, memberPublicKey, encodeNames(descriptor))
     this.id = toHex(this.idBytes)
   }
 

@@ -1,12 +1,9 @@
 import * as dagCbor from '@ipld/dag-cbor'
 import { CID } from 'multiformats/cid'
 import * as raw from 'multiformats/codecs/raw'
-import { ByteWriter } from '../encoding/byte-writer.ts'
 import { fromHex, toHex } from '../encoding/bytes.ts'
 import { attempt, InvalidDataError } from '../errors.ts'
-import { decrypt, encrypt, SEALING_BYTES } from '../keys/cipher.ts'
-import { HASH_BYTES } from '../keys/primitives.ts'
-import { labelled } from '../keys/purpose.ts'
+import { HASH_BYTES, SEALING_BYTES } from '../keys/primitives.ts'
 import { cidOf, createBlock, decodeNode, linksIn } from './block.ts'
 import type { Block } from './block.ts'
 import type { BlobId } from './holds.ts'
@@ -40,14 +37,6 @@ export function parseBlobId (text: unknown): BlobId | undefined {
   return cid?.multihash.size === HASH_BYTES && cid.equals(rootIdOf(blobIdOf(cid))) ? blobIdOf(cid) : undefined
 }
 
-export function sealLeaf (key: Uint8Array, index: number, chunk: Uint8Array): Block {
-  return createBlock(raw.code, encrypt(key, chunk, placeOf(index)))
-}
-
-export function openLeaf (key: Uint8Array, index: number, leaf: Block): Uint8Array {
-  return decrypt(key, leaf.bytes, placeOf(index))
-}
-
 export function createBlobRoot (leaves: readonly CID[], size: number): BlobRoot {
   return parseBlobRoot(createBlock(dagCbor.code, dagCbor.encode({ format: FORMAT, size, leaves })))
 }
@@ -67,8 +56,4 @@ export function checkLeafSize ({ size }: BlobRoot, index: number, leaf: Block): 
   if (leaf.bytes.length !== Math.min(CHUNK_BYTES, size - index * CHUNK_BYTES) + SEALING_BYTES) {
     throw new InvalidDataError('A block of a blob is not of the size that its root states')
   }
-}
-
-function placeOf (index: number): Uint8Array {
-  return labelled('blob', new ByteWriter().uint(index).finish())
 }

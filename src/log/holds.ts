@@ -1,5 +1,5 @@
-import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import { HASH_BYTES } from '../keys/primitives.ts'
+import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import type { ByteReader } from '../encoding/byte-reader.ts'
 import type { ByteWriter } from '../encoding/byte-writer.ts'
 import type { WriterId } from '../keys/writer-id.ts'

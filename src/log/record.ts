@@ -1,16 +1,14 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { concatBytes } from '../encoding/bytes.ts'
 import { InvalidDataError, InvalidRecordError, toError } from '../errors.ts'
-import { writerIdOf } from '../keys/writer-id.ts'
 import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from '../keys/primitives.ts'
-import { NO_HOLD_CHANGES, readHoldChanges, writeHoldChanges } from './holds.ts'
+import { writerIdOf } from '../keys/writer-id.ts'
+import { readHoldChanges, writeHoldChanges } from './holds.ts'
 import { readVersion, writeVersion } from './version.ts'
 import type { HoldChanges } from './holds.ts'
 import type { Frontier } from './version.ts'
-import type { Keyring, Writer } from '../keys/keyring.ts'
-import type { WriterId } from '../keys/writer-id.ts'
 import type { Verifier, WriterCertificate } from '../keys/verifier.ts'
+import type { WriterId } from '../keys/writer-id.ts'
 
 const FORMAT = 1
 
@@ -26,11 +24,8 @@ export interface LogRecord extends HoldChanges {
   readonly headerLength: number
 }
 
-export function sealRecord (writer: Writer, seq: number, frontier: Frontier, plaintext: Uint8Array, holds = NO_HOLD_CHANGES): LogRecord {
-  const out = writeCertificate(new ByteWriter().uint(FORMAT), writer.certificate).uint(seq)
-  const header = writeHoldChanges(writeVersion(out, frontier), holds).finish()
-  const signed = concatBytes([header, writer.encrypt('record', plaintext, header)])
-  return { writer: writer.id, seq, frontier, ...holds, bytes: concatBytes([signed, writer.sign('record', signed)]), headerLength: header.length }
+export function encodeRecordHeader (certificate: WriterCertificate, seq: number, frontier: Frontier, holds: HoldChanges): Uint8Array {
+  return writeHoldChanges(writeVersion(writeCertificate(new ByteWriter().uint(FORMAT), certificate).uint(seq), frontier), holds).finish()
 }
 
 /** Checks the layout only. Bytes from a peer must pass `verifyRecord` too. */
@@ -57,11 +52,6 @@ export async function verifyRecord (record: LogRecord, verifier: Verifier): Prom
   if (!await verifier.isSignedByWriter('record', bytes.subarray(0, -SIGNATURE_BYTES), bytes.subarray(-SIGNATURE_BYTES), certificateOf(record))) {
     throw new InvalidRecordError('A record was refused. No writer of this collaboration signed it')
   }
-}
-
-export function openRecord (record: LogRecord, keyring: Keyring): Uint8Array {
-  const { bytes, headerLength } = record
-  return keyring.decrypt('record', certificateOf(record).publicKey, bytes.subarray(headerLength, -SIGNATURE_BYTES), bytes.subarray(0, headerLength))
 }
 
 export function writeCertificate (out: ByteWriter, certificate: WriterCertificate): ByteWriter {

@@ -1,18 +1,15 @@
 import * as dagCbor from '@ipld/dag-cbor'
 import { CID } from 'multiformats/cid'
-import * as raw from 'multiformats/codecs/raw'
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, equalBytes } from '../encoding/bytes.ts'
-import { ChangeTooLargeError, InvalidDataError, InvalidSnapshotError, toError } from '../errors.ts'
+import { InvalidDataError, InvalidSnapshotError, toError } from '../errors.ts'
 import { SIGNATURE_BYTES } from '../keys/primitives.ts'
-import { createBlock } from './block.ts'
 import { readHolds, writeHolds } from './holds.ts'
 import { readCertificate, writeCertificate } from './record.ts'
 import { covers, readVersion, writeVersion } from './version.ts'
 import type { Block } from './block.ts'
 import type { Extent } from './extent.ts'
-import type { Keyring, Writer } from '../keys/keyring.ts'
 import type { Verifier, WriterCertificate } from '../keys/verifier.ts'
 
 const FORMAT = 1
@@ -39,19 +36,8 @@ export interface SnapshotRoot extends Block {
   readonly signature: Uint8Array
 }
 
-export function sealSnapshot (writer: Writer, { version, frontier, holds }: Extent, plaintext: Uint8Array): Snapshot {
-  const header = writeHolds(writeVersion(writeVersion(new ByteWriter(), version), frontier), holds).finish()
-  const body = concatBytes([header, writer.encrypt('snapshot', plaintext, header)])
-  if (body.length > MAX_SNAPSHOT_BYTES) {
-    throw new ChangeTooLargeError(`A snapshot of ${body.length} bytes is over the limit of ${MAX_SNAPSHOT_BYTES}`)
-  }
-  const leaves: Block[] = []
-  for (let start = 0; start < body.length; start += BLOCK_BYTES) {
-    leaves.push(createBlock(raw.code, body.subarray(start, start + BLOCK_BYTES)))
-  }
-  const leafIds = leaves.map(leaf => leaf.cid)
-  const root = encodeRoot(leafIds, writer.certificate, writer.sign('snapshot', signedPart(leafIds)))
-  return assembleSnapshot(parseRoot(createBlock(dagCbor.code, root)), leaves)
+export function encodeSnapshotHeader ({ version, frontier, holds }: Extent): Uint8Array {
+  return writeHolds(writeVersion(writeVersion(new ByteWriter(), version), frontier), holds).finish()
 }
 
 /** Checks the layout only. A root from a peer must pass `verifyRoot` too. */
@@ -91,11 +77,6 @@ export function assembleSnapshot (root: SnapshotRoot, leaves: readonly Block[]):
   })
 }
 
-export function openSnapshot (snapshot: Snapshot, keyring: Keyring): Uint8Array {
-  const { body, headerLength } = readBody(snapshot.leaves)
-  return keyring.decrypt('snapshot', snapshot.root.certificate.publicKey, body.subarray(headerLength), body.subarray(0, headerLength))
-}
-
 export function blocksOf (snapshot: Snapshot): Block[] {
   return [snapshot.root, ...snapshot.leaves]
 }
@@ -109,18 +90,18 @@ export function refuseOnError<T> (read: () => T): T {
   }
 }
 
-function readBody (leaves: readonly Block[]): Extent & { body: Uint8Array, headerLength: number } {
+export function readBody (leaves: readonly Block[]): Extent & { body: Uint8Array, headerLength: number } {
   const body = concatBytes(leaves.map(leaf => leaf.bytes))
   const reader = new ByteReader(body)
   return { version: readVersion(reader), frontier: readVersion(reader), holds: readHolds(reader), body, headerLength: reader.offset }
 }
 
-function signedPart (leafIds: readonly CID[]): Uint8Array {
+export function signedPart (leafIds: readonly CID[]): Uint8Array {
   const out = new ByteWriter().uint(FORMAT)
   return out.list(leafIds, cid => out.bytes(cid.bytes)).finish()
 }
 
-function encodeRoot (leafIds: readonly CID[], certificate: WriterCertificate, signature: Uint8Array): Uint8Array {
+export function encodeRoot (leafIds: readonly CID[], certificate: WriterCertificate, signature: Uint8Array): Uint8Array {
   const seal = writeCertificate(new ByteWriter().uint(FORMAT), certificate).raw(signature).finish()
   return new Uint8Array(dagCbor.encode({ leaves: leafIds, seal }))
 }

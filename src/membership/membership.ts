@@ -15,7 +15,7 @@ const log = createLogger('membership')
 /** Every peer of the app hears the `app` topic. Only members subscribe to a collaboration's own. */
 export type TopicName = 'app' | 'collaboration'
 
-export interface GossipOptions {
+export interface MembershipOptions {
   readonly samplingIntervalMS: number
   readonly targetGlobalMembershipGossipFrequencyMS: number
   readonly urgencyFrequencyMultiplier: number
@@ -27,7 +27,7 @@ export interface MembershipInit {
   readonly proof: Uint8Array
   readonly verifier: Verifier
   readonly clock: Clock
-  readonly options: GossipOptions
+  readonly options: MembershipOptions
   addresses(): readonly string[]
   /** How many collaborations this peer has open in the app. */
   siblings(): number

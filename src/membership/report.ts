@@ -8,7 +8,7 @@ const FORMAT = 1
 export const MAX_MEMBERS = 4096
 export const MAX_ADDRESSES = 16
 /** Of one member's addresses together, so that a whole table stays within a gossipsub message. */
-export const MAX_ADDRESS_BYTES = 768
+const MAX_ADDRESS_BYTES = 768
 export const MAX_PEER_ID_BYTES = 128
 export const SESSION_BYTES = 8
 
@@ -31,7 +31,7 @@ export interface Report {
   readonly sender: Member
   /** The member key's signature of the sender's peer id. */
   readonly proof: Uint8Array
-  /** The sender has no link, and asks to hear from a member. */
+  /** In an announcement: the sender has no link. In a hello: it has not had a whole table yet. */
   readonly seeking: boolean
   /** A hash of who the sender believes is present. */
   readonly digest: Uint8Array

@@ -15,7 +15,7 @@ import { BEACON_ID, encodeBeacon, PinnerDirectory } from './pinner-directory.ts'
 import { RelayService } from './relay-service.ts'
 import { Topics } from './topics.ts'
 import type { ContactsInit } from './contacts.ts'
-import type { IpfsNode, IpfsNodeInit } from './ipfs-node.ts'
+import type { IpfsNode, IpfsNodeInit, NodeWithServices } from './ipfs-node.ts'
 import type { RelayServiceInit } from './relay-service.ts'
 import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
@@ -67,7 +67,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     return network
   }
 
-  private constructor (node: IpfsNode, init: IpfsNetworkInit) {
+  private constructor (node: NodeWithServices, init: IpfsNetworkInit) {
     const { libp2p } = node
     const { appName, pinner } = init
     const { signal } = this.#running

@@ -14,7 +14,7 @@ import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
 import type { Identify } from '@libp2p/identify'
-import type { Libp2p, PeerDiscovery, PrivateKey } from '@libp2p/interface'
+import type { Libp2p, PeerDiscovery, PrivateKey, ServiceMap } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
@@ -30,10 +30,13 @@ const SURPLUS_CONNECTIONS = 100
 export type Services = { pubsub: GossipSub, identify: Identify, mdns?: PeerDiscovery }
 
 /** The embedded Helia node. */
-export interface IpfsNode extends HeliaWithLibp2p<Services> {
+export interface IpfsNode extends HeliaWithLibp2p<ServiceMap> {
   /** This peer's id, and the addresses at which it can be dialled. Each ends in `/p2p/<id>`. */
   id(): Promise<{ id: string, addresses: string[] }>
 }
+
+/** Which services it has is no part of the public type. */
+export type NodeWithServices = IpfsNode & HeliaWithLibp2p<Services>
 
 export interface IpfsNodeInit extends TransportsInit {
   readonly peerKey: PrivateKey
@@ -47,7 +50,7 @@ export interface IpfsNodeInit extends TransportsInit {
 }
 
 /** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
-export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transports, 'meetNeighbours'> & { node: IpfsNode }> {
+export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transports, 'meetNeighbours'> & { node: NodeWithServices }> {
   const { peerKey, datastore, blockstore, swarm, announce, mdnsService, relaySlots, maxRelayedPeers } = init
   const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
   const dns = await host.dns()

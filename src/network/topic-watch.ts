@@ -28,11 +28,12 @@ export class TopicWatch {
     signal.addEventListener('abort', () => { this.#checks.forEach(check => { clearTimeout(check) }) })
   }
 
-  expect (peer: string): void {
+  expect (peerId: PeerId): void {
     if (this.#expected.size >= MAX_REMEMBERED) {
       this.#expected.clear()
     }
-    this.#expected.add(peer)
+    this.#expected.add(peerId.toString())
+    this.#checkLater(peerId, false)
   }
 
   #checkLater (peerId: PeerId, isLast: boolean): void {

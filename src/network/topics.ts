@@ -156,7 +156,7 @@ export class Topics {
     this.#readyChecks.set(peer, setTimeout(() => {
       this.#readyChecks.delete(peer)
       if (this.#hasStreamTo(peerId)) {
-        this.#watch.expect(peer)
+        this.#watch.expect(peerId)
         this.#handlers.connected(peer)
       } else if (delayMS < MAX_READY_CHECK_MS) {
         this.#awaitReady(peerId, delayMS * 2)

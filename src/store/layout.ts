@@ -41,6 +41,12 @@ export function notesPrefix (collaborationId: string): string {
   return `/peer-base/notes/${collaborationId}/`
 }
 
+export type NoteKind = 'closing/' | 'origin' | 'seen/'
+
+export function noteKey (collaborationId: string, kind: NoteKind, name = ''): string {
+  return notesPrefix(collaborationId) + kind + name
+}
+
 /** A pinner's copy of a log's closing. */
 export function closedKey (collaborationId: string): string {
   return `/peer-base/closed/${collaborationId}`

@@ -1,15 +1,15 @@
 /** In bytes, as they travel. */
-export interface SyncProgress {
+export interface TransferProgress {
   readonly done: number
   readonly total: number
 }
 
 /** One figure for a large catch-up that may use several links, in turn or at once. It never goes back. */
 export class CatchUp {
-  readonly #report: (progress: SyncProgress) => void
-  #current: SyncProgress | undefined
+  readonly #report: (progress: TransferProgress) => void
+  #current: TransferProgress | undefined
 
-  constructor (report: (progress: SyncProgress) => void) {
+  constructor (report: (progress: TransferProgress) => void) {
     this.#report = report
   }
 

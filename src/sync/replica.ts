@@ -15,7 +15,7 @@ import { encodePinnerIntroduction } from './pinner-introduction.ts'
 import { Pinners } from './pinners.ts'
 import { Signals } from './signals.ts'
 import { Traffic } from './traffic.ts'
-import type { SyncProgress } from './catch-up.ts'
+import type { TransferProgress } from './catch-up.ts'
 import type { LinkTerms } from './link-context.ts'
 import type { Link } from './link.ts'
 import type { Endpoint, EndpointListener, Network } from './network.ts'
@@ -25,13 +25,13 @@ import type { Closing } from '../log/closing.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Frontier } from '../log/version.ts'
-import type { GossipOptions } from '../membership/membership.ts'
+import type { MembershipOptions } from '../membership/membership.ts'
 import type { Clock } from '../time/clock.ts'
 
 /** The longest that a call waits for peers before it goes on without them. */
 export const PEER_WAIT_MS = 5000
 
-export interface ReplicaOptions extends GossipOptions {
+export interface ReplicaOptions extends MembershipOptions {
   readonly debounceResetConnectionsMS: number
   readonly debouncePushToPinnerMS: number
   readonly receiveTimeoutMS: number
@@ -55,7 +55,7 @@ export interface ReplicaEvents {
   'member arrived': []
   /** Who pushes to whom may have changed. */
   'roles changed': []
-  progress: [progress: SyncProgress]
+  progress: [progress: TransferProgress]
   signal: [signal: Signal]
   /** A pinner has come or gone, or has said what it holds or will not take. */
   'pinners changed': []

@@ -2,14 +2,14 @@ import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, toHex } from '../encoding/bytes.ts'
 import { InvalidDataError } from '../errors.ts'
-import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import { SIGNATURE_BYTES } from '../keys/primitives.ts'
 import { hash } from '../keys/purpose.ts'
+import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
 import { MAX_MEMBERS, MAX_PEER_ID_BYTES, SESSION_BYTES } from '../membership/report.ts'
 
 const FORMAT = 1
 
-export const MAX_SIGNAL_BYTES = 128 * 1024
+const MAX_SIGNAL_BYTES = 128 * 1024
 
 /** Every `gossip` signal counts. Of the other kinds only the latest does. */
 export const SIGNAL_KINDS = ['gossip', 'presence', 'stats', 'identity'] as const

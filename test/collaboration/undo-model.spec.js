@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { EventQueue } from '../../dist/collaboration/event-queue.js'
-import { Undoing } from '../../dist/collaboration/undoing.js'
+import { Undoing } from '../../dist/collaboration/undo/undoing.js'
 import { findType } from '../../dist/crdt/types.js'
 import { applyChanges, assertConverged, replicaId, runs } from '../crdt/replica.js'
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
-import fc from 'fast-check'
 import { ed25519, ED25519_TORSION_SUBGROUP } from '@noble/curves/ed25519.js'
 import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js'
 import { sha512 } from '@noble/hashes/sha2.js'
+import fc from 'fast-check'
 import { primitives as browser } from '../../dist/keys/primitives.browser.js'
 import { primitives as node } from '../../dist/keys/primitives.node.js'
 

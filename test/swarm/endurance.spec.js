@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { fileURLToPath } from 'node:url'
 import PeerBase from 'peer-base'
+import { isSettled } from '../../dist/network/topics.js'
 import { createApp, gather, idOf, partition, untilAllHave } from '../support/apps.js'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { startProcess } from '../support/process.js'
@@ -18,11 +19,11 @@ const NOISE_BYTES = 1_000_000
 // What the peer that stays needs for its root and its sub. Each count takes a walk of the whole heap.
 const INSTANCES = [
   ['Replica', 'sync/replica', 1],
-  ['Document', 'collaboration/document', 1],
+  ['Document', 'collaboration/document/document', 1],
   ['OpenCollaboration', 'collaboration/collaboration', 2],
-  ['Gossips', 'collaboration/gossip', 1],
-  ['Presences', 'collaboration/presence', 1],
-  ['StatsReporter', 'collaboration/stats', 1],
+  ['Gossips', 'collaboration/signals/gossip', 1],
+  ['Presences', 'collaboration/signals/presence', 1],
+  ['StatsReporter', 'collaboration/signals/stats', 1],
   ['Keyring', 'keys/keyring', 1],
   ['Log', 'log/log', 1],
   ['Membership', 'membership/membership', 1],
@@ -176,13 +177,15 @@ describe('a peer that runs for long', () => {
     await allKnow(peers, 2)
   })
 
-  it('mends topics that gossipsub drops just after a reconnect', async () => {
+  it('mends topics that gossipsub drops just after a connection is made', async () => {
     const peers = await gather(2)
     const nodes = peers.map(peer => peer.app.ipfs.libp2p)
-    await until(() => nodes.every(node => node.services.pubsub.streamsOutbound.size === 1))
-    await nodes[1].dial(nodes[0].getMultiaddrs(), { force: true })
-    await until(() => nodes.every(node => node.getConnections().length > 1 && node.getConnections().every(({ streams }) => !streams.some(({ protocol }) => !protocol || protocol.includes('/id/')))))
-    nodes.forEach((node, index) => node.services.pubsub.removePeer(nodes[1 - index].peerId))
+    // Until a connection has settled, libp2p's own chatter would mend it.
+    await until(() => nodes.every(node => node.getConnections().every(isSettled)))
+    nodes.forEach((node, index) => {
+      node.services.pubsub.removePeer(nodes[1 - index].peerId)
+      node.dispatchEvent(new CustomEvent('connection:open', { detail: node.getConnections()[0] }))
+    })
     const fresh = await Promise.all(peers.map(peer => peer.app.collaborate('another', 'text')))
     await until(() => fresh.every(peer => peer.peers().size === 2))
   })

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { sealSnapshot } from '../../dist/log/snapshot.js'
+import { sealSnapshot } from '../../dist/log/sealing.js'
 import { parseSignal } from '../../dist/sync/signal.js'
 import { World } from '../simulator/world.js'
 

@@ -1,11 +1,11 @@
-import { findType, hasType, isBuiltInType } from '../crdt/types.ts'
-import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, StoppedError, toError } from '../errors.ts'
+import { findType, hasType, isBuiltInType } from '../../crdt/types.ts'
+import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, StoppedError, toError } from '../../errors.ts'
 import { CarriedPieces } from './carried-pieces.ts'
 import type { Piece } from './payload.ts'
-import type { Crdt, CrdtHost, TypeOptions } from '../crdt/crdt.ts'
-import type { Journal } from '../crdt/journal.ts'
-import type { Snapshot } from '../log/snapshot.ts'
-import type { Frontier } from '../log/version.ts'
+import type { Crdt, CrdtHost, TypeOptions } from '../../crdt/crdt.ts'
+import type { Journal } from '../../crdt/journal.ts'
+import type { Snapshot } from '../../log/snapshot.ts'
+import type { Frontier } from '../../log/version.ts'
 
 /** The open `shared` object of a part. */
 export type PartObserver = Pick<CrdtHost<unknown>, 'observed' | 'describe' | 'checkWritable' | 'mutate'> & { bind(crdt: Crdt): void }

@@ -1,20 +1,19 @@
-import { InvalidOptionError, NotOwnerError, quote, StoppedError, StoreError, toError, UnsupportedFormatError } from '../errors.ts'
-import { ownerCapability } from '../keys/capability.ts'
-import { GRANTED_ACCESS, sealGrants } from '../keys/grants.ts'
-import { publicKeyOfIdentity } from '../keys/identity.ts'
-import { Keyring } from '../keys/keyring.ts'
-import { createKeys } from '../keys/keys.ts'
-import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
-import { MAX_KEPT_IDENTITIES, sealClosing } from '../log/closing.ts'
-import { OptionReader } from '../options.ts'
-import { PEER_WAIT_MS } from '../sync/replica.ts'
-import { waitUntil } from '../time/clock.ts'
-import { notesOfClosing } from './lineage.ts'
-import type { Access } from './identities.ts'
+import { InvalidOptionError, NotOwnerError, quote, StoppedError, StoreError, toError, UnsupportedFormatError } from '../../errors.ts'
+import { ownerCapability } from '../../keys/capability.ts'
+import { GRANTED_ACCESS, sealGrants } from '../../keys/grants.ts'
+import { publicKeyOfIdentity } from '../../keys/identity.ts'
+import { Keyring } from '../../keys/keyring.ts'
+import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
+import { MAX_KEPT_IDENTITIES, sealClosing } from '../../log/closing.ts'
+import { OptionReader } from '../../options.ts'
+import { PEER_WAIT_MS } from '../../sync/replica.ts'
+import { waitUntil } from '../../time/clock.ts'
+import { notesOfClosing } from './notes.ts'
 import type { Succession } from './succession.ts'
-import type { GrantedAccess, Roster } from '../keys/grants.ts'
-import type { Keys } from '../keys/keys.ts'
-import type { Closing } from '../log/closing.ts'
+import type { GrantedAccess, Roster } from '../../keys/grants.ts'
+import type { Keys } from '../../keys/keys.ts'
+import type { Closing } from '../../log/closing.ts'
+import type { Access } from '../signals/identities.ts'
 
 export interface RotateKeysOptions {
   /** By identity id, who is to have the new keys, and with what power. `none` is as good as absent. The caller's own identity stays the owner. */
@@ -53,7 +52,7 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
       throw new UnsupportedFormatError('The document holds changes from a newer release of peer-base, which a rotation from here would drop')
     }
     // This write is the rotation. After it the old keys lead to the new, whatever fails next.
-    await (settings.storeStrategyName === 'memory' ? undefined : shelf.store.write(notesOfClosing(epoch, closing, next)))?.catch((cause: unknown) => {
+    await (settings.storeStrategyName === 'memory' ? undefined : shelf.store.write(notesOfClosing(epoch.keyring, closing, next)))?.catch((cause: unknown) => {
       throw new StoreError(`Could not save the rotation: ${toError(cause).message}. The keys have not changed`, { cause })
     })
     succession.hear(epoch, closing)
@@ -65,7 +64,7 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
     await waitUntil(clock, PEER_WAIT_MS, () => !succession.isSettled || epoch.closing?.hash !== closing.hash ||
       replica.pinners.all.every(peer => (replica.pinners.holds(peer, goal) || replica.pinners.refusalBy(peer) !== undefined) && (succession.signposts.areOn(peer) || succession.signposts.refusalBy(peer) !== undefined)))
     checkStanding(succession.stopping ? epoch.closing === undefined || epoch.closing.hash === closing.hash : lineage.line.some(({ id }) => id === next.verifier.id))
-    return createKeys(next.capability) as Required<Keys>
+    return next.keys as Required<Keys>
   } finally {
     succession.rotating = false
   }

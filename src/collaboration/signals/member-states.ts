@@ -1,9 +1,9 @@
-import { MAX_MEMBERS } from '../membership/report.ts'
-import { Throttle } from '../time/throttle.ts'
-import { Timer } from '../time/timer.ts'
+import { MAX_MEMBERS } from '../../membership/report.ts'
+import { Throttle } from '../../time/throttle.ts'
+import { Timer } from '../../time/timer.ts'
 import type { Airwaves } from './airwaves.ts'
-import type { ByteReader } from '../encoding/byte-reader.ts'
-import type { SignalKind } from '../sync/signal.ts'
+import type { ByteReader } from '../../encoding/byte-reader.ts'
+import type { SignalKind } from '../../sync/signal.ts'
 
 const GREETING_MS_PER_MEMBER = 5
 

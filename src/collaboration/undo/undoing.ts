@@ -1,9 +1,10 @@
-import { OptionReader } from '../options.ts'
+import { OptionReader } from '../../options.ts'
+import { pathKey } from '../path-key.ts'
 import { OpenUndoManager } from './undo-manager.ts'
-import type { EventQueue } from './event-queue.ts'
-import type { Part } from './part.ts'
-import type { Journal } from '../crdt/journal.ts'
-import type { Clock } from '../time/clock.ts'
+import type { Journal } from '../../crdt/journal.ts'
+import type { Clock } from '../../time/clock.ts'
+import type { Part } from '../document/part.ts'
+import type { EventQueue } from '../event-queue.ts'
 import type { EventEmitter } from 'eventemitter3'
 
 export interface UndoOptions {
@@ -61,13 +62,13 @@ export class Undoing {
 
   /** A collaboration or sub has been opened on `part`. */
   opened (part: Part): void {
-    this.#parts.set(JSON.stringify(part.path), part)
+    this.#parts.set(pathKey(part.path), part)
     this.#setJournal(part)
   }
 
   /** The collaboration or sub at `path` has stopped. */
   closed (path: readonly string[]): void {
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     const part = this.#parts.get(key)
     this.#managers.get(key)?.forget()
     this.#managers.delete(key)
@@ -97,7 +98,7 @@ export class Undoing {
     const options = new OptionReader(given)
     const captureTimeoutMS = options.duration('captureTimeoutMS', 500)
     const maxSteps = options.number('maxSteps', 100, 'a whole number from 1 up', value => value >= 1 && Math.floor(value) === value)
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     const stopped = (): void => {
       if (this.#managers.get(key) === manager) {
         this.#managers.delete(key)

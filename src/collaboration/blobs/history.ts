@@ -1,18 +1,19 @@
-import { REPLICA_ID_BYTES } from '../crdt/crdt.ts'
-import { ByteReader } from '../encoding/byte-reader.ts'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { concatBytes } from '../encoding/bytes.ts'
-import { chunksOf } from '../encoding/streams.ts'
-import { attempt, InvalidArgumentError, InvalidDataError, quote } from '../errors.ts'
-import { SECRET_BYTES } from '../keys/primitives.ts'
-import { parseBlobId, rootIdOf } from '../log/blob.ts'
+import { REPLICA_ID_BYTES } from '../../crdt/crdt.ts'
+import { ByteReader } from '../../encoding/byte-reader.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { concatBytes } from '../../encoding/bytes.ts'
+import { chunksOf } from '../../encoding/streams.ts'
+import { attempt, InvalidArgumentError, InvalidDataError, quote } from '../../errors.ts'
+import { SECRET_BYTES } from '../../keys/primitives.ts'
+import { parseBlobId, rootIdOf } from '../../log/blob.ts'
+import { Part } from '../document/part.ts'
+import { decodePayload, encodePayload, MAX_PAYLOAD_BYTES } from '../document/payload.ts'
+import { pathKey } from '../path-key.ts'
 import { notHeld } from './blobs.ts'
-import { Part } from './part.ts'
-import { decodePayload, encodePayload, MAX_PAYLOAD_BYTES } from './payload.ts'
 import type { Blobs } from './blobs.ts'
-import type { Document } from './document.ts'
-import type { BlobId } from '../log/holds.ts'
-import type { Clock } from '../time/clock.ts'
+import type { BlobId } from '../../log/holds.ts'
+import type { Clock } from '../../time/clock.ts'
+import type { Document } from '../document/document.ts'
 
 const FORMAT = 1
 const MAX_LABEL_LENGTH = 1024
@@ -96,7 +97,7 @@ export class History {
     })
     const errors: Error[] = []
     const part = new Part(path, type, { replicaId: '00'.repeat(REPLICA_ID_BYTES), authorOf: () => undefined, now: () => this.#clock.now(), report: error => errors.push(error) })
-    for (const piece of decodePayload(concatBytes(chunks)).pieces.filter(piece => piece.type === type && JSON.stringify(piece.path) === JSON.stringify(path))) {
+    for (const piece of decodePayload(concatBytes(chunks)).pieces.filter(piece => piece.type === type && pathKey(piece.path) === pathKey(path))) {
       const failures = errors.length
       part.apply(piece, new Map())
       // A delta here is one that its author could not apply either, and so was no part of the value.

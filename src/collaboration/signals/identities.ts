@@ -1,17 +1,18 @@
-import { decodeValue } from '../crdt/element/read-value.ts'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { toHex } from '../encoding/bytes.ts'
-import { toError } from '../errors.ts'
-import { parseCard } from '../keys/card.ts'
-import { SIGNATURE_BYTES } from '../keys/primitives.ts'
-import { createLogger } from '../logger.ts'
-import { Timer } from '../time/timer.ts'
+import { decodeValue } from '../../crdt/element/read-value.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { toHex } from '../../encoding/bytes.ts'
+import { toError } from '../../errors.ts'
+import { parseCard } from '../../keys/card.ts'
+import { SIGNATURE_BYTES } from '../../keys/primitives.ts'
+import { createLogger } from '../../logger.ts'
+import { Timer } from '../../time/timer.ts'
+import { notesOfSeen } from '../rotation/notes.ts'
 import { MemberStates } from './member-states.ts'
 import type { Airwaves } from './airwaves.ts'
-import type { Authors } from './authors.ts'
-import type { Succession } from './succession.ts'
-import type { Card } from '../keys/card.ts'
-import type { GrantedAccess } from '../keys/grants.ts'
+import type { Card } from '../../keys/card.ts'
+import type { GrantedAccess } from '../../keys/grants.ts'
+import type { Authors } from '../document/authors.ts'
+import type { Succession } from '../rotation/succession.ts'
 
 const log = createLogger('identities')
 
@@ -62,7 +63,7 @@ export class Identities {
   constructor (init: IdentitiesInit) {
     const { airwaves, succession, outside } = init
     const { authors } = succession.document
-    const stored = succession.lineage.seenCards()
+    const stored = succession.lineage.notes.seenUnder(succession.session.keyring)
     this.#init = init
     this.#authors = authors
     this.#remembered = new Set(stored.map(nameOf))
@@ -147,7 +148,7 @@ export class Identities {
       const isCurrent = (card: Card): boolean => card.collaborationId === lineage.tip.id || lineage.tip.roster?.has(card.id) === true
       const fresh = [...this.#authors.cards.values()].filter(card => card !== this.#authors.ownCard && isCurrent(card) && !this.#remembered.has(nameOf(card)))
       fresh.forEach(card => this.#remembered.add(nameOf(card)))
-      session.attach(lineage.notesOfSeen(fresh))
+      session.attach(notesOfSeen(lineage.tip.keyring, fresh))
     }
   }
 

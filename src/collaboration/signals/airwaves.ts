@@ -1,14 +1,14 @@
-import { ByteReader } from '../encoding/byte-reader.ts'
-import { ChangeTooLargeError, InvalidDataError } from '../errors.ts'
-import { vouch, Vouchers } from '../keys/voucher.ts'
-import { partsOf } from '../sync/signal.ts'
-import type { Succession } from './succession.ts'
-import type { Keyring } from '../keys/keyring.ts'
-import type { Replica } from '../sync/replica.ts'
-import type { Signal, SignalKind } from '../sync/signal.ts'
-import type { Clock } from '../time/clock.ts'
+import { ByteReader } from '../../encoding/byte-reader.ts'
+import { ChangeTooLargeError, InvalidDataError } from '../../errors.ts'
+import { vouch, Vouchers } from '../../keys/voucher.ts'
+import { partsOf } from '../../sync/signal.ts'
+import type { Keyring } from '../../keys/keyring.ts'
+import type { Replica } from '../../sync/replica.ts'
+import type { Signal, SignalKind } from '../../sync/signal.ts'
+import type { Clock } from '../../time/clock.ts'
+import type { Succession } from '../rotation/succession.ts'
 
-export const MAX_MESSAGE_BYTES = 64 * 1024
+const MAX_MESSAGE_BYTES = 64 * 1024
 
 export function checkMessageSize (what: string, bytes: number): void {
   if (bytes > MAX_MESSAGE_BYTES) {

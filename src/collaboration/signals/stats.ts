@@ -1,13 +1,13 @@
 import { EventEmitter } from 'eventemitter3'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { MAX_PEER_ID_BYTES } from '../membership/report.ts'
-import { MAX_TALLIED_PEERS } from '../sync/traffic.ts'
-import { Timer } from '../time/timer.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { MAX_PEER_ID_BYTES } from '../../membership/report.ts'
+import { MAX_TALLIED_PEERS } from '../../sync/traffic.ts'
+import { Timer } from '../../time/timer.ts'
 import { MemberStates } from './member-states.ts'
 import type { Airwaves } from './airwaves.ts'
-import type { EventQueue } from './event-queue.ts'
-import type { ByteReader } from '../encoding/byte-reader.ts'
-import type { InOut, Tally } from '../sync/traffic.ts'
+import type { ByteReader } from '../../encoding/byte-reader.ts'
+import type { InOut, Tally } from '../../sync/traffic.ts'
+import type { EventQueue } from '../event-queue.ts'
 
 const INTERVAL_MS = 1000
 /** Beyond this many members each reports less often, so that together they send no more. */
@@ -125,7 +125,7 @@ function encodeStats (listening: boolean, { connections, traffic, messages }: Pe
   return out.finish()
 }
 
-export function decodeStats (reader: ByteReader): PeerStats {
+function decodeStats (reader: ByteReader): PeerStats {
   const peer = (): string => reader.string(MAX_PEER_ID_BYTES)
   const peers = (): Set<string> => new Set(reader.list(peer, MAX_TALLIED_PEERS))
   const inOut = (): InOut => ({ in: reader.uint(), out: reader.uint() })

@@ -1,11 +1,11 @@
 import { base32 } from 'multiformats/bases/base32'
-import { chunksOf, sizeOf, streamOf } from '../encoding/streams.ts'
-import { InvalidArgumentError, UnsupportedFormatError } from '../errors.ts'
-import { parseBlobId, rootIdOf } from '../log/blob.ts'
-import { OptionReader } from '../options.ts'
+import { chunksOf, sizeOf, streamOf } from '../../encoding/streams.ts'
+import { InvalidArgumentError, UnsupportedFormatError } from '../../errors.ts'
+import { parseBlobId, rootIdOf } from '../../log/blob.ts'
+import { OptionReader } from '../../options.ts'
 import type { Blobs, TransferOptions } from './blobs.ts'
-import type { ByteSource, ByteStream } from '../encoding/streams.ts'
-import type { BlobId } from '../log/holds.ts'
+import type { ByteSource, ByteStream } from '../../encoding/streams.ts'
+import type { BlobId } from '../../log/holds.ts'
 
 const FORMAT = 1
 

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'eventemitter3'
-import { checkChangeSize } from '../crdt/change-size.ts'
-import type { Part } from './part.ts'
+import { checkChangeSize } from '../../crdt/change-size.ts'
 import type { UndoHost, UndoManager, UndoManagerEvents, UndoOptions } from './undoing.ts'
-import type { Reversal } from '../crdt/journal.ts'
+import type { Reversal } from '../../crdt/journal.ts'
+import type { Part } from '../document/part.ts'
 
 type Step = Map<Part, Reversal>
 

@@ -1,33 +1,34 @@
-import { inChunks } from '../encoding/streams.ts'
-import { ChangeTooLargeError, NotFoundError, StoppedError, toError } from '../errors.ts'
-import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
-import { blobIdOf, CHUNK_BYTES, createBlobRoot, MAX_BLOB_BYTES, openLeaf, parseBlobRoot, rootIdOf, sealLeaf } from '../log/blob.ts'
-import { seqOf } from '../log/version.ts'
-import { OptionReader } from '../options.ts'
-import { blobBlocks, keepBlob } from '../store/blob-blocks.ts'
-import { withStaging } from '../store/staging.ts'
-import { BlockFetcher } from '../sync/block-fetcher.ts'
-import { readSignal } from './waiters.ts'
-import type { Succession } from './succession.ts'
-import type { Block } from '../log/block.ts'
-import type { BlobId, Hold, Holds } from '../log/holds.ts'
-import type { BlockShelf, ClaimState } from '../store/block-shelf.ts'
-import type { SyncProgress } from '../sync/catch-up.ts'
+import { inChunks } from '../../encoding/streams.ts'
+import { ChangeTooLargeError, NotFoundError, StoppedError, toError } from '../../errors.ts'
+import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
+import { blobIdOf, CHUNK_BYTES, createBlobRoot, MAX_BLOB_BYTES, parseBlobRoot, rootIdOf } from '../../log/blob.ts'
+import { openLeaf, sealLeaf } from '../../log/sealing.ts'
+import { seqOf } from '../../log/version.ts'
+import { OptionReader } from '../../options.ts'
+import { blobBlocks, keepBlob } from '../../store/blob-blocks.ts'
+import { withStaging } from '../../store/staging.ts'
+import { BlockFetcher } from '../../sync/block-fetcher.ts'
+import { readSignal } from '../waiters.ts'
+import type { Block } from '../../log/block.ts'
+import type { BlobId, Hold, Holds } from '../../log/holds.ts'
+import type { BlockShelf, ClaimState } from '../../store/block-shelf.ts'
+import type { TransferProgress } from '../../sync/catch-up.ts'
+import type { Succession } from '../rotation/succession.ts'
+import type { AbortOptions } from '../waiters.ts'
 import type { CID } from 'multiformats/cid'
 
 /** Another tab may be in the middle of storing a blob, so one that is unfinished is left for this long. */
 const ORPHAN_MS = 24 * 60 * 60 * 1000
 const DEFAULT_TIMEOUT_MS = 30_000
 
-export interface FetchOptions {
-  signal?: AbortSignal
+export interface FetchOptions extends AbortOptions {
   /** How long to wait with no block coming before `UnavailableError`. Default 30000. */
   timeoutMS?: number
 }
 
 export interface TransferOptions extends FetchOptions {
   /** In bytes of the content. */
-  onProgress?(progress: SyncProgress): void
+  onProgress?(progress: TransferProgress): void
 }
 
 /** One piece of work on blobs, which stopping the collaboration aborts. */

@@ -1,7 +1,7 @@
-import { toHex } from '../encoding/bytes.ts'
-import { covers } from '../log/version.ts'
+import { toHex } from '../../encoding/bytes.ts'
+import { covers } from '../../log/version.ts'
 import type { Piece } from './payload.ts'
-import type { Frontier, Version } from '../log/version.ts'
+import type { Frontier, Version } from '../../log/version.ts'
 import { primitives } from '#primitives'
 
 interface Carried {

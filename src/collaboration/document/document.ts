@@ -1,24 +1,26 @@
-import { InvalidDataError, InvalidRecordError, toError, UnsupportedFormatError } from '../errors.ts'
-import { writerIdOf } from '../keys/writer-id.ts'
-import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
-import { vouch, Vouchers } from '../keys/voucher.ts'
-import { GrowingExtent } from '../log/extent.ts'
-import { certificateOf, MAX_RECORD_BYTES, openRecord, sealRecord } from '../log/record.ts'
-import { openSnapshot, refuseOnError, sealSnapshot } from '../log/snapshot.ts'
-import { covers, seqOf } from '../log/version.ts'
+import { InvalidDataError, InvalidRecordError, toError, UnsupportedFormatError } from '../../errors.ts'
+import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
+import { vouch, Vouchers } from '../../keys/voucher.ts'
+import { writerIdOf } from '../../keys/writer-id.ts'
+import { GrowingExtent } from '../../log/extent.ts'
+import { certificateOf, MAX_RECORD_BYTES } from '../../log/record.ts'
+import { openRecord, openSnapshot, sealRecord, sealSnapshot } from '../../log/sealing.ts'
+import { refuseOnError } from '../../log/snapshot.ts'
+import { covers, seqOf } from '../../log/version.ts'
+import { pathKey } from '../path-key.ts'
 import { Authors } from './authors.ts'
 import { Part } from './part.ts'
 import { decodePayload, encodePayload } from './payload.ts'
 import type { PartContext } from './part.ts'
 import type { Payload, Piece } from './payload.ts'
-import type { Card } from '../keys/card.ts'
-import type { IdentityKey } from '../keys/identity.ts'
-import type { Keyring, Writer } from '../keys/keyring.ts'
-import type { Extent } from '../log/extent.ts'
-import type { BlobId } from '../log/holds.ts'
-import type { Log, LogContent } from '../log/log.ts'
-import type { LogRecord } from '../log/record.ts'
-import type { Snapshot } from '../log/snapshot.ts'
+import type { Card } from '../../keys/card.ts'
+import type { IdentityKey } from '../../keys/identity.ts'
+import type { Keyring, Writer } from '../../keys/keyring.ts'
+import type { Extent } from '../../log/extent.ts'
+import type { BlobId } from '../../log/holds.ts'
+import type { Log, LogContent } from '../../log/log.ts'
+import type { LogRecord } from '../../log/record.ts'
+import type { Snapshot } from '../../log/snapshot.ts'
 import { primitives } from '#primitives'
 
 export type DocumentHost = Pick<PartContext, 'now' | 'report'>
@@ -127,7 +129,7 @@ export class Document {
   }
 
   part (path: readonly string[], type: string): Part {
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     const types = this.#parts.get(key) ?? new Map<string, Part>()
     const part = types.get(type) ?? new Part(path, type, this.#context)
     this.#parts.set(key, types.set(type, part))
@@ -136,7 +138,7 @@ export class Document {
 
   /** The types that have been written at a path. Only a mistake makes it more than one. */
   typesAt (path: readonly string[]): string[] {
-    return [...this.#parts.get(JSON.stringify(path))?.values() ?? []].filter(part => part.written).map(part => part.type)
+    return [...this.#parts.get(pathKey(path))?.values() ?? []].filter(part => part.written).map(part => part.type)
   }
 
   deltaCount (record: LogRecord): number {

@@ -1,12 +1,13 @@
 import { EventEmitter } from 'eventemitter3'
-import { decodeValue } from '../crdt/element/read-value.ts'
-import { encodeValue } from '../crdt/element/write-value.ts'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { quote, RateLimitError, StoppedError } from '../errors.ts'
-import { TokenBucket } from '../time/token-bucket.ts'
+import { decodeValue } from '../../crdt/element/read-value.ts'
+import { encodeValue } from '../../crdt/element/write-value.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { quote, RateLimitError, StoppedError } from '../../errors.ts'
+import { TokenBucket } from '../../time/token-bucket.ts'
+import { pathKey } from '../path-key.ts'
 import { checkMessageSize } from './airwaves.ts'
 import type { Airwaves } from './airwaves.ts'
-import type { EventQueue } from './event-queue.ts'
+import type { EventQueue } from '../event-queue.ts'
 
 const MESSAGE_RATE = { perSecond: 200, burst: 2000 }
 const BYTE_RATE = { perSecond: 512 * 1024, burst: 4 * 1024 * 1024 }
@@ -45,7 +46,7 @@ export class Gossips {
   }
 
   open (path: readonly string[], name: string): Gossip {
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     const siblings = this.#channels.get(key) ?? new Map<string, Gossip>()
     const isOpen = (): boolean => siblings.get(name) === channel
     const channel: Gossip = siblings.get(name) ?? Object.assign(new EventEmitter<GossipEvents>(), {
@@ -62,8 +63,8 @@ export class Gossips {
   }
 
   close (path: readonly string[]): void {
-    this.#channels.get(JSON.stringify(path))?.clear()
-    this.#channels.delete(JSON.stringify(path))
+    this.#channels.get(pathKey(path))?.clear()
+    this.#channels.delete(pathKey(path))
   }
 
   #send (plaintext: Uint8Array): void {

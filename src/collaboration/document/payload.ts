@@ -1,12 +1,12 @@
-import { ByteReader } from '../encoding/byte-reader.ts'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { pack, unpack } from '../encoding/pack.ts'
-import { ChangeTooLargeError } from '../errors.ts'
-import { WRITER_ID_BYTES } from '../keys/writer-id.ts'
-import { HASH_BYTES, PUBLIC_KEY_BYTES } from '../keys/primitives.ts'
-import { MAX_SUB_DEPTH, MAX_WRITERS } from '../limits.ts'
-import type { WriterId } from '../keys/writer-id.ts'
-import type { BlobId } from '../log/holds.ts'
+import { ByteReader } from '../../encoding/byte-reader.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { pack, unpack } from '../../encoding/pack.ts'
+import { ChangeTooLargeError } from '../../errors.ts'
+import { HASH_BYTES, PUBLIC_KEY_BYTES } from '../../keys/primitives.ts'
+import { WRITER_ID_BYTES } from '../../keys/writer-id.ts'
+import { MAX_SUB_DEPTH, MAX_WRITERS } from '../../limits.ts'
+import type { WriterId } from '../../keys/writer-id.ts'
+import type { BlobId } from '../../log/holds.ts'
 
 const FORMAT = 1
 

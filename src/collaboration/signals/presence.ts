@@ -1,12 +1,13 @@
 import { EventEmitter } from 'eventemitter3'
-import { decodeValue } from '../crdt/element/read-value.ts'
-import { encodeValue } from '../crdt/element/write-value.ts'
-import { ByteWriter } from '../encoding/byte-writer.ts'
-import { concatBytes, equalBytes } from '../encoding/bytes.ts'
+import { decodeValue } from '../../crdt/element/read-value.ts'
+import { encodeValue } from '../../crdt/element/write-value.ts'
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { concatBytes, equalBytes } from '../../encoding/bytes.ts'
+import { pathKey } from '../path-key.ts'
 import { checkMessageSize } from './airwaves.ts'
 import { MemberStates } from './member-states.ts'
 import type { Airwaves } from './airwaves.ts'
-import type { EventQueue } from './event-queue.ts'
+import type { EventQueue } from '../event-queue.ts'
 
 /** Up to 40 updates a second go out. */
 const WINDOW_MS = 25
@@ -61,7 +62,7 @@ export class Presences {
 
   /** `checkOpen` throws once the collaboration at `path` has stopped. */
   open (path: readonly string[], checkOpen: () => void, isStopped: boolean): Presence {
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     const view = new PresenceView(state => {
       checkOpen()
       this.#set(key, state)
@@ -70,11 +71,11 @@ export class Presences {
       this.#others.entries.forEach(([peer, states]) => view.show(peer, states.get(key)))
       this.#views.set(key, view)
     }
-    return view
+    return view.presence
   }
 
   close (path: readonly string[]): void {
-    const key = JSON.stringify(path)
+    const key = pathKey(path)
     this.#views.get(key)?.clear()
     if (this.#views.delete(key)) {
       this.#set(key, undefined)
@@ -101,22 +102,21 @@ export class Presences {
   #show (peer: string, states: States | undefined): void {
     for (const [key, view] of this.#views) {
       const author = states?.get(key)?.author ?? view.authorOf(peer)
-      if (view.show(peer, states?.get(key)) && view.listenerCount('change') > 0) {
-        this.#events.add(view, 'change', view.get(), peer, author)
+      if (view.show(peer, states?.get(key)) && view.presence.listenerCount('change') > 0) {
+        this.#events.add(view.presence, 'change', view.get(), peer, author)
       }
     }
     this.#events.flush()
   }
 }
 
-class PresenceView extends EventEmitter<PresenceEvents> implements Presence {
-  readonly set: Presence['set']
+class PresenceView {
+  readonly presence: Presence
   readonly #shown: States = new Map()
   #cached: Map<string, unknown> | undefined
 
   constructor (set: Presence['set']) {
-    super()
-    this.set = set
+    this.presence = Object.assign(new EventEmitter<PresenceEvents>(), { set, get: () => this.get(), authorOf: (peer: string) => this.authorOf(peer) })
   }
 
   get (): ReadonlyMap<string, unknown> {

@@ -1,8 +1,8 @@
-import { findType } from '../crdt/types.ts'
-import { quote, TypeMismatchError } from '../errors.ts'
+import { findType } from '../../crdt/types.ts'
+import { quote, TypeMismatchError } from '../../errors.ts'
 import type { Document } from './document.ts'
 import type { Part } from './part.ts'
-import type { Crdt, TypeOptions } from '../crdt/crdt.ts'
+import type { Crdt, TypeOptions } from '../../crdt/crdt.ts'
 
 export interface OpenedPart {
   readonly part: Part
