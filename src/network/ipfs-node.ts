@@ -5,7 +5,6 @@ import { gossipsub } from '@libp2p/gossipsub'
 import { identify, identifyPush } from '@libp2p/identify'
 import { noise } from '@libp2p/noise'
 import { MemoryDatastore } from 'datastore-core'
-import { createHeliaLight } from 'helia'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
 import { BITSWAP_OPTIONS } from './bitswap.ts'
@@ -18,6 +17,7 @@ import type { Libp2p, PeerDiscovery, PrivateKey, ServiceMap } from '@libp2p/inte
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Blockstore } from 'interface-blockstore'
 import type { Datastore } from 'interface-datastore'
+import { createBareHelia } from '#helia'
 import { host } from '#host'
 
 /** The most that yamux lets a peer send on one stream before it is read. */
@@ -99,7 +99,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
     }
   }) as Libp2p<Services>
   // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
-  const light = Object.assign(createHeliaLight({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
+  const light = Object.assign(await createBareHelia({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
   light.addMixin({ name: 'libp2p', start: async () => libp2p.start(), stop: async () => libp2p.stop() })
   const helia = withBitswap(light, BITSWAP_OPTIONS)
 

@@ -2,7 +2,7 @@ import type { IpfsNetwork, IpfsNetworkInit } from './ipfs-network.ts'
 import type { RelayNode, RelayNodeInit } from './relay-node.ts'
 import { host } from '#host'
 
-/** Helia takes about a second to import, so that is left until an app starts. */
+/** Helia and libp2p take half a second to import, so that is left until an app starts. */
 export async function startNetwork (init: IpfsNetworkInit): Promise<IpfsNetwork> {
   const { IpfsNetwork } = await host.prepare(async () => import('./ipfs-network.ts'))
   return IpfsNetwork.start(init)

@@ -1,0 +1,1 @@
+export { createHeliaLight as createBareHelia } from 'helia'
