@@ -68,6 +68,8 @@ export class Session {
   #hasUnpushed = false
   #transactions = 0
   #retired = false
+  /** Whether the app is told of the next save. It is not, of one that it did not ask for and that holds only notes. */
+  #isSaveNews = false
   #holdChanges: number
   #stopping: Promise<void> | undefined
 
@@ -86,10 +88,14 @@ export class Session {
       store,
       clock,
       windowMS: settings.storeStrategyName === 'ipfs-repo' ? undefined : settings.saveDebounceMS,
-      prepare: () => { this.#seal() },
+      prepare: () => {
+        this.#seal()
+        this.#isSaveNews ||= store.hasLogChanges
+      },
       saved: version => {
         this.savedVersion = version
-        if (!this.#retired) {
+        if (this.#isSaveNews && !this.#retired) {
+          this.#isSaveNews = store.isWriting
           listener.saved(version)
         }
       },
@@ -214,6 +220,7 @@ export class Session {
   async save (): Promise<void> {
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()
+    this.#isSaveNews = true
     await (this.#stopping ?? this.#saver?.save())
   }
 

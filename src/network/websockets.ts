@@ -15,9 +15,11 @@ export function webSocketTransport (createSocket: (url: string) => WebSocket): R
       signal?.throwIfAborted()
       const url = multiaddrToUri(address)
       const socket = createSocket(url)
-      const close = socket.close.bind(socket)
+      const [close, send] = [socket.close.bind(socket), socket.send.bind(socket)]
       socket.binaryType = 'arraybuffer'
       socket.close = () => { close() }
+      // libp2p sends until the socket has closed, and a browser prints an error each time that it is closing.
+      socket.send = data => socket.readyState === socket.OPEN ? send(data) : undefined
       signal?.addEventListener('abort', socket.close as () => void)
       try {
         return await new Promise((resolve, reject) => {

@@ -217,7 +217,7 @@ export class Holding {
   }
 
   #releaseBlobs (): void {
-    if (this.#isSound && !this.#store.hasLogChanges && this.log.waitingBytes === 0 && !this.#closed) {
+    if (this.#isSound && !this.#store.hasLogChanges && !this.#store.isWriting && this.log.waitingBytes === 0 && !this.#closed) {
       this.blobs.releaseUnheld()
     }
   }

@@ -54,6 +54,7 @@ export class LogStore {
   readonly #damaged = new Set<string>()
   #changes: Changes = new Map()
   #wipes: number | undefined
+  #writes = 0
   #writing: Promise<unknown> = Promise.resolve()
 
   constructor (shelf: LogShelf, verifier: Verifier, log: Log) {
@@ -85,7 +86,8 @@ export class LogStore {
   /** Resolves to the log's version as of the call, once all of it is on disk. What fails to be written is kept for the next call. */
   async write (): Promise<Version> {
     const version = new Map(this.#log.version)
-    const written = this.#writing.then(async () => this.#writeChanges())
+    this.#writes++
+    const written = this.#writing.then(async () => this.#writeChanges()).finally(() => { this.#writes-- })
     this.#writing = written.catch(() => {})
     await written
     return version
@@ -108,13 +110,23 @@ export class LogStore {
     return this.#writing
   }
 
+  get isWriting (): boolean {
+    return this.#writes > 0
+  }
+
   get hasChanges (): boolean {
     return this.#changes.size > 0
   }
 
   /** Whether some of those are to the log itself. */
   get hasLogChanges (): boolean {
-    return [...this.#changes.keys()].some(key => key.startsWith(logPrefix(this.#verifier.id)))
+    const prefix = logPrefix(this.#verifier.id)
+    for (const key of this.#changes.keys()) {
+      if (key.startsWith(prefix)) {
+        return true
+      }
+    }
+    return false
   }
 
   get #name (): string {

@@ -10,8 +10,8 @@ export function createApp ({ name = 'test', repo = false, swarm, bootstrap, rela
 }
 
 // The same for a pinner, which is started. `address` is where to dial it, with no peer id.
-export async function startPinner ({ repo = false, swarm, bootstrap, ...options } = {}) {
-  return startServer(PeerBase.createPinner('test', { ...options, ipfs: { repo, swarm, bootstrap } }))
+export async function startPinner ({ name = 'test', repo = false, swarm, bootstrap, ...options } = {}) {
+  return startServer(PeerBase.createPinner(name, { ...options, ipfs: { repo, swarm, bootstrap } }))
 }
 
 export async function startRelay ({ swarm = '/ip4/127.0.0.1/tcp/0/ws', ...options } = {}) {

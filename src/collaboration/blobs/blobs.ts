@@ -188,7 +188,8 @@ export class Blobs {
     const { version, holds } = this.#succession.document.extentWith(this.#succession.session.log)
     // A hold that a reader has dropped with its late edits was never let go, and a writer may yet bring it over.
     const gone = [...this.#known].filter(([blob, hold]) => !holds.has(blob) && (hold === undefined || seqOf(version, hold.writer) >= hold.seq)).map(([blob]) => blob)
-    if (gone.length > 0 && this.#succession.session.store?.hasLogChanges !== true) {
+    const { store } = this.#succession.session
+    if (gone.length > 0 && (store === undefined || !(store.hasLogChanges || store.isWriting))) {
       gone.forEach(blob => this.#known.delete(blob))
       this.#sweep(tag => gone.includes(tag) && !this.holds.has(tag))
     }
