@@ -6,7 +6,7 @@ const MAX_PAGE_PIECES = 128
 /** Pieces in order of counter. `counter` is the first one's. */
 interface Page<C extends Content<C>> {
   counter: number
-  readonly pieces: Array<Piece<C>>
+  pieces: Array<Piece<C>>
 }
 
 /**
@@ -65,7 +65,9 @@ export class IdIndex<C extends Content<C>> {
       pieces.splice(place, 0, piece)
     }
     if (pieces.length > MAX_PAGE_PIECES) {
-      const secondHalf = pieces.splice(MAX_PAGE_PIECES / 2)
+      const secondHalf = pieces.slice(MAX_PAGE_PIECES / 2)
+      // A copy, because few pieces are added to the first half, and the array would keep its room.
+      this.#pages[page].pieces = pieces.slice(0, MAX_PAGE_PIECES / 2)
       this.#pages.splice(page + 1, 0, { counter: secondHalf[0].counter, pieces: secondHalf })
     }
   }

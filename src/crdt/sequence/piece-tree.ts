@@ -26,8 +26,8 @@ export class Branch<C extends Content<C>> implements TreeEntry<C> {
   leftDepth = 0
   rightDepth = 0
   branch: Branch<C> | undefined = undefined
-  /** Never empty. All are pieces, or all are branches. */
-  readonly entries: Array<TreeEntry<C>>
+  /** Never empty. All are pieces, or all are branches. It is replaced to grow, because V8 would double its room. */
+  entries: Array<TreeEntry<C>>
 
   constructor (entries: Array<TreeEntry<C>>) {
     this.entries = entries
@@ -191,9 +191,10 @@ export class PieceTree<C extends Content<C>> {
       return
     }
     entry.branch = branch
-    branch.entries.splice(branch.entries.indexOf(previous) + 1, 0, entry)
+    branch.entries = branch.entries.toSpliced(branch.entries.indexOf(previous) + 1, 0, entry)
     if (branch.entries.length > MAX_BRANCH_ENTRIES) {
-      const secondHalf = new Branch(branch.entries.splice(MAX_BRANCH_ENTRIES / 2))
+      const secondHalf = new Branch(branch.entries.slice(MAX_BRANCH_ENTRIES / 2))
+      branch.entries = branch.entries.slice(0, MAX_BRANCH_ENTRIES / 2)
       branch.adoptEntries()
       this.#link(branch, secondHalf)
     }
