@@ -45,12 +45,7 @@ export class SignalExchange {
     this.#wire = wire
     this.#news = new Timer(clock, () => { this.#sendNews() })
     for (const stream of context.buffer.streams) {
-      const signal = context.buffer.firstAfter(stream, 0)
-      this.#unsent.add(stream)
-      // Every member has one of these, and the peer mostly has them all from its other links.
-      if (signal?.kind === 'identity' && signal.peer !== context.self) {
-        this.#lazy.add(stream)
-      }
+      this.#queue(context.buffer.firstAfter(stream, 0) as Signal)
     }
     context.buffer.on('added', this.#onAdded)
     this.flush()
@@ -99,6 +94,14 @@ export class SignalExchange {
     }
   }
 
+  #queue ({ stream, kind, peer }: Signal): void {
+    this.#unsent.add(stream)
+    // Every member sends one and seldom another, so pushing until there is a duplicate would put each on every link.
+    if (kind === 'identity' && peer !== this.#context.self) {
+      this.#lazy.add(stream)
+    }
+  }
+
   async #receiveSignal (signal: Signal): Promise<void> {
     const { stream, seq, peer } = signal
     this.#peerHas(stream, seq)
@@ -139,9 +142,9 @@ export class SignalExchange {
     }
   }
 
-  readonly #onAdded = ({ stream, peer }: Signal): void => {
-    if (peer !== this.#wire.peer) {
-      this.#unsent.add(stream)
+  readonly #onAdded = (signal: Signal): void => {
+    if (signal.peer !== this.#wire.peer) {
+      this.#queue(signal)
       this.flush()
     }
     if (this.#unsent.size > 2 * MAX_STREAMS) {

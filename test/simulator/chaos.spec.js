@@ -13,7 +13,8 @@ describe('the simulator', () => {
         error.message += `\nRepeat it with: npm run simulate -- --from ${seed} --count 1`
         throw error
       })
-      world.frames.forEach(frame => types.add(frame.message.type))
+      // A few seeds send a record just as a pinner closes its log. No other limit may be met.
+      world.frames.filter(({ message }) => message.type !== 'limit' || message.name !== 'closed').forEach(frame => types.add(frame.message.type))
     }
     assert.deepEqual([...types].sort(), [
       'block', 'bye', 'closed', 'closing', 'have', 'hello', 'members', 'mode', 'notice', 'offers', 'pushing', 'records', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'

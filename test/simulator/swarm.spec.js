@@ -18,6 +18,21 @@ describe('a large swarm', () => {
     assert.ok(large.idleBytesPerSecond < 1.25 * small.idleBytesPerSecond, `${large.idleBytesPerSecond} and ${small.idleBytesPerSecond} bytes a second`)
   })
 
+  it('tells every member who the others are, without sending each identity on every link', async () => {
+    const world = new World(1)
+    const size = 24
+    await world.add({ role: 'bystander' })
+    const peers = []
+    while (peers.length < size) {
+      peers.push(await world.add())
+      await world.time.pass(200)
+    }
+    await world.time.pass(30_000)
+    assert.ok(peers.every(peer => peer.collaboration.identities().filter(({ peers }) => peers.length === 1).length === size))
+    const copies = world.frames.filter(({ message }) => message.type === 'signal').length / (size * (size - 1))
+    assert.ok(copies < 3, `${copies} copies of each identity`)
+  })
+
   it(`costs an idle peer no more with ${scaled(100, 1000)} other collaborations in the app than with 10, at scale`, async () => {
     async function idleBytes (others) {
       const world = new World(1)
