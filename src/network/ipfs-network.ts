@@ -149,7 +149,8 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     this.#topics.subscribe(id)
     return {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
-      expectsMembers: () => this.#topics.mayHaveSubscribers(id) || this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
+      expectsMembers: () => this.#topics.mayHaveSubscribers(id),
+      isConnecting: () => this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
       siblings: () => this.#listeners.size,
       pinners: () => this.#directory?.pinners ?? [],
       open: async (peer, addresses) => this.#channels.open(id, peer, addresses),

@@ -26,6 +26,8 @@ export interface Endpoint {
   publish(topic: TopicName, bytes: Uint8Array): void
   /** Whether a connected peer is in the collaboration, or one that is just connecting may be. */
   expectsMembers(): boolean
+  /** Whether an address that the app named is being dialled for the first time, or a new connection may yet turn out to be to a pinner. */
+  isConnecting(): boolean
   /** How many endpoints the network has. */
   siblings(): number
   /** The app's pinners that this peer is connected to. */
@@ -81,6 +83,7 @@ export function detached (network: Network): Network {
     publish: nothing,
     leave: nothing,
     expectsMembers: () => false,
+    isConnecting: () => false,
     siblings: () => 1,
     pinners: () => [],
     open: async () => Promise.reject(new NetworkError('This replica is detached'))

@@ -184,7 +184,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   async catchUp (): Promise<void> {
     const { log, clock } = this.#init
     const goals = new Map(this.openLinks.map(link => [link, new Map(link.peerVersion)]))
-    const isAlone = (): boolean => this.pinners.all.length + this.members().length === 0 && !this.#endpoint.expectsMembers()
+    const isAlone = (): boolean => this.pinners.all.length + this.members().length === 0 && !this.#endpoint.expectsMembers() && !this.#endpoint.isConnecting()
     await waitUntil(clock, PEER_WAIT_MS, () =>
       this.#stopped || ((this.#synced || isAlone()) && this.openLinks.every(link => covers(log.version, goals.get(link) ?? new Map()))))
   }
@@ -216,7 +216,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
     const awaited = [...served.map(link => link.peer), ...this.#links.relinking]
     return served.some(has) || pinners.all.some(peer => pinners.holds(peer, goal)) ||
-      !(awaited.some(peer => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers())
+      !(awaited.some(peer => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers() || this.#endpoint.isConnecting())
   }
 
   #createLinks (): Links {

@@ -11,6 +11,7 @@ export class Node {
   connections = []
   endpoints = new Map()
   #world
+  #firstDials
 
   constructor (world, peerId, { listens, bootstrap, skewMS }) {
     this.#world = world
@@ -22,7 +23,8 @@ export class Node {
       after: (delayMS, run) => world.time.after(delayMS, () => this.alive && run())
     }
     world.nodes.set(peerId, this)
-    bootstrap.forEach(peer => this.#keepDialling(peer))
+    this.#firstDials = bootstrap.length
+    bootstrap.forEach(peer => this.#keepDialling(peer).then(() => this.#firstDials--))
   }
 
   addresses () {
@@ -34,6 +36,7 @@ export class Node {
     return {
       publish: (topic, bytes) => this.#publish(id, topic, bytes),
       expectsMembers: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
+      isConnecting: () => this.#firstDials > 0,
       siblings: () => this.endpoints.size,
       pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.vault).map(node => node.peerId))],
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
@@ -100,7 +103,7 @@ export class Node {
 
   #keepDialling (peer) {
     const wasConnected = this.#connectionTo(peer) !== undefined
-    this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
+    return this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
       .then(() => !wasConnected && this.connections.length > 1 && this.clock.after(1500, () => this.#callRoll()), () => {})
       .then(() => this.clock.after(REDIAL_MS, () => this.#keepDialling(peer)))
   }
