@@ -1,4 +1,5 @@
 import { EventEmitter } from 'eventemitter3'
+import { freeze } from '../crdt/element/freeze.ts'
 import type { PartObserver } from './document/part.ts'
 import type { EventQueue } from './event-queue.ts'
 import type { Crdt } from '../crdt/crdt.ts'
@@ -31,6 +32,8 @@ export type Shared<Type extends TypeName = TypeName, Element = unknown> =
 
 export interface SharedHost {
   readonly events: EventQueue
+  /** Whether values, readers' results and change events are frozen. */
+  readonly freeze?: boolean
   /** Of the change that is being made. */
   author(fromSelf: boolean): string | undefined
   /** Throws unless a local change may be made now. */
@@ -69,7 +72,7 @@ export class SharedView implements PartObserver {
   }
 
   describe (change: unknown): void {
-    this.#host.events.add(this.shared, 'change', change, { fromSelf: this.#fromSelf, author: this.#host.author(this.#fromSelf) })
+    this.#host.events.add(this.shared, 'change', this.#handOut(change), { fromSelf: this.#fromSelf, author: this.#host.author(this.#fromSelf) })
   }
 
   checkWritable (): void {
@@ -80,10 +83,14 @@ export class SharedView implements PartObserver {
     this.#call(change, [])
   }
 
+  #handOut (value: unknown): unknown {
+    return this.#host.freeze === true ? freeze(value) : value
+  }
+
   #value (): unknown {
     const { revision } = this.#crdt
     if (this.#cached?.revision !== revision) {
-      this.#cached = { revision, value: this.#crdt.value() }
+      this.#cached = { revision, value: this.#handOut(this.#crdt.value()) }
     }
     return this.#cached.value
   }

@@ -37,6 +37,9 @@ export interface CrdtHost<Change> {
 
   /** For a failure that has no caller to throw to. */
   report(error: Error): void
+
+  /** Says why the state holds a local edit that could not be committed, or with `undefined` that it no longer does. */
+  holdBack(reason: Error | undefined): void
 }
 
 /**

@@ -45,10 +45,12 @@ function create (context: PluginContext<YjsChange>): PluginInstance<Record<strin
       const delta = earlier === undefined ? update : Y.encodeStateAsUpdate(doc, Y.encodeStateVector(new Map([...stateVector(doc), ...earlier])))
       unsent = undefined
       context.commit(delta, [{ update: delta }])
+      context.holdBack(undefined)
     } catch (error) {
       unsent = new Map([...Y.parseUpdateMeta(update).from, ...earlier ?? []])
       // Yjs tidies formatting after remote updates, on every replica, so a reader's own tidying is no fault.
       if (!receiving) {
+        context.holdBack(error as Error)
         context.report(error as Error)
       }
     }

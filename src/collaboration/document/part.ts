@@ -15,6 +15,8 @@ export interface PartContext {
   authorOf(replicaId: string): string | undefined
   now(): number
   report(error: Error, path: readonly string[]): void
+  /** Some part's `heldBack` has changed. */
+  heldBackChanged?(): void
 }
 
 /** The state of one type at one path: a CRDT if the type is known here, and whatever could not be applied to it. */
@@ -30,6 +32,7 @@ export class Part implements CrdtHost<unknown> {
   #crdt: Crdt | undefined
   #builtIn: boolean
   #carried = new CarriedPieces()
+  #heldBack: Error | undefined
 
   constructor (path: readonly string[], type: string, context: PartContext) {
     this.path = path
@@ -48,6 +51,11 @@ export class Part implements CrdtHost<unknown> {
 
   get builtIn (): boolean {
     return this.#builtIn
+  }
+
+  /** Why the type holds a local edit that it could not commit, while it does. That edit is neither saved nor sent. */
+  get heldBack (): Error | undefined {
+    return this.#heldBack
   }
 
   get observed (): boolean {
@@ -76,6 +84,13 @@ export class Part implements CrdtHost<unknown> {
 
   report (error: Error): void {
     this.#context.report(error, this.path)
+  }
+
+  holdBack (reason: Error | undefined): void {
+    if (reason !== this.#heldBack) {
+      this.#heldBack = reason
+      this.#context.heldBackChanged?.()
+    }
   }
 
   /** The CRDT. If its type has been defined since the part's pieces came, they are applied now. */

@@ -43,6 +43,11 @@ export interface PluginContext<Change = unknown> {
   changed(change: Change): void
   /** Emits an `error` on the collaboration, for a failure that has no caller to throw to. */
   report(error: Error): void
+  /**
+   * For a type that cannot take back an edit which `commit` refused. Until this is called again with `undefined`,
+   * `save()` rejects with `reason`, and the collaboration counts as neither saved nor synced.
+   */
+  holdBack(reason: Error | undefined): void
 }
 
 export interface PluginInstance<Value = unknown> {

@@ -50,7 +50,8 @@ class PluginCrdt implements Crdt {
         })
       },
       changed: change => { host.describe(change) },
-      report: error => { host.report(error) }
+      report: error => { host.report(error) },
+      holdBack: reason => { host.holdBack(reason) }
     })
     checkFunctions(`An instance of the type ${quote(name)}`, this.#instance, ['value', 'apply', 'save', 'merge'])
     this.readers = this.#instance.members ?? {}
