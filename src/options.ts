@@ -37,6 +37,14 @@ export class OptionReader {
     return new OptionReader(this.get(name), this.#prefix + name)
   }
 
+  flag (name: string): boolean {
+    const value = this.get(name) ?? false
+    if (typeof value !== 'boolean') {
+      throw this.invalid(name, 'true or false')
+    }
+    return value
+  }
+
   duration (name: string, fallback: number, min = 0): number {
     return this.number(name, fallback, `a number of milliseconds from ${min} to ${MAX_DELAY_MS}`, value => value >= min && value <= MAX_DELAY_MS)
   }

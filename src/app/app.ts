@@ -130,6 +130,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         typeOptions,
         lineage: existing === undefined ? lineage : await readLineage(),
         isPublic: capability === undefined,
+        strict: this.#settings.strict,
         identity,
         blocks: repo.blocks,
         outside: this.#outside,

@@ -8,6 +8,8 @@ import type { NetworkOptions, NetworkSettings } from './ipfs-options.ts'
 import type { MembershipOptions } from '../membership/membership.ts'
 
 export interface AppOptions extends NetworkOptions, IdentityOptions {
+  /** Refuses unknown options, and a collaboration without keys unless it has `public: true`. Freezes values. Default false. */
+  strict?: boolean
   /** The peer ids of the pinners whose word counts. Default: that of any pinner. */
   trustedPinners?: string | readonly string[]
   /** How often the gossip frequency is recomputed. Default 1000. */
@@ -19,6 +21,7 @@ export interface AppOptions extends NetworkOptions, IdentityOptions {
 }
 
 export interface AppSettings extends NetworkSettings, IdentitySettings {
+  readonly strict: boolean
   readonly trustedPinners: ReadonlySet<string> | undefined
   readonly gossip: MembershipOptions
 }
@@ -30,6 +33,7 @@ export function readAppOptions (appName: string, given: unknown): AppSettings {
   return {
     ...identitySettings,
     ...readNetworkOptions(options, appName, defaultRepoPath(appName)),
+    strict: options.flag('strict'),
     trustedPinners: options.get('trustedPinners') === undefined ? undefined : readPeerIds(options, 'trustedPinners'),
     gossip: {
       samplingIntervalMS: options.duration('samplingIntervalMS', 1000, 1),

@@ -36,6 +36,8 @@ export interface TreeInit extends LoadInit {
   readonly typeOptions?: TypeOptions
   readonly trustedPinners?: ReadonlySet<string>
   readonly isPublic?: boolean
+  /** The app's option `strict`. */
+  readonly strict?: boolean
   readonly outside?: OutsideIdentity
   /** Another collaboration in the app that is under any of these ids. The network has room for only one. */
   findOther?(ids: readonly string[], self?: OpenCollaboration): OpenCollaboration | undefined
