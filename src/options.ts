@@ -3,6 +3,9 @@ import { MAX_DELAY_MS } from './time/clock.ts'
 
 const MAX_NAME_LENGTH = 1024
 
+// Commas and spaces part the items of a list. A comma in a URL's query does so only if another address follows it.
+const LIST_ITEM = /[^\s,?]*\?(?:[^\s,]|,(?![\s,/"']|wss?:|$))*|[^\s,]+/gi
+
 export function checkName (what: string, name: unknown): string {
   if (typeof name !== 'string' || name === '' || name.length > MAX_NAME_LENGTH) {
     throw new InvalidArgumentError(`${what} must be a string of 1 to ${MAX_NAME_LENGTH} characters, not ${quote(name)}`)
@@ -68,17 +71,19 @@ export class OptionReader {
   /** One value or a list. One string may hold several, as it does when it comes from the environment. */
   list<T> (name: string, allowed: string, parse: (text: string) => T, fallback: readonly string[] = []): T[] {
     const given = this.get(name) ?? fallback
-    const items: unknown[] = typeof given === 'string' ? given.split(/[\s,]+/).filter(part => part !== '') : [given].flat()
+    const items: unknown[] = typeof given === 'string' ? given.match(LIST_ITEM) ?? [] : [given].flat()
     return items.map(item => {
       try {
         return parse(String(item).trim().replace(/^(["'])(.*)\1$/, '$2'))
       } catch (cause) {
-        throw this.invalid(name, allowed, item, cause)
+        const why = cause instanceof InvalidArgumentError ? `. ${cause.message}` : ''
+        const shown = typeof item === 'string' ? item.replace(/:\/\/[^/]*@/, '://…@') : item
+        throw new InvalidOptionError(this.invalid(name, allowed, shown).message + why, { cause })
       }
     })
   }
 
-  invalid (name: string, allowed: string, value = this.get(name), cause?: unknown): InvalidOptionError {
-    return new InvalidOptionError(`The option ${this.#prefix}${name} must be ${allowed}, not ${quote(value)}`, cause === undefined ? {} : { cause })
+  invalid (name: string, allowed: string, value = this.get(name)): InvalidOptionError {
+    return new InvalidOptionError(`The option ${this.#prefix}${name} must be ${allowed}, not ${quote(value)}`)
   }
 }

@@ -1,29 +1,37 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { multiaddr } from '@multiformats/multiaddr'
 import { multiaddrToUri } from '@multiformats/multiaddr-to-uri'
-import { uriToMultiaddr } from '@multiformats/uri-to-multiaddr'
 import { InvalidArgumentError } from '../errors.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
 // The retired websocket-star transport named its rendezvous server so. An id after it was the peer's own.
 const RELAY_NAME = /\/p2p-websocket-star(\/(p2p|ipfs)\/\w+)?\/?$/
 
+// Where a peer id starts in a URL. A shorter word there is part of the path, unless it is an id that was cut off.
+const PEER_IN_URL = /\/(?:p2p|ipfs)\/(?:12D3|\w{40})[^?#]*/
+
+// The protocols of an address that some transport here takes: TCP or a websocket, and perhaps a circuit through it.
+const SUPPORTED = /^(dnsaddr |(ip6zone )?(ip[46]|dns[46]?|dnsaddr) tcp ((ws|wss|tls (sni )?ws) (http-path )?)?)(p2p (p2p-circuit (webrtc )?(p2p )?)?)?$/
+
+/** An address that the app gave, with the text that it was given as. */
+export type NamedAddress = Multiaddr & { readonly typed: string }
+
 export function isRelayName (typed: string): boolean {
   return RELAY_NAME.test(typed)
 }
 
 /** A multiaddr or a `ws://` or `wss://` URL, as people type them. Throws if it is neither. */
-export function parseAddress (typed: string): Multiaddr {
+export function parseAddress (typed: string): NamedAddress {
   const text = typed.replace(RELAY_NAME, '')
   const address = /^wss?:\/\//i.test(text) ? fromUrl(text) : fromPath(text)
-  if (!address.getComponents().some(({ name }) => name === 'tcp' || name === 'dnsaddr')) {
-    throw new InvalidArgumentError('The address has no TCP port')
+  if (!SUPPORTED.test(address.getComponents().map(({ name }) => `${name} `).join(''))) {
+    throw new InvalidArgumentError('The address is neither TCP nor a websocket')
   }
   const peer = peerOf(address)
   if (peer !== undefined) {
     peerIdFromString(peer)
   }
-  return address
+  return Object.assign(address, { typed })
 }
 
 /** A peer id, or an address that ends in one. */
@@ -41,9 +49,23 @@ export function parseApiAddress (typed: string): URL {
 }
 
 function fromUrl (text: string): Multiaddr {
-  const [, url, peer] = /^(.*?)(?:\/(?:p2p|ipfs)\/(\w+))?\/?$/.exec(text) ?? []
-  const address = uriToMultiaddr(url.replace(/^wss?/i, scheme => scheme.toLowerCase()))
-  return peer === undefined ? address : address.encapsulate(`/p2p/${peer}`)
+  const { protocol, username, password, hostname, port, pathname, search } = new URL(text.replace(PEER_IN_URL, ''))
+  if (username + password !== '') {
+    throw new InvalidArgumentError('An address cannot hold a user name or a password')
+  }
+  const [scheme, defaultPort] = protocol === 'wss:' ? ['tls/ws', '443'] : ['ws', '80']
+  const host = hostname.startsWith('[') ? `ip6/${hostname.slice(1, -1)}` : `dns/${hostname}`
+  const path = (pathname + search).slice(1)
+  return fromPath(`/${host}/tcp/${port === '' ? defaultPort : port}/${scheme}${path === '' ? '' : `/http-path/${encodeURIComponent(path)}`}${PEER_IN_URL.exec(text)?.[0] ?? ''}`)
+}
+
+/** The URL of a websocket address. `multiaddrToUri` alone would decode its path a second time, and drop a final slash. */
+export function toUrl (address: Multiaddr): string {
+  return multiaddrToUri(withoutPath(address)) + (address.getComponents().find(({ name }) => name === 'http-path')?.value ?? '')
+}
+
+export function withoutPath (address: Multiaddr): Multiaddr {
+  return multiaddr(address.getComponents().filter(({ name }) => name !== 'http-path'))
 }
 
 function fromPath (text: string): Multiaddr {
@@ -64,7 +86,7 @@ export function withoutPeer (address: Multiaddr): Multiaddr {
 }
 
 export function isWebRtc (address: string): boolean {
-  return address.includes('/webrtc')
+  return /\/webrtc(-direct)?(\/|$)/.test(address.replace(/\/http-path\/[^/]*/, ''))
 }
 
 /** The well-formed ones among the addresses that a peer has given for itself. */

@@ -10,6 +10,7 @@ import type { Connection, Libp2p } from '@libp2p/interface'
 const log = createLogger('connections')
 
 const PROBE_TIMEOUT_MS = 2000
+const WEBRTC_PROTOCOL = '/webrtc-signaling/0.0.1'
 
 /**
  * Keeps traffic on the best connection to each peer. It moves from a relay to a direct connection where
@@ -31,11 +32,11 @@ export function followConnectionChanges (libp2p: Libp2p<Services>, signal: Abort
     })
   }, { signal })
 
-  libp2p.addEventListener('peer:identify', ({ detail: { peerId, listenAddrs, connection } }) => {
-    // Either end can offer WebRTC, so one is chosen to.
-    const isBetter = (address: string): boolean =>
-      isWebRtc(address) ? libp2p.peerId.toString() < peerId.toString() : !address.includes('/p2p-circuit')
-    const addresses = dialableAt(peerId.toString(), listenAddrs.map(String).filter(isBetter).slice(0, MAX_ADDRESSES))
+  libp2p.addEventListener('peer:identify', ({ detail: { peerId, listenAddrs, protocols, connection } }) => {
+    const direct = listenAddrs.map(String).filter(address => !isWebRtc(address) && !address.includes('/p2p-circuit'))
+    // Either end can offer WebRTC, so one is chosen to. It needs no address, because it is set up over this connection.
+    const offersWebRtc = protocols.includes(WEBRTC_PROTOCOL) && libp2p.peerId.toString() < peerId.toString()
+    const addresses = dialableAt(peerId.toString(), [...direct.slice(0, MAX_ADDRESSES), ...offersWebRtc ? ['/webrtc'] : []])
     if (!connection.direct && !others(connection).some(({ direct }) => direct) && addresses.length > 0) {
       dials.run(async signal => libp2p.dial(addresses, { signal, force: true })).catch((error: unknown) => { log('staying on the relay to %s: %o', peerId, error) })
     }

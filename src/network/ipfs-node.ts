@@ -9,6 +9,7 @@ import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
 import { BITSWAP_OPTIONS } from './bitswap.ts'
 import { muxer } from './muxer.ts'
+import { allowingPaths, recogniseCircuit } from './url-paths.ts'
 import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
 import type { GossipSub } from '@libp2p/gossipsub'
@@ -66,7 +67,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
       listen: [...swarm.map(String), ...Array<string>(relaySlots).fill('/p2p-circuit'), ...listen],
       announce: announce.map(String)
     },
-    transports: [...transports, circuitRelayTransport()],
+    transports: [...transports, circuitRelayTransport()].map(allowingPaths),
     connectionEncrypters: [noise()],
     streamMuxers: [muxer({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
     // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
@@ -98,6 +99,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
       ...mdnsService === undefined ? {} : { mdns: await host.mdns?.(mdnsService) }
     }
   }) as Libp2p<Services>
+  libp2p.addEventListener('connection:open', ({ detail }) => { recogniseCircuit(detail) })
   // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
   const light = Object.assign(await createBareHelia({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
   light.addMixin({ name: 'libp2p', start: async () => libp2p.start(), stop: async () => libp2p.stop() })

@@ -21,7 +21,8 @@ export class RelayApi {
   #stopped = false
 
   constructor (api: URL, relay: Bootstrap, discovery: Discovery, report: (error: Error) => void) {
-    this.#url = new URL('/api/v0/swarm/peers', api)
+    this.#url = new URL(api)
+    this.#url.pathname = api.pathname.replace(/(\/api\/v0(\/.*)?|\/)?$/, '/api/v0/swarm/peers')
     this.#relay = relay
     this.#discovery = discovery
     this.#report = report

@@ -1,6 +1,6 @@
 import { webSockets } from '@libp2p/websockets'
-import { multiaddrToUri } from '@multiformats/multiaddr-to-uri'
 import { NetworkError } from '../errors.ts'
+import { toUrl } from './address.ts'
 import type { AbortOptions } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
@@ -13,7 +13,7 @@ export function webSocketTransport (createSocket: (url: string) => WebSocket): R
   return components => Object.assign(webSockets()(components), {
     async _connect (address: Multiaddr, { signal }: AbortOptions): Promise<WebSocket> {
       signal?.throwIfAborted()
-      const url = multiaddrToUri(address)
+      const url = toUrl(address)
       const socket = createSocket(url)
       const [close, send] = [socket.close.bind(socket), socket.send.bind(socket)]
       socket.binaryType = 'arraybuffer'
