@@ -8,9 +8,7 @@ export const host: Host = {
   prepare: async load => load(),
 
   async transports ({ iceServers, tabGroup, relaySlots }) {
-    const [{ webSocketTransport }, { webRTC }, { TAB_ADDRESS, tabTransport }] = await Promise.all([
-      import('./websockets.ts'), import('./webrtc.browser.ts'), import('./tab-transport.browser.ts')
-    ])
+    const { webSocketTransport, webRTC, TAB_ADDRESS, tabTransport } = await import('./transports.browser.ts')
     const tab = crypto.randomUUID()
     // Some browsers, and every worker, have no WebRTC. They stay on the relay.
     const hasWebRtc = relaySlots > 0 && 'RTCPeerConnection' in globalThis
@@ -34,7 +32,7 @@ export const host: Host = {
   },
 
   // The browser resolves the host of a websocket itself. Anything more would go to public DNS over HTTPS.
-  dns: async () => (await import('@multiformats/dns')).dns({
+  dns: async () => (await import('./transports.browser.ts')).dns({
     resolvers: {
       '.': async domain => { throw new NetworkError(`A browser cannot look up the DNS records of ${domain}`) }
     }
