@@ -7,8 +7,9 @@ import { noise } from '@libp2p/noise'
 import { MemoryDatastore } from 'datastore-core'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../errors.ts'
-import { BITSWAP_OPTIONS } from './bitswap.ts'
+import { BITSWAP_OPTIONS, limitMessages } from './bitswap.ts'
 import { muxer } from './muxer.ts'
+import { batchSubscriptions, TOPIC_LIMITS } from './topic-limits.ts'
 import { allowingPaths, recogniseCircuit } from './url-paths.ts'
 import type { Transports, TransportsInit } from './host.ts'
 import type { HeliaWithLibp2p } from '@helia/libp2p'
@@ -86,8 +87,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
         // Every report is news only for seconds. Remembering its id for minutes is what a busy pinner's heap would grow by.
         seenTTL: 20_000,
         fanoutTTL: 1000,
-        // By default it ignores a neighbour's topics past about 900.
-        maxTopicBytesPerPeer: 8 * 1024 * 1024,
+        ...TOPIC_LIMITS,
         // By default it buffers without bound for a peer that does not read.
         maxOutboundBufferSize: 8 * 1024 * 1024,
         // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
@@ -99,6 +99,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
       ...mdnsService === undefined ? {} : { mdns: await host.mdns?.(mdnsService) }
     }
   }) as Libp2p<Services>
+  batchSubscriptions(libp2p.services.pubsub)
   libp2p.addEventListener('connection:open', ({ detail }) => { recogniseCircuit(detail) })
   // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
   const light = Object.assign(await createBareHelia({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
@@ -111,6 +112,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
     await helia.stop().catch(() => {})
     throw new NetworkError(`Could not start the IPFS node on [${swarm.join(', ')}]: ${reasonOf(cause)}`, { cause })
   }
+  limitMessages(helia)
   const node = Object.assign(helia, {
     id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
   })
