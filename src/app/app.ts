@@ -26,6 +26,7 @@ import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { TypeName } from '../collaboration/shared.ts'
 import type { OutsideIdentity } from '../collaboration/signals/identities.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
+import type { ConnectionStatus } from '../network/connection-status.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { Changes } from '../store/key-value-store.ts'
@@ -48,13 +49,9 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   #registry = new Registry()
   #identity: Identity | undefined
   #outside: OutsideIdentity | undefined
+  #connections: readonly ConnectionStatus[] = []
   readonly #lifecycle: Lifecycle<Run>
-  readonly #relations = new PeerRelations(peer => this.#addressesOf(peer), (event, peer) => {
-    this.#events.add(this, event, peer)
-    // The links are in the middle of changing.
-    queueMicrotask(() => { this.#events.flush() })
-  })
-
+  readonly #relations = new PeerRelations(peer => this.#addressesOf(peer), (event, peer) => { this.#fire(event, peer) })
   readonly #report = (error: Error): void => { reportError(error, this) }
   readonly #events = new EventQueue(this.#report)
 
@@ -71,6 +68,10 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
 
   get identity (): Identity {
     return this.#settings.identity?.identity ?? this.#identity ?? notStarted()
+  }
+
+  connections (): readonly ConnectionStatus[] {
+    return this.#connections
   }
 
   peerCountGuess (): number {
@@ -164,6 +165,12 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     return collaboration satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration<Type, Element>
   }
 
+  // The event waits, because the links or connections are in the middle of changing.
+  #fire<Event extends keyof AppEvents> (event: Event, ...args: AppEvents[Event]): void {
+    this.#events.add(this, event, ...args)
+    queueMicrotask(() => { this.#events.flush() })
+  }
+
   #addressesOf (peer: string): Multiaddr[] {
     return this.ipfs.libp2p.getConnections().filter(({ remotePeer }) => remotePeer.toString() === peer).map(({ remoteAddr }) => remoteAddr)
   }
@@ -179,7 +186,13 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
       ...repo,
       appName: this.name,
       report: this.#report,
-      neighbourChanged: (peer, connected) => { this.#relations.change('', peer, connected) }
+      neighbourChanged: (peer, connected) => { this.#relations.change('', peer, connected) },
+      connectionsChanged: connections => {
+        if (connections.length + this.#connections.length > 0) {
+          this.#connections = connections
+          this.#fire('connections changed', connections)
+        }
+      }
     })
     log('%s has started as %s', this.name, network.peerId)
     const running = new AbortController()

@@ -19,10 +19,13 @@ import type { CollaborationTypes } from '../crdt/types.ts'
 import type { ByteSource, ByteStream } from '../encoding/streams.ts'
 import type { Identity } from '../keys/identity.ts'
 import type { Keys } from '../keys/keys.ts'
+import type { ConnectionStatus } from '../network/connection-status.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
 import type { EventEmitter } from 'eventemitter3'
 
 export interface AppEvents extends PeerEvents {
+  /** `connections()` has changed. */
+  'connections changed': [connections: readonly ConnectionStatus[]]
   /** The app's own errors, and those of any collaboration that has no `error` listener. */
   error: [error: Error]
 }
@@ -35,6 +38,12 @@ export interface App extends EventEmitter<AppEvents> {
 
   /** Who this app acts for. Unless the option gave it, reading it before the first `start()` throws `StoppedError`. */
   readonly identity: Identity
+
+  /**
+   * What has become of each relay and bootstrap address that the options name, and so why the app is offline.
+   * Empty while it is not running. The identical array until it changes.
+   */
+  connections(): readonly ConnectionStatus[]
 
   /** About how many peers run this app, this one included. 0 while it is not running. */
   peerCountGuess(): number

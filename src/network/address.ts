@@ -13,15 +13,14 @@ const PEER_IN_URL = /\/(?:p2p|ipfs)\/(?:12D3|\w{40})[^?#]*/
 // The protocols of an address that some transport here takes: TCP or a websocket, and perhaps a circuit through it.
 const SUPPORTED = /^(dnsaddr |(ip6zone )?(ip[46]|dns[46]?|dnsaddr) tcp ((ws|wss|tls (sni )?ws) (http-path )?)?)(p2p (p2p-circuit (webrtc )?(p2p )?)?)?$/
 
-/** An address that the app gave, with the text that it was given as. */
-export type NamedAddress = Multiaddr & { readonly typed: string }
+const typedForms = new WeakMap<Multiaddr, string>()
 
 export function isRelayName (typed: string): boolean {
   return RELAY_NAME.test(typed)
 }
 
 /** A multiaddr or a `ws://` or `wss://` URL, as people type them. Throws if it is neither. */
-export function parseAddress (typed: string): NamedAddress {
+export function parseAddress (typed: string): Multiaddr {
   const text = typed.replace(RELAY_NAME, '')
   const address = /^wss?:\/\//i.test(text) ? fromUrl(text) : fromPath(text)
   if (!SUPPORTED.test(address.getComponents().map(({ name }) => `${name} `).join(''))) {
@@ -31,7 +30,13 @@ export function parseAddress (typed: string): NamedAddress {
   if (peer !== undefined) {
     peerIdFromString(peer)
   }
-  return Object.assign(address, { typed })
+  typedForms.set(address, typed)
+  return address
+}
+
+/** The text that an address was parsed from, by which the app knows it. */
+export function asTyped (address: Multiaddr): string {
+  return typedForms.get(address) ?? address.toString()
 }
 
 /** A peer id, or an address that ends in one. */

@@ -1,18 +1,25 @@
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { toHex } from '../encoding/bytes.ts'
+import { HASH_BYTES } from '../keys/primitives.ts'
 import { primitives } from '#primitives'
 
 // What an app is called on the network. A hash stands for its name, which may hold any character.
 
-export const APP_TOPIC_PREFIX = 'peer-base/1/app/'
+const APP_TOPIC_PREFIX = 'peer-base/1/app/'
+export const PINNER_PROTOCOL_PREFIX = '/peer-base/pinner/1.0.0/'
 
 export function appTopic (appName: string): string {
   return APP_TOPIC_PREFIX + hashOf(appName)
 }
 
+/** Whether it is the topic of any app. */
+export function isAppTopic (topic: string): boolean {
+  return topic.startsWith(APP_TOPIC_PREFIX) && topic.length === APP_TOPIC_PREFIX.length + 2 * HASH_BYTES
+}
+
 /** Only a mark: a pinner of the app lists it among its protocols. */
 export function pinnerProtocol (appName: string): string {
-  return `/peer-base/pinner/1.0.0/${hashOf(appName)}`
+  return PINNER_PROTOCOL_PREFIX + hashOf(appName)
 }
 
 export function mdnsService (appName: string): string {

@@ -1,3 +1,4 @@
+import { NetworkError, toError } from '../errors.ts'
 import { createLogger } from '../logger.ts'
 import { backoff, systemClock } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
@@ -11,26 +12,33 @@ const log = createLogger('bootstrap')
 const FIRST_RETRY_MS = 200
 const LAST_RETRY_MS = 10_000
 
+export interface BootstrapInit {
+  /** Dials the address even if the peer is connected some other way. */
+  readonly force?: boolean
+  connected?(peer: PeerId): void
+  /** A dial has failed, or the connection has ended. */
+  failed?(error: Error): void
+}
+
 /** Stays connected to one peer, at any of its addresses, for as long as it runs. */
 export class Bootstrap {
   readonly #libp2p: Libp2p
   readonly #addresses: Multiaddr[]
-  readonly #force: boolean
-  readonly #connected: (peer: PeerId) => void
+  readonly #init: BootstrapInit
   readonly #retry = new Timer(systemClock, () => { void this.#dial() })
   readonly #dials = new Dials()
   #peer: PeerId | undefined
   #failures = 0
   #onFirstDial = false
 
-  /** `force` dials the address even if the peer is connected some other way. */
-  constructor (libp2p: Libp2p, addresses: Multiaddr[], connected: (peer: PeerId) => void, force = false) {
-    this.#force = force
+  constructor (libp2p: Libp2p, addresses: Multiaddr[], init: BootstrapInit = {}) {
     this.#libp2p = libp2p
     this.#addresses = addresses
-    this.#connected = connected
+    this.#init = init
     // All the peers of an app may be given one list, with their own address in it.
-    if (peerOf(addresses[0]) !== libp2p.peerId.toString()) {
+    if (peerOf(addresses[0]) === libp2p.peerId.toString()) {
+      init.failed?.(new NetworkError('Can not dial self'))
+    } else {
       libp2p.addEventListener('peer:disconnect', this.#onDisconnect)
       this.#onFirstDial = true
       void this.#dial().then(() => { this.#onFirstDial = false })
@@ -59,22 +67,25 @@ export class Bootstrap {
   }
 
   async #dial (): Promise<void> {
+    let failure: Error | undefined
     try {
-      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#addresses, { signal, force: this.#force }))
+      const { remotePeer } = await this.#dials.run(async signal => this.#libp2p.dial(this.#addresses, { signal, force: this.#init.force }))
       this.#peer = remotePeer
       this.#failures = 0
-      this.#connected(remotePeer)
+      this.#init.connected?.(remotePeer)
       // The tag keeps the connection when libp2p has too many and closes some.
       await this.#libp2p.peerStore.merge(remotePeer, { tags: { 'peer-base-bootstrap': { value: 100 } } })
     } catch (error) {
+      failure = toError(error)
       log('could not reach %s: %o', this.#addresses, error)
     }
     if (this.connection === undefined) {
-      this.#retryLater()
+      this.#retryLater(failure)
     }
   }
 
-  #retryLater (): void {
+  #retryLater (failure: Error = new NetworkError('The connection has ended')): void {
+    this.#init.failed?.(failure)
     this.#retry.start(backoff(systemClock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
   }
 

@@ -3,6 +3,7 @@ import { Bootstrap } from './bootstrap.ts'
 import { probe } from './connection-changes.ts'
 import { Discovery } from './discovery.ts'
 import { RelayApi } from './relay-api.ts'
+import type { ConnectionStatuses } from './connection-status.ts'
 import type { Services } from './ipfs-node.ts'
 import type { Topics } from './topics.ts'
 import type { Libp2p, PeerInfo } from '@libp2p/interface'
@@ -39,14 +40,18 @@ export class Contacts {
     return [...this.#bootstraps.values()].some(bootstrap => bootstrap.onFirstDial)
   }
 
-  start (): void {
+  start (statuses?: ConnectionStatuses): void {
     const { bootstrap: addresses, relayApi, report } = this.#init
     for (const address of addresses) {
-      const bootstrap = new Bootstrap(this.#libp2p, [address], peerId => {
-        this.#topics.bootstrapped(peerId)
-        if (address === relayApi?.relay) {
-          this.#relayApi?.start()
-        }
+      const bootstrap = new Bootstrap(this.#libp2p, [address], {
+        connected: peerId => {
+          statuses?.reached(address, peerId)
+          this.#topics.bootstrapped(peerId)
+          if (address === relayApi?.relay) {
+            this.#relayApi?.start()
+          }
+        },
+        failed: error => { statuses?.failed(address, error) }
       })
       this.#bootstraps.set(address, bootstrap)
       if (address === relayApi?.relay) {
@@ -74,7 +79,7 @@ export class Contacts {
   meetTab (address: Multiaddr): void {
     const peer = peerOf(address) ?? ''
     this.#tabs.get(peer)?.stop()
-    this.#tabs.set(peer, new Bootstrap(this.#libp2p, [address], () => {}, true))
+    this.#tabs.set(peer, new Bootstrap(this.#libp2p, [address], { force: true }))
   }
 
   peerAt (address: Multiaddr): string | undefined {

@@ -9,11 +9,13 @@ import { askForBlock } from './bitswap.ts'
 import { Census } from './census.ts'
 import { Channels } from './channels.ts'
 import { followConnectionChanges } from './connection-changes.ts'
+import { ConnectionStatuses } from './connection-status.ts'
 import { Contacts } from './contacts.ts'
 import { createIpfsNode } from './ipfs-node.ts'
 import { BEACON_ID, encodeBeacon, PinnerDirectory } from './pinner-directory.ts'
 import { RelayService } from './relay-service.ts'
 import { Topics } from './topics.ts'
+import type { ConnectionStatus } from './connection-status.ts'
 import type { ContactsInit } from './contacts.ts'
 import type { IpfsNode, IpfsNodeInit, NodeWithServices } from './ipfs-node.ts'
 import type { RelayServiceInit } from './relay-service.ts'
@@ -30,6 +32,8 @@ export interface IpfsNetworkInit extends Omit<IpfsNodeInit, 'relaySlots' | 'maxR
   readonly trustedPinners?: ReadonlySet<string>
   /** A peer of this app has connected, or has gone. */
   neighbourChanged?(peer: string, connected: boolean): void
+  /** Called at the start, at each change, and with none at the end. */
+  connectionsChanged?(statuses: readonly ConnectionStatus[]): void
   /** Set for a pinner, which is a relay too, and takes the channels of every collaboration. */
   readonly pinner?: RelayServiceInit & { accept(collaborationId: string, channel: Channel): void }
 }
@@ -51,17 +55,18 @@ export class IpfsNetwork implements Network, PinnerNetwork {
 
   /** Resolves once the node is listening, without waiting for any dial. */
   static async start (init: IpfsNetworkInit): Promise<IpfsNetwork> {
-    const { bootstrap, pinner } = init
+    const { appName, bootstrap, pinner, connectionsChanged } = init
     // One slot is spare, for a pinner that the app did not name.
     const relaySlots = bootstrap.length === 0 ? 0 : bootstrap.length + 1
     const { node, meetNeighbours } = await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections })
     const network = new IpfsNetwork(node, init)
     const { signal } = network.#running
+    const statuses = connectionsChanged && new ConnectionStatuses(node.libp2p, appName, bootstrap, connectionsChanged, signal)
     await network.#channels.start()
     if (pinner !== undefined) {
-      await network.node.libp2p.handle(pinnerProtocol(init.appName), async stream => stream.close())
+      await network.node.libp2p.handle(pinnerProtocol(appName), async stream => stream.close())
     }
-    network.#contacts.start()
+    network.#contacts.start(statuses)
     meetNeighbours?.(network.peerId, address => { network.#contacts.meetTab(address) }, signal)
     host.onNetworkChange?.(() => { network.#contacts.retryNow() }, signal)
     return network

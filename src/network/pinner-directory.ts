@@ -89,7 +89,7 @@ export class PinnerDirectory {
       return
     }
     earlier?.stop()
-    this.#heardOf.set(peer, new Bootstrap(this.#libp2p, dialable, () => {}))
+    this.#heardOf.set(peer, new Bootstrap(this.#libp2p, dialable))
   }
 
   #makeRoomFor (peer: string): boolean {

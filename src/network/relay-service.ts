@@ -1,4 +1,5 @@
-import { APP_TOPIC_PREFIX } from './app-names.ts'
+import { answerAdmission } from './admission.ts'
+import { isAppTopic } from './app-names.ts'
 import { validateAnnouncement } from './topics.ts'
 import type { Services } from './ipfs-node.ts'
 import type { Libp2p, PeerId } from '@libp2p/interface'
@@ -42,6 +43,7 @@ export class RelayService {
         }, SURPLUS_GRACE_MS))
       }
     }, { signal })
+    answerAdmission(libp2p, peer => this.isSurplus(peer) && !isTrusted(peer))
     libp2p.addEventListener('peer:disconnect', ({ detail }) => { this.#forget(detail) }, { signal })
   }
 
@@ -57,7 +59,7 @@ export class RelayService {
 
   #forward (topic: string): void {
     const { pubsub } = this.#libp2p.services
-    if (topic.startsWith(APP_TOPIC_PREFIX) && this.#forwarded.size < MAX_APPS && !pubsub.getTopics().includes(topic)) {
+    if (isAppTopic(topic) && this.#forwarded.size < MAX_APPS && !pubsub.topicValidators.has(topic)) {
       this.#forwarded.add(topic)
       pubsub.topicValidators.set(topic, validateAnnouncement)
       pubsub.subscribe(topic)
