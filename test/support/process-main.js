@@ -1,14 +1,6 @@
-import { runInThisContext } from 'node:vm'
 import PeerBase from 'peer-base'
+import { runTasks } from './process-tasks.js'
 import { loadTraces } from './traces.js'
 import { until } from './until.js'
 
-const context = { PeerBase, loadTraces, until }
-
-process.on('message', async ({ task, input }) => {
-  try {
-    process.send({ result: await runInThisContext(`(${task})`)(context, input) })
-  } catch ({ name, message }) {
-    process.send({ error: { name, message } })
-  }
-})
+runTasks({ PeerBase, loadTraces, until })

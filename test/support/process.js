@@ -3,8 +3,9 @@ import { once } from 'node:events'
 import { afterTest } from './cleanup.js'
 
 // A real process that runs the functions it is sent. It is killed when the test ends.
-export function startProcess (options = {}) {
-  const child = fork(new URL('process-main.js', import.meta.url), { silent: true, execArgv: [], ...options })
+// `main` is a program to run in place of process-main.js, and `args` are its arguments.
+export function startProcess ({ main = new URL('process-main.js', import.meta.url), args = [], ...options } = {}) {
+  const child = fork(main, args, { silent: true, execArgv: [], ...options })
   const exited = once(child, 'exit').then(([code, signal]) => code ?? signal)
   const stderrEnded = once(child.stderr, 'end')
   const peer = {
