@@ -12,8 +12,8 @@ import { host } from '#host'
 export type Address = string | Multiaddr | URL
 
 export interface NodeOptions {
-  /** A path, the caller's own stores, or `false` to keep everything in memory. Default: under `.peer-base`. */
-  repo?: string | false | RepoStores
+  /** A path, which may start with `~`, a `file:` URL, the caller's own stores, or `false` to keep everything in memory. Default: under `.peer-base`. */
+  repo?: string | URL | false | RepoStores
   /** Addresses to listen on. Default: loopback, on any free port. One ending in `/p2p-websocket-star` is a relay to dial. */
   swarm?: Address | readonly Address[]
   /** Addresses to give out in place of those listened on, as behind a TLS proxy. */
@@ -114,6 +114,9 @@ function readRepo (ipfs: OptionReader, defaultPath: string): NodeSettings['repo'
   if (typeof repo === 'string' && repo.trim() !== '') {
     return repo
   }
+  if (repo instanceof URL && repo.protocol === 'file:') {
+    return repo.href
+  }
   const { level, datastore, blockstore } = repo as Record<string, Record<string, unknown> | undefined>
   if (typeof level?.iterator === 'function') {
     return { level } as unknown as RepoStores
@@ -121,5 +124,5 @@ function readRepo (ipfs: OptionReader, defaultPath: string): NodeSettings['repo'
   if (typeof datastore?.query === 'function' && typeof blockstore?.getAll === 'function') {
     return { datastore, blockstore } as unknown as RepoStores
   }
-  throw ipfs.invalid('repo', 'a path, false, { level } or { datastore, blockstore }')
+  throw ipfs.invalid('repo', 'a path, false, a file: URL, { level } or { datastore, blockstore }')
 }

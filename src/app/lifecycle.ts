@@ -2,7 +2,10 @@ import { StoppedError } from '../errors.ts'
 import { openRepo } from '../store/repo.ts'
 import { Turns } from '../time/turns.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { OpenDatabase } from '../store/repo-location.ts'
 import type { Repo, RepoStores } from '../store/repo.ts'
+
+type Adapt = (database: OpenDatabase) => OpenDatabase
 
 export interface Running {
   readonly node: IpfsNode
@@ -14,14 +17,16 @@ export class Lifecycle<Run extends Running> {
   readonly #source: string | RepoStores
   readonly #launch: (repo: Repo) => Promise<Run>
   readonly #report: (error: Error) => void
+  readonly #adapt: Adapt | undefined
   readonly #turns = new Turns()
   #current: { repo: Repo, run: Run } | undefined
   #node: IpfsNode | undefined
 
-  constructor (source: string | RepoStores, launch: (repo: Repo) => Promise<Run>, report: (error: Error) => void) {
+  constructor (source: string | RepoStores, launch: (repo: Repo) => Promise<Run>, report: (error: Error) => void, adapt?: Adapt) {
     this.#source = source
     this.#launch = launch
     this.#report = report
+    this.#adapt = adapt
   }
 
   /** That of the latest run, even if it has stopped. */
@@ -53,16 +58,20 @@ export class Lifecycle<Run extends Running> {
   }
 
   async #open (): Promise<{ repo: Repo, run: Run }> {
-    const repo = await openRepo(this.#source)
-    const run = await this.#launch(repo).catch(async (error: unknown) => {
-      await repo.close()
-      throw error
-    })
-    this.#node = run.node
-    if (repo.damage !== undefined) {
-      this.#report(repo.damage)
+    // Listeners hear of damage once they can use the node. They hear even if the start fails, since the next finds none.
+    let early: Error[] | undefined = []
+    try {
+      const repo = await openRepo(this.#source, error => early?.push(error) ?? this.#report(error), this.#adapt)
+      const run = await this.#launch(repo).catch(async (error: unknown) => {
+        await repo.close()
+        throw error
+      })
+      this.#node = run.node
+      return { repo, run }
+    } finally {
+      early.forEach(this.#report)
+      early = undefined
     }
-    return { repo, run }
   }
 }
 

@@ -36,10 +36,10 @@ export function storedForm (entry: CatalogEntry): Uint8Array {
   return withChecksum(catalogKey(entry.id), writeEntry(new ByteWriter(), entry).finish())
 }
 
-/** A damaged entry counts as missing. It is written again when its collaboration is next loaded. */
+/** A damaged entry is reported, and counts as missing. It is written again when its collaboration is next loaded. */
 export async function findEntry (store: KeyValueStore, id: string): Promise<CatalogEntry | undefined> {
   const stored = await store.get(catalogKey(id))
-  return stored && parse(catalogKey(id), stored)
+  return stored && parse(store, catalogKey(id), stored)
 }
 
 /** The entries in order of id, read a page at a time so that memory does not grow with their number. */
@@ -47,11 +47,17 @@ export async function * catalogEntries (store: KeyValueStore, afterId = '', page
   for (let after: string | undefined = catalogKey(afterId); after !== undefined;) {
     const page: Array<[string, Uint8Array]> = await store.scan(CATALOG_PREFIX, { after, limit: pageSize })
     after = page.at(pageSize - 1)?.[0]
-    yield * page.flatMap(([key, stored]) => parse(key, stored) ?? [])
+    yield * page.flatMap(([key, stored]) => parse(store, key, stored) ?? [])
   }
 }
 
-function parse (key: string, stored: Uint8Array): CatalogEntry | undefined {
+function parse (store: KeyValueStore, key: string, stored: Uint8Array): CatalogEntry | undefined {
   const bytes = withoutChecksum(key, stored)
+  if (bytes === undefined) {
+    store.reportDamage?.(
+      `The catalog entry of the collaboration ${key.slice(CATALOG_PREFIX.length)} is damaged. Its log is kept, but is left out of ` +
+      'lists, totals, exports and mirrors until a member opens it'
+    )
+  }
   return bytes && readEntry(new ByteReader(bytes))
 }

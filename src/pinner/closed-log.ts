@@ -20,10 +20,13 @@ export function closedEntry (id: string, { closing, frontier }: Log): Changes {
   return new Map(closing && [[key, withChecksum(key, writeVersion(new ByteWriter().bytes(closing.bytes), frontier).finish())]])
 }
 
-/** A damaged entry counts as missing. Any member that has moved on brings the closing again. */
+/** A damaged entry is reported, and counts as missing. Any member that has moved on brings the closing again. */
 export async function findClosed (store: KeyValueStore, id: string): Promise<ClosedLog | undefined> {
   const stored = await store.get(closedKey(id))
   const bytes = stored && withoutChecksum(closedKey(id), stored)
+  if (stored !== undefined && bytes === undefined) {
+    store.reportDamage?.(`The closing of the log ${id} is damaged. Latecomers will not learn of its key rotation until a member who has the new keys connects`)
+  }
   const reader = bytes && new ByteReader(bytes)
   return reader && { closing: parseClosing(reader.bytes()), frontier: readVersion(reader) }
 }

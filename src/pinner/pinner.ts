@@ -21,6 +21,7 @@ import { Mirror } from './mirror/mirror.ts'
 import { restore } from './mirror/restore.ts'
 import { readPinService } from './mirror/settings.ts'
 import { Server } from './server.ts'
+import { StoreHealth } from './store-health.ts'
 import { STAGING_SCOPE } from './stored-archive.ts'
 import { Tasks } from './tasks.ts'
 import { Vault } from './vault.ts'
@@ -32,6 +33,7 @@ import type { NetworkSettings } from '../app/ipfs-options.ts'
 import type { Running } from '../app/lifecycle.ts'
 import type { ByteStream } from '../encoding/streams.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
+import type { OpenDatabase } from '../store/repo-location.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
@@ -81,6 +83,7 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
   readonly #settings: PinnerSettings
   readonly #events = new EventQueue(this.report)
   #recordsStored = 0
+  #health: StoreHealth | undefined
 
   constructor (name: string, settings: PinnerSettings) {
     super(settings.repo)
@@ -101,6 +104,10 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
       following: followers.map(({ upToDate }, index) => ({ address: this.#settings.follow[index].toString(), upToDate })),
       pinService: mirror?.status
     }
+  }
+
+  async checkStore (): Promise<void> {
+    await this.lifecycle.run.tasks.run(undefined, async () => this.#health?.check())
   }
 
   async * collaborations (): AsyncGenerator<PinnedCollaboration> {
@@ -134,6 +141,11 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
       throw new InvalidOptionError('The option pinService must be set for there to be something to restore from')
     }
     return tasks.run(readSignal(options), async signal => restore(mirror, signal))
+  }
+
+  protected override adapt (database: OpenDatabase): OpenDatabase {
+    this.#health = new StoreHealth(database, this.report)
+    return this.#health.database
   }
 
   protected async launch (repo: Repo): Promise<Run> {

@@ -4,6 +4,7 @@ import { reportError } from '../collaboration/report-error.ts'
 import type { Running } from '../app/lifecycle.ts'
 import type { Emitter } from '../collaboration/event-queue.ts'
 import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { OpenDatabase } from '../store/repo-location.ts'
 import type { Repo, RepoStores } from '../store/repo.ts'
 
 /** What a pinner and a relay have alike. */
@@ -13,7 +14,7 @@ export abstract class Server<Events extends object, Run extends Running> extends
 
   constructor (repo: string | RepoStores) {
     super()
-    this.lifecycle = new Lifecycle(repo, async opened => this.launch(opened), this.report)
+    this.lifecycle = new Lifecycle(repo, async opened => this.launch(opened), this.report, database => this.adapt(database))
   }
 
   get ipfs (): IpfsNode {
@@ -30,6 +31,11 @@ export abstract class Server<Events extends object, Run extends Running> extends
 
   async peerId (): Promise<string> {
     return (await this.lifecycle.start()).node.libp2p.peerId.toString()
+  }
+
+  /** Gives the database that the repo is to use, each time that one is opened. */
+  protected adapt (database: OpenDatabase): OpenDatabase {
+    return database
   }
 
   protected abstract launch (repo: Repo): Promise<Run>

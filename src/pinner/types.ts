@@ -113,6 +113,8 @@ export interface Pinner extends Server, EventEmitter<PinnerEvents> {
   readonly name: string
   /** Throws `StoppedError` unless it is running, as do the methods below. */
   status(): PinnerStatus
+  /** Makes a trial write, and rejects with `StoreError` if the repo does not take it, as on a full disk. */
+  checkStore(): Promise<void>
   /** The stored collaborations, in order of id. */
   collaborations(): AsyncIterable<PinnedCollaboration>
   /** Deletes a collaboration, and resolves to whether there was one. A member that has it will pin it again. */

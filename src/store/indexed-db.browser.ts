@@ -8,14 +8,16 @@ const ENTRIES = 'entries'
  * when the last has succeeded, which a page that is unloading does not live to see.
  */
 export async function openIndexedDb (name: string): Promise<KeyValueStore & { close(): Promise<void> }> {
-  let database = await connect(name)
+  // A lost connection counts as a wipe at once. By the time of the next write, another tab may have hidden the signs.
+  const lost = (): void => { store.wipes++ }
+  let database = await connect(name, lost)
   let reopening: Promise<void> | undefined
   let closed = false
 
   // A browser may close a database under a live page, to save memory or because the site's data was cleared.
   async function reopen (): Promise<void> {
     database.close()
-    database = await connect(name)
+    database = await connect(name, lost)
     if (await transact(database, 'readonly', entries => entries.get(FORMAT_KEY)).then(({ result }) => result === undefined)) {
       store.wipes++
       await transact(database, 'readwrite', entries => entries.put(new TextEncoder().encode(String(REPO_FORMAT)), FORMAT_KEY))
@@ -55,14 +57,17 @@ export async function openIndexedDb (name: string): Promise<KeyValueStore & { cl
   return store
 }
 
-async function connect (name: string): Promise<IDBDatabase> {
+async function connect (name: string, lost: () => void): Promise<IDBDatabase> {
   const request = indexedDB.open(name)
   request.onupgradeneeded = () => request.result.createObjectStore(ENTRIES)
   const database = await new Promise<IDBDatabase>((resolve, reject) => {
     request.onsuccess = () => { resolve(request.result) }
     request.onerror = () => { reject(request.error) }
   })
-  database.onversionchange = () => { database.close() }
+  database.onclose = database.onversionchange = () => {
+    database.close()
+    lost()
+  }
   return database
 }
 

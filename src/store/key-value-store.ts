@@ -19,8 +19,10 @@ export interface KeyValueStore {
   write(changes: Changes): Promise<void>
   /** Gives back the space of what was deleted below a path, where the store would otherwise take its time. */
   reclaim?(prefix: string): Promise<void>
-  /** How often the store has been found emptied, as when a browser's site data is cleared. */
+  /** Rises whenever the store may have been emptied, as when a browser's site data is cleared. */
   readonly wipes?: number
+  /** On a pinner, tells the operator of a damaged entry, once however often the entry is read. */
+  reportDamage?(message: string): void
 }
 
 const ENCODINGS = { keyEncoding: 'utf8', valueEncoding: 'view' } as const

@@ -1,59 +1,57 @@
-import { mkdir, readFile, realpath, writeFile } from 'node:fs/promises'
-import { join, resolve } from 'node:path'
+import { mkdir, readFile, realpath } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import { Level } from 'level'
-import { RepoLockedError } from '../errors.ts'
 import { blockFilesAt } from './block-files.node.ts'
+import { lockDirectory } from './directory-lock.node.ts'
+import { replaceFile, syncDirectories, unlessMissing } from './files.node.ts'
 import { levelStore } from './key-value-store.ts'
 import { checkRepoFormat, REPO_FORMAT } from './layout.ts'
+import { openChecked } from './leveldb/open-checked.node.ts'
+import { guardOwnLevel } from './leveldb/own-level.node.ts'
+import { WriteGuard } from './leveldb/write-guard.node.ts'
+import { FORMAT_FILE, repoDirectory } from './repo-path.node.ts'
+import type { LevelDb } from './leveldb/open-checked.node.ts'
 import type { RepoLocation } from './repo-location.ts'
-
-// LevelDB's lock is a POSIX record lock, which a failed second open in the same process would release.
-const openHere = new Set<string>()
 
 /** The path names a directory. */
 export const repoLocation: RepoLocation = {
-  async open (path) {
-    // The format is also in a file of its own, because merely opening LevelDB rewrites its files.
-    const formatFile = join(path, 'peer-base-format')
-    const format = await readFile(formatFile, 'utf8').catch((error: NodeJS.ErrnoException) => {
-      if (error.code !== 'ENOENT') {
-        throw error
-      }
-      return ''
-    })
-    // An empty file is what a crash leaves while the repo is being made.
-    if (format === '') {
-      await mkdir(path, { recursive: true, mode: 0o700 })
-      await writeFile(formatFile, `${REPO_FORMAT}\n`)
-    } else {
-      checkRepoFormat(resolve(path), format)
-    }
+  guard: guardOwnLevel,
 
+  async open (given, report) {
+    const path = repoDirectory(given, report)
+    await mkdir(path, { recursive: true, mode: 0o700 })
     const directory = await realpath(path)
-    if (openHere.has(directory)) {
-      throw inUse(directory, 'another app in this process')
-    }
-    openHere.add(directory)
-    // Nearly all of the data is ciphertext, which does not compress.
-    const level = new Level(join(directory, 'level'), { compression: false })
+    const unlock = await lockDirectory(directory)
     try {
-      await level.open()
-    } catch (error) {
-      openHere.delete(directory)
-      const { cause } = error as { cause?: { code?: string } }
-      throw cause?.code === 'LEVEL_LOCKED' ? inUse(directory, 'another process', cause) : cause ?? error
-    }
-    return {
-      store: levelStore(level),
-      files: blockFilesAt(join(directory, 'blocks')),
-      async close () {
-        await level.close()
-        openHere.delete(directory)
+      await checkFormat(path)
+      const location = join(directory, 'level')
+      // Nearly all of the data is ciphertext, which does not compress.
+      const level = await openChecked(location, () => new Level(location, { compression: false }) as Level & LevelDb, report, true)
+      const guard = new WriteGuard(level)
+      return {
+        store: guard.protect(levelStore(level), report),
+        files: blockFilesAt(join(directory, 'blocks')),
+        close: async () => guard.close().finally(unlock)
       }
+    } catch (error) {
+      await unlock()
+      throw error
     }
   }
 }
 
-function inUse (directory: string, by: string, cause?: unknown): RepoLockedError {
-  return new RepoLockedError(`The repo ${directory} is in use by ${by}. Stop that one, or give this one its own ipfs.repo`, { cause })
+/** The format is also in a file of its own, because merely opening LevelDB rewrites its files. */
+async function checkFormat (directory: string): Promise<void> {
+  const path = join(directory, FORMAT_FILE)
+  const format = await readFile(path, 'utf8').catch(unlessMissing) ?? ''
+  // A crash or a full disk could leave the file of release 1.0 empty, or filled with zeros.
+  if (format.replaceAll('\0', '') !== '') {
+    checkRepoFormat(directory, format)
+    return
+  }
+  // LevelDB syncs what is in its folder, but not the folder's own name.
+  await mkdir(join(directory, 'level'), { recursive: true })
+  await replaceFile(path, `${REPO_FORMAT}\n`)
+  // The directory above may be one that this user can enter but not read.
+  await syncDirectories(dirname(directory)).catch(() => {})
 }

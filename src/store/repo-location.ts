@@ -6,7 +6,9 @@ export interface RepoLocation {
   /** Throws if the library cannot run here at all. */
   checkPlatform?(): void
   /** Opens the database at `path`, and makes it if it is not there. */
-  open(path: string): Promise<OpenDatabase>
+  open(path: string, report: (error: Error) => void): Promise<OpenDatabase>
+  /** Makes a caller's store safe to use after a failed write, where the database behind it needs that. */
+  guard?(store: KeyValueStore, database: unknown, report: (error: Error) => void): Promise<KeyValueStore>
 }
 
 /** What the tabs that share a repo know of each other. */

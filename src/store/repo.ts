@@ -29,53 +29,45 @@ export interface Repo {
   readonly peerKey: PrivateKey
   /** Set if other tabs may have it open too. */
   readonly tabGroup?: string
-  /** Set if the stored peer key was damaged, and a new one took its place. */
-  readonly damage: DamagedStoreError | undefined
   readonly tabs?: Tabs
   close(): Promise<void>
 }
 
-type Stores = OpenDatabase & Pick<Repo, 'datastore' | 'blockstore'>
+type Report = (error: Error) => void
 
 export function memoryStores (): RepoStores {
   return { datastore: new MemoryDatastore(), blockstore: new MemoryBlockstore() }
 }
 
-export async function openRepo (source: string | RepoStores): Promise<Repo> {
+/** `report` is given the damage that is found. `adapt` can put something between the repo and its database. */
+export async function openRepo (source: string | RepoStores, report: Report, adapt = (database: OpenDatabase) => database): Promise<Repo> {
   const name = typeof source === 'string' ? source : 'in ipfs.repo'
-  let stores: Stores | undefined
+  let database: OpenDatabase | undefined
   repoLocation.checkPlatform?.()
   try {
-    stores = await openStores(source)
-    const { store, files = blockFilesIn(store), seat = 0 } = stores
+    database = adapt(typeof source === 'string' ? await repoLocation.open(source, report) : await openOwn(source, report))
+    const { store, files = blockFilesIn(store), seat = 0 } = database
+    const { datastore, blockstore } = typeof source !== 'string' && 'datastore' in source ? source : ipfsStoresIn(store)
     const blocks = new BlockShelf(store, files, systemClock)
-    return { ...stores, ...await identify(store, name, peerKeyKey(seat)), blocks, blockstore: new RepoBlockstore(stores.blockstore, store, blocks) }
+    const peerKey = await identify(store, name, peerKeyKey(seat), report)
+    return { ...database, peerKey, blocks, datastore, blockstore: new RepoBlockstore(blockstore, store, blocks) }
   } catch (cause) {
-    await stores?.close()
+    await database?.close()
     throw cause instanceof PeerBaseError ? cause : new StoreError(`Could not open the repo ${name}: ${toError(cause).message}`, { cause })
   }
 }
 
-async function openStores (source: string | RepoStores): Promise<Stores> {
-  if (typeof source === 'string') {
-    const database = await repoLocation.open(source)
-    return { ...database, ...ipfsStoresIn(database.store) }
-  }
-  const close = async (): Promise<void> => {}
-  if ('level' in source) {
-    await source.level.open()
-    const store = levelStore(source.level)
-    return { store, ...ipfsStoresIn(store), close }
-  }
-  const { datastore, blockstore } = source
-  for (const own of [datastore, blockstore] as Array<{ open?(): unknown }>) {
+async function openOwn (source: RepoStores, report: Report): Promise<OpenDatabase> {
+  for (const own of Object.values(source) as Array<{ open?(): unknown }>) {
     await own.open?.()
   }
-  return { store: datastoreStore(datastore), datastore, blockstore, close }
+  // `datastore-level` keeps its database in `db`.
+  const [store, level] = 'level' in source ? [levelStore(source.level), source.level] : [datastoreStore(source.datastore), (source.datastore as { db?: unknown }).db]
+  return { store: await repoLocation.guard?.(store, level, report) ?? store, close: async () => {} }
 }
 
 /** Checks the repo's format, and gives it a peer key if it has none. */
-async function identify (store: KeyValueStore, name: string, key: string): Promise<Pick<Repo, 'peerKey' | 'damage'>> {
+async function identify (store: KeyValueStore, name: string, key: string, report: Report): Promise<PrivateKey> {
   const format = await store.get(FORMAT_KEY)
   if (format !== undefined) {
     checkRepoFormat(name, new TextDecoder().decode(format))
@@ -83,12 +75,15 @@ async function identify (store: KeyValueStore, name: string, key: string): Promi
   const stored = await store.get(key)
   const sound = stored && withoutChecksum(key, stored)
   if (sound !== undefined) {
-    return { peerKey: privateKeyFromProtobuf(sound), damage: undefined }
+    return privateKeyFromProtobuf(sound)
   }
   const peerKey = await generateKeyPair('Ed25519')
   await store.write(new Map([
     [FORMAT_KEY, new TextEncoder().encode(String(REPO_FORMAT))],
     [key, withChecksum(key, privateKeyToProtobuf(peerKey))]
   ]))
-  return { peerKey, damage: stored && new DamagedStoreError(`The peer key of the repo ${name} is damaged, so this peer has a new id`) }
+  if (stored !== undefined) {
+    report(new DamagedStoreError(`The peer key of the repo ${name} is damaged, so this peer has a new id`))
+  }
+  return peerKey
 }

@@ -15,7 +15,7 @@ export async function readAllFiles (...directories) {
 // A real node of the test app, connected to `bootstrap`, on which a test says what it likes.
 export async function startBareNetwork (bootstrap) {
   const settings = readAppOptions('test', { ipfs: { repo: false, bootstrap } })
-  const network = await startNetwork({ ...settings, ...await openRepo(settings.repo), appName: 'test', report: assert.ifError })
+  const network = await startNetwork({ ...settings, ...await openRepo(settings.repo, assert.ifError), appName: 'test', report: assert.ifError })
   afterTest(() => network.stop())
   await until(() => network.peerAt(settings.bootstrap[0]))
   return network

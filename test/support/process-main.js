@@ -3,4 +3,4 @@ import { runTasks } from './process-tasks.js'
 import { loadTraces } from './traces.js'
 import { until } from './until.js'
 
-runTasks({ PeerBase, loadTraces, until })
+runTasks({ PeerBase, load: specifier => import(specifier), loadTraces, until })

@@ -11,8 +11,13 @@ export function routesOf (pinner: Pinner): Routes {
   let page: Promise<string> | undefined
   return new Map([
     ['/', async () => ({ type: 'text/html; charset=utf-8', body: await (page ??= statusPage(pinner).finally(() => { page = undefined })) })],
-    ['/health', async () => ({ type: 'application/json', body: toJson({ app: pinner.name, ...await pinner.ipfs.id() }) })],
+    ['/health', async () => health(pinner)],
     ['/metrics', metrics],
     ['/prometheus', metrics]
   ])
+}
+
+async function health (pinner: Pinner): Promise<Reply> {
+  const error = await pinner.checkStore().then(() => undefined, ({ message }: Error) => ({ error: message }))
+  return { status: error === undefined ? 200 : 503, type: 'application/json', body: toJson({ app: pinner.name, ...await pinner.ipfs.id(), ...error }) }
 }

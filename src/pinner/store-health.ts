@@ -1,0 +1,75 @@
+import { concatBytes } from '../encoding/bytes.ts'
+import { DamagedStoreError, StoreError, toError } from '../errors.ts'
+import { randomBytes } from '../keys/primitives.ts'
+import { blockFilesIn } from '../store/block-files.ts'
+import { blockDataKey } from '../store/layout.ts'
+import type { BlockFiles } from '../store/block-files.ts'
+import type { KeyValueStore } from '../store/key-value-store.ts'
+import type { OpenDatabase } from '../store/repo-location.ts'
+
+/** No multihash in hex has this name. */
+const PROBE = 'probe-00'
+const MIN_PROBE_BYTES = 64 * 1024
+const MAX_PROBE_BYTES = 16 * 1024 * 1024
+
+/**
+ * Tells whether a pinner's repo takes writes, by making one. A nearly full disk takes a small write and refuses a
+ * large one, so after a failure the trial is as large as the write that failed.
+ */
+export class StoreHealth {
+  /** What the pinner is to use in place of the database that it opened. */
+  readonly database: OpenDatabase
+  readonly #store: KeyValueStore
+  readonly #files: BlockFiles
+  #failedBytes = 0
+  #checking: Promise<void> | undefined
+
+  constructor (database: OpenDatabase, report: (error: Error) => void) {
+    const { store, files = blockFilesIn(store) } = database
+    const reported = new Set<string>()
+    this.#store = store
+    this.#files = files
+    this.database = {
+      ...database,
+      store: {
+        ...store,
+        write: async changes => this.#watch(store.write(changes), changes.values()),
+        reportDamage (message) {
+          if (!reported.has(message)) {
+            reported.add(message)
+            report(new DamagedStoreError(message))
+          }
+        }
+      },
+      files: { ...files, put: async (name, bytes) => this.#watch(files.put(name, bytes), [bytes]) }
+    }
+  }
+
+  /** Rejects with `StoreError` if a write fails now. Calls that overlap share one trial. */
+  async check (): Promise<void> {
+    await (this.#checking ??= this.#probe().finally(() => { this.#checking = undefined }))
+  }
+
+  async #probe (): Promise<void> {
+    const failedBytes = this.#failedBytes
+    const chunks = Math.max(1, Math.ceil(Math.min(failedBytes, MAX_PROBE_BYTES) / MIN_PROBE_BYTES))
+    try {
+      // The bytes are random, so that a disk that compresses needs room for them too.
+      await this.#files.put(PROBE, concatBytes(Array.from({ length: chunks }, () => randomBytes(MIN_PROBE_BYTES))))
+      await this.#files.delete(PROBE)
+      await this.#store.write(new Map([[blockDataKey(PROBE), undefined]]))
+    } catch (cause) {
+      throw new StoreError(`The pinner cannot write to its repo: ${toError(cause).message}`, { cause })
+    }
+    if (this.#failedBytes === failedBytes) {
+      this.#failedBytes = 0
+    }
+  }
+
+  async #watch (write: Promise<void>, values: Iterable<Uint8Array | undefined>): Promise<void> {
+    await write.catch((error: unknown) => {
+      this.#failedBytes = Math.max(this.#failedBytes, [...values].reduce((sum, value) => sum + (value?.length ?? 0), 0))
+      throw error
+    })
+  }
+}
