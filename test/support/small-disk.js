@@ -29,7 +29,7 @@ export async function mountSmallDisk (test, megabytes = 16) {
     path,
     // The same directory, as the test's own process can read it.
     outside,
-    startProcess: () => startProcess({ execPath: 'nsenter', execArgv: nsenter }),
+    startProcess: options => startProcess({ ...options, execPath: 'nsenter', execArgv: nsenter }),
     spawnNode: args => spawn('nsenter', [...nsenter, ...args]),
 
     async fill (spareBytes = 0) {
