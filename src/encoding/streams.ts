@@ -3,7 +3,7 @@ import { InvalidArgumentError, quote } from '../errors.ts'
 /** Bytes, at once or as they come. Node's streams are async iterables. */
 export type ByteSource = Uint8Array | ArrayBuffer | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
-/** Browsers' types leave out the iterator that their streams have. */
+/** A stream that `for await` can read, in every browser. */
 export type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>> & AsyncIterable<Uint8Array<ArrayBuffer>>
 
 /** The size, where a source knows it. */
@@ -59,7 +59,7 @@ export async function * inChunks (source: AsyncIterable<Uint8Array>, size: numbe
 export function streamOf (run: (signal: AbortSignal) => AsyncGenerator<Uint8Array>): ByteStream {
   const cancelled = new AbortController()
   const chunks = run(cancelled.signal)
-  return new ReadableStream<Uint8Array>({
+  const stream = new ReadableStream<Uint8Array>({
     async pull (controller) {
       const { done, value } = await chunks.next()
       done === true ? controller.close() : controller.enqueue(value)
@@ -68,15 +68,32 @@ export function streamOf (run: (signal: AbortSignal) => AsyncGenerator<Uint8Arra
       cancelled.abort()
       await chunks.return(undefined)
     }
-  }, { highWaterMark: 0 }) as ByteStream
+  }, { highWaterMark: 0 })
+  const values = (options?: { preventCancel?: boolean }): AsyncGenerator<unknown> => readAll(stream.getReader(), options?.preventCancel)
+  // Safari's streams have no iterator, and `Array.fromAsync` then takes one for an empty list.
+  return (Symbol.asyncIterator in ReadableStream.prototype ? stream : Object.assign(stream, { values, [Symbol.asyncIterator]: values })) as ByteStream
+}
+
+async function * readAll (reader: ReadableStreamDefaultReader, preventCancel = false): AsyncGenerator<unknown> {
+  try {
+    for (let step = await reader.read(); !step.done; step = await reader.read()) {
+      yield step.value
+    }
+  } finally {
+    // Cancelling a stream that has ended does nothing, and one that has failed throws the same error again.
+    const cancelled = preventCancel ? undefined : reader.cancel()
+    reader.releaseLock()
+    await cancelled
+  }
 }
 
 function iteratorOf (source: unknown, what: string): Iterator<unknown> | AsyncIterator<unknown> {
   if (source instanceof ArrayBuffer || ArrayBuffer.isView(source)) {
     return [ArrayBuffer.isView(source) ? new Uint8Array(source.buffer, source.byteOffset, source.byteLength) : new Uint8Array(source)].values()
   }
-  if (source instanceof ReadableStream) {
-    const reader = source.getReader()
+  // Not `instanceof`, which a stream from another frame fails.
+  const reader = (source as Partial<ReadableStream> | undefined)?.getReader?.() as ReadableStreamDefaultReader | undefined
+  if (reader !== undefined) {
     return { next: async () => reader.read() as Promise<IteratorResult<unknown>>, return: async () => ({ done: true, value: await reader.cancel() }) }
   }
   const iterable = (typeof source === 'object' ? source ?? {} : {}) as Partial<AsyncIterable<unknown> & Iterable<unknown>>
