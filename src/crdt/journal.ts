@@ -9,6 +9,9 @@ export interface Reversal<Edit = unknown> {
   /** Whether `revert` would change anything. */
   applies(): boolean
 
+  /** Whether it could come to apply, if another replica took back an edit of its own. */
+  mayApplyLater?(): boolean
+
   /** About how much content `revert` would write at most. */
   bytes(): number
 

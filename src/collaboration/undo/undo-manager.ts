@@ -83,8 +83,8 @@ export class OpenUndoManager extends EventEmitter<UndoManagerEvents> implements 
     if (this.#open !== undefined) {
       this.#closeStep(this.#open)
     }
-    dropSpent(this.#undos)
-    dropSpent(this.#redos)
+    dropSpent(this.#undos, mayApply)
+    dropSpent(this.#redos, mayApply)
     this.#undos.splice(0, this.#undos.length - this.#init.maxSteps)
     this.#tell()
   }
@@ -125,7 +125,7 @@ export class OpenUndoManager extends EventEmitter<UndoManagerEvents> implements 
     checkChangeSize([...step.values()].reduce((sum, reversal) => sum + reversal.bytes(), 0))
     // Listeners run as the transaction ends, and may edit or undo. The stacks must be in order by then.
     this.#init.host.transact(() => {
-      dropSpent(from)
+      dropSpent(from, applies)
       to.push(this.#open = new Map())
       try {
         for (const [part, reversal] of step) {
@@ -156,7 +156,11 @@ function applies (step: Step): boolean {
   return [...step.values()].some(reversal => reversal.applies())
 }
 
+function mayApply (step: Step): boolean {
+  return [...step.values()].some(reversal => reversal.applies() || reversal.mayApplyLater?.())
+}
+
 /** Only the last step can be judged: an earlier one may apply again once that has been taken back. */
-function dropSpent (steps: Step[]): void {
-  steps.length = steps.findLastIndex(applies) + 1
+function dropSpent (steps: Step[], isKept: (step: Step) => boolean): void {
+  steps.length = steps.findLastIndex(isKept) + 1
 }

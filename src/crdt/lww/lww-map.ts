@@ -111,6 +111,7 @@ export class LwwMap<Key extends Scalar, Content> {
   #createHistory (journal: Journal): MapHistory<Key, Content> {
     return new MapHistory(journal, {
       compare: (a, b) => compareStamps(a, b) || this.#compareContents(a.content, b.content),
+      held: (key) => this.#writes.get(key),
       holds: (key, content) => this.#compareContents(this.get(key), content) === 0,
       bytes: (write) => this.#bytes(write),
       restore: (key, content) => {
@@ -131,8 +132,9 @@ export class LwwMap<Key extends Scalar, Content> {
   #joinAll (bytes: Uint8Array, isDelta: boolean): void {
     const history = this.#history
     for (const write of decodeWrites(bytes, this.#format)) {
+      const held = history && this.#writes.get(write.key)
       if (this.#join(write)) {
-        history?.remoteWon(write)
+        history?.endTenure(write.key, held)
       } else if (isDelta) {
         // A write that loses from within a state may be an earlier one of this replica's own.
         history?.remoteLost(write)

@@ -1,9 +1,11 @@
+import { ByteWriter } from '../../encoding/byte-writer.ts'
+import { equalBytes } from '../../encoding/bytes.ts'
 import { Fates } from './fates.ts'
 import { compareIds } from './piece.ts'
 import type { Journal, Reversal } from '../journal.ts'
 import type { Content, ContentFormat } from './content.ts'
 import type { PieceTable } from './piece-table.ts'
-import type { IdRange, Piece } from './piece.ts'
+import type { ElementId, IdRange, Piece } from './piece.ts'
 
 /** What a history may do to its sequence. */
 export interface SequenceEditor<C extends Content<C>> {
@@ -32,18 +34,33 @@ interface Span<C extends Content<C>> extends IdRange {
   readonly offset: number
 }
 
+/** Live elements that another replica deleted. `by` is undefined where a state told of it. */
+interface Loss<C> {
+  readonly content: C
+  readonly by: string | undefined
+}
+
+/** `deleted` is by this replica alone, and `lost` by another, which may yet take that back. */
+type Standing = 'live' | 'deleted' | 'lost'
+
 /**
  * Undo for a sequence. A deleted element never comes back, so undoing its removal inserts a copy, and
- * every step that names the element means its latest copy from then on.
+ * every step that names the element means its latest copy from then on, whichever replica made that.
  */
 export class SequenceHistory<C extends Content<C>> {
-  readonly fates = new Fates()
+  /** Where the copies of deleted elements start. */
+  readonly #copies = new Fates<ElementId>()
+  /** What other replicas have deleted. */
+  readonly #gone = new Fates<Loss<C>>()
+  /** The replicas whose elements an insertion here can stand for: this one, and those that have made copies. */
+  readonly #followed: Set<string>
   readonly #journal: Journal
   readonly #editor: SequenceEditor<C>
 
   constructor (journal: Journal, editor: SequenceEditor<C>) {
     this.#journal = journal
     this.#editor = editor
+    this.#followed = new Set([editor.replica])
   }
 
   /** To be called before the splice is made. */
@@ -59,6 +76,50 @@ export class SequenceHistory<C extends Content<C>> {
     this.#note(edit, true)
   }
 
+  /** To be called before another replica's deletion of elements within `piece` is carried out. */
+  noteRemoteDeletion (piece: Piece<C>, counter: number, length: number, isDelta: boolean, by: string | undefined): void {
+    const range = { replica: piece.replica, counter, length }
+    if (piece.size > 0 && this.#followed.has(piece.replica)) {
+      this.#gone.add(range, { content: removalFrom(piece, counter, length).content, by })
+    } else if (piece.size === 0 && isDelta) {
+      // A state repeats this replica's own deletions, so only a delta shows that another has made the same one.
+      this.#gone.add(range)
+    }
+  }
+
+  /**
+   * To be called once the whole of an update is in. Nothing marks an insertion as an undo. But only an undo puts
+   * elements right after deleted ones, since typing goes before those, and its content is what its replica deleted.
+   */
+  noteRemoteInsertion (inserted: IdRange, content: C): void {
+    const { table, format } = this.#editor
+    const piece = table.find(inserted.replica, inserted.counter)
+    const { replica, end } = table.tree.neighbour(piece, -1) as Piece<C>
+    const original = { replica, counter: end - inserted.length, length: inserted.length }
+    if (piece.counter !== inserted.counter || original.counter < 0) {
+      return
+    }
+    const parts: C[] = []
+    for (let { counter } = original; counter < end;) {
+      const [fate, length] = this.#gone.find({ replica, counter, length: end - counter })
+      const [copy, uncopied] = this.#copies.find({ replica, counter, length })
+      if (fate?.note === undefined || (fate.note.by ?? inserted.replica) !== inserted.replica || copy !== undefined) {
+        return
+      }
+      parts.push(fate.note.content.slice(counter - fate.counter, counter - fate.counter + uncopied))
+      counter += uncopied
+    }
+    const [lost, found] = [format.join(parts), content].map((elements) => {
+      const writer = new ByteWriter()
+      format.write(writer, elements)
+      return writer.finish()
+    })
+    if (equalBytes(lost, found)) {
+      this.#copies.add(original, { replica: inserted.replica, counter: inserted.counter })
+      this.#followed.add(inserted.replica)
+    }
+  }
+
   #emptyEdit (): Edit<C> {
     const first = this.#editor.table.countFrom(this.#editor.replica)
     return { first, end: first, removals: [] }
@@ -70,7 +131,7 @@ export class SequenceHistory<C extends Content<C>> {
 
   #reversal (step: Edit<C>): Reversal<Edit<C>> {
     const { replica, format } = this.#editor
-    const inserted = (): Generator<Span<C>> => this.#latest({ replica, counter: step.first, length: step.end - step.first }, true)
+    const inserted = (standing: Standing): Generator<Span<C>> => this.#latest({ replica, counter: step.first, length: step.end - step.first }, standing)
     return {
       add ({ end, removals }) {
         step.end = end
@@ -82,9 +143,10 @@ export class SequenceHistory<C extends Content<C>> {
           }
         }
       },
-      applies: () => inserted().next().done === false || step.removals.some((removal) => this.#latest(removal, false).next().done === false),
+      applies: () => inserted('live').next().done === false || step.removals.some((removal) => this.#latest(removal, 'deleted').next().done === false),
+      mayApplyLater: () => inserted('lost').next().done === false,
       bytes: () => step.removals.reduce((sum, { content }) => sum + format.bytes(content), 0),
-      revert: () => this.#revert(inserted(), step.removals)
+      revert: () => this.#revert(inserted('live'), step.removals)
     }
   }
 
@@ -96,11 +158,11 @@ export class SequenceHistory<C extends Content<C>> {
       editor.erase(piece, counter, length)
     }
     for (const run of joinRemovals(removals, editor.format)) {
-      for (const span of this.#latest(run, false)) {
+      for (const span of this.#latest(run, 'deleted')) {
         const { piece, counter, length, offset } = span
         // Beside the deleted elements, and not merely at their index, to keep its place among others that may come back.
         editor.insertAfter(editor.table.endAt(piece, counter + length), run.content.slice(offset, offset + length))
-        this.fates.add(span, edit.end)
+        this.#copies.add(span, { replica: editor.replica, counter: edit.end })
         edit.end += length
       }
     }
@@ -108,23 +170,22 @@ export class SequenceHistory<C extends Content<C>> {
     editor.changed([{ replica: editor.replica, counter: edit.first, length: edit.end - edit.first }], edit.removals)
   }
 
-  /**
-   * The live, or else the deleted, among the latest copies of `range`, without those that another
-   * replica has deleted. Each span is looked up afresh, so the caller may edit between two.
-   */
-  * #latest (range: IdRange, live: boolean): Generator<Span<C>> {
+  /** Those of one standing among the latest copies of `range`. Each span is looked up afresh, so the caller may edit between two. */
+  * #latest (range: IdRange, wanted: Standing): Generator<Span<C>> {
     for (let offset = 0; offset < range.length;) {
       let { replica } = range
       let counter = range.counter + offset
-      let [fate, length] = this.fates.find({ replica, counter, length: range.length - offset })
-      while (fate?.copy !== undefined) {
-        replica = this.#editor.replica
-        counter += fate.copy - fate.counter
-        ;[fate, length] = this.fates.find({ replica, counter, length })
+      let [copy, length] = this.#copies.find({ replica, counter, length: range.length - offset })
+      while (copy?.note !== undefined) {
+        replica = copy.note.replica
+        counter += copy.note.counter - copy.counter
+        ;[copy, length] = this.#copies.find({ replica, counter, length })
       }
       const piece = this.#editor.table.find(replica, counter)
-      length = Math.min(length, piece.end - counter)
-      if (fate === undefined && (piece.size > 0) === live) {
+      const [gone, alike] = this.#gone.find({ replica, counter, length })
+      const ownStanding = piece.size > 0 ? 'live' : 'deleted'
+      length = Math.min(alike, piece.end - counter)
+      if ((gone === undefined ? ownStanding : gone.note && 'lost') === wanted) {
         yield { replica, counter, length, piece, offset }
       }
       offset += length

@@ -89,7 +89,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     if (from !== undefined && update.some(({ replica, pieces }) => replica !== from && pieces.length > 0)) {
       throw new ImpersonationError(`Writer ${from} inserted elements in the name of another`)
     }
-    this.#join(update, true)
+    this.#join(update, true, from)
   }
 
   encodeState (): Uint8Array {
@@ -186,13 +186,13 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     this.#typingIndex = index + content.length
   }
 
-  #join (update: Update<C>, isDelta: boolean): void {
+  #join (update: Update<C>, isDelta: boolean, from?: string): void {
     const plan = planUpdate(update, this.#table)
     this.#typing = undefined
     if (this.#table.untouched) {
       this.#load(update)
     } else {
-      this.#carryOut(plan, isDelta)
+      this.#carryOut(plan, isDelta, from)
     }
   }
 
@@ -206,15 +206,18 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     }
   }
 
-  #carryOut ({ insertions, deletions }: Plan<C>, isDelta: boolean): void {
-    const inserted: IdRange[] = []
+  #carryOut ({ insertions, deletions }: Plan<C>, isDelta: boolean, from?: string): void {
+    const inserted: Array<IdRange & { content: C }> = []
     for (const piece of insertions) {
-      if (piece.size > 0) {
-        inserted.push({ replica: piece.replica, counter: piece.counter, length: piece.length })
+      if (piece.content !== undefined) {
+        inserted.push({ replica: piece.replica, counter: piece.counter, length: piece.length, content: piece.content })
       }
       this.#fugue.integrate(piece)
     }
-    this.#changed(inserted, this.#eraseAll(deletions, isDelta))
+    const erased = this.#eraseAll(deletions, isDelta, from)
+    const history = this.#history
+    inserted.forEach((range) => history?.noteRemoteInsertion(range, range.content))
+    this.#changed(inserted, erased)
   }
 
   #changed (inserted: IdRange[], deleted: IdRange[]): void {
@@ -228,18 +231,14 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   /** Returns the parts of `ranges` that were still live. */
-  #eraseAll (ranges: IdRange[], isDelta: boolean): IdRange[] {
-    const fates = this.#history?.fates
+  #eraseAll (ranges: IdRange[], isDelta: boolean, from?: string): IdRange[] {
+    const history = this.#history
     const erased: IdRange[] = []
     for (const { replica, counter: start, length } of ranges) {
       for (let counter = start; counter < start + length;) {
         const piece = this.#table.find(replica, counter)
         const end = Math.min(piece.end, start + length)
-        // Undo can only bring back what is deleted already, or a copy that this replica made. A state repeats
-        // this replica's own deletions, so only a delta shows that another has made the same one.
-        if (piece.size > 0 ? replica === this.#host.replicaId : isDelta) {
-          fates?.add({ replica, counter, length: end - counter })
-        }
+        history?.noteRemoteDeletion(piece, counter, end - counter, isDelta, from)
         if (piece.size > 0) {
           this.#table.erase(piece, counter, end)
           erased.push({ replica, counter, length: end - counter })
