@@ -1,8 +1,10 @@
 import { EventEmitter } from 'eventemitter3'
 import { freeze } from '../crdt/element/freeze.ts'
+import { isIntact, noteLoans } from '../crdt/element/loan.ts'
 import type { PartObserver } from './document/part.ts'
 import type { EventQueue } from './event-queue.ts'
 import type { Crdt } from '../crdt/crdt.ts'
+import type { Fingerprint } from '../crdt/element/loan.ts'
 import type { CollaborationTypes } from '../crdt/types.ts'
 
 export type TypeName = keyof CollaborationTypes
@@ -26,7 +28,7 @@ export type Shared<Type extends TypeName = TypeName, Element = unknown> =
   EventEmitter<SharedEvents<CollaborationTypes<Element>[Type]['change']>> &
   CollaborationTypes<Element>[Type]['methods'] &
   {
-    /** The identical object until the next change. The library never alters it afterwards. */
+    /** The identical object until the next change. The library never alters it afterwards, and altering it changes nothing else. */
     value(): CollaborationTypes<Element>[Type]['value']
   }
 
@@ -44,13 +46,25 @@ export interface SharedHost {
 
 type Mutator = (...args: unknown[]) => unknown
 
+/** A React component that alters a reader's result at each render would otherwise get a new value, and render, for ever. */
+const MAX_REBUILDS = 20
+
+interface BuiltValue {
+  readonly revision: number
+  readonly value: unknown
+  /** How often this revision's value has been built again, because a reader's result within it was altered. */
+  readonly rebuilds: number
+  /** The parts that readers have handed out since `value()` was last called. */
+  readonly lent: Set<Fingerprint>
+}
+
 /** Builds the `shared` object of one CRDT, and queues its `change` events. */
 export class SharedView implements PartObserver {
   readonly shared = new EventEmitter()
   readonly #host: SharedHost
   #crdt: Crdt
   #fromSelf = false
-  #cached: { revision: number, value: unknown } | undefined
+  #cached: BuiltValue | undefined
 
   constructor (crdt: Crdt, host: SharedHost) {
     this.#crdt = crdt
@@ -64,7 +78,12 @@ export class SharedView implements PartObserver {
   bind (crdt: Crdt): void {
     this.#crdt = crdt
     this.#cached = undefined
-    Object.defineProperties(this.shared, Object.getOwnPropertyDescriptors(crdt.readers))
+    const readers = Object.getOwnPropertyDescriptors(crdt.readers)
+    for (const descriptor of Object.values<PropertyDescriptor>(readers).filter(({ value }) => typeof value === 'function')) {
+      const read = descriptor.value as Mutator
+      descriptor.value = (...args: unknown[]) => this.#read(() => read(...args))
+    }
+    Object.defineProperties(this.shared, { ...readers, ...Object.getOwnPropertyDescriptors(crdt.members ?? {}) })
   }
 
   get observed (): boolean {
@@ -87,11 +106,27 @@ export class SharedView implements PartObserver {
     return this.#host.freeze === true ? freeze(value) : value
   }
 
-  #value (): unknown {
-    const { revision } = this.#crdt
-    if (this.#cached?.revision !== revision) {
-      this.#cached = { revision, value: this.#handOut(this.#crdt.value()) }
+  #read (read: () => unknown): unknown {
+    const result = noteLoans(this.#current?.lent, read) as Partial<Generator> | undefined
+    // An iterator reads at each step.
+    if (result?.[Symbol.iterator] !== undefined && result.next !== undefined) {
+      const next = result.next.bind(result)
+      result.next = () => this.#read(next) as IteratorResult<unknown>
     }
+    return this.#handOut(result)
+  }
+
+  get #current (): BuiltValue | undefined {
+    return this.#cached?.revision === this.#crdt.revision ? this.#cached : undefined
+  }
+
+  #value (): unknown {
+    const current = this.#current
+    if (current !== undefined && (current.lent.size === 0 || current.rebuilds === MAX_REBUILDS || [...current.lent].every(isIntact))) {
+      current.lent.clear()
+      return current.value
+    }
+    this.#cached = { revision: this.#crdt.revision, value: this.#handOut(this.#crdt.value()), rebuilds: (current?.rebuilds ?? -1) + 1, lent: new Set() }
     return this.#cached.value
   }
 

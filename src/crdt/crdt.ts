@@ -55,8 +55,11 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
    */
   readonly mutators: Mutators
 
-  /** Methods and getters that change nothing. They appear on `shared` as they are, and must not use `this`. */
+  /** Methods and getters that change nothing. They appear on `shared`, and must not use `this`. */
   readonly readers: Readers
+
+  /** A plug-in's own members, which appear on `shared` as they are. */
+  readonly members?: object
 
   /** Goes up whenever the value may have changed, and stands still for a call or delta that did nothing. */
   readonly revision: number

@@ -1,4 +1,6 @@
 import { EventEmitter } from 'eventemitter3'
+import { freeze } from '../../crdt/element/freeze.ts'
+import { lend } from '../../crdt/element/loan.ts'
 import { decodeValue } from '../../crdt/element/read-value.ts'
 import { encodeValue } from '../../crdt/element/write-value.ts'
 import { ByteWriter } from '../../encoding/byte-writer.ts'
@@ -7,6 +9,7 @@ import { pathKey } from '../path-key.ts'
 import { checkMessageSize } from './airwaves.ts'
 import { MemberStates } from './member-states.ts'
 import type { Airwaves } from './airwaves.ts'
+import type { Loan } from '../../crdt/element/loan.ts'
 import type { EventQueue } from '../event-queue.ts'
 
 /** Up to 40 updates a second go out. */
@@ -30,9 +33,8 @@ export interface Presence<State = unknown> extends EventEmitter<PresenceEvents<S
 /** One member's states, by the path of the sub that each is for. */
 type States = Map<string, Shown>
 
-interface Shown {
+interface Shown extends Loan {
   readonly bytes: Uint8Array
-  readonly value: unknown
   readonly author: string
 }
 
@@ -42,9 +44,12 @@ export class Presences {
   readonly #events: EventQueue
   readonly #others: MemberStates<States>
   readonly #views = new Map<string, PresenceView>()
+  readonly #frozen: boolean
   #own: States | undefined
 
-  constructor (airwaves: Airwaves, events: EventQueue) {
+  /** `frozen` is whether the states that users get are. */
+  constructor (airwaves: Airwaves, events: EventQueue, frozen = false) {
+    this.#frozen = frozen
     this.#airwaves = airwaves
     this.#events = events
     this.#others = new MemberStates({
@@ -66,7 +71,7 @@ export class Presences {
     const view = new PresenceView(state => {
       checkOpen()
       this.#set(key, state)
-    })
+    }, this.#frozen)
     if (!isStopped) {
       this.#others.entries.forEach(([peer, states]) => view.show(peer, states.get(key)))
       this.#views.set(key, view)
@@ -113,14 +118,17 @@ export class Presences {
 class PresenceView {
   readonly presence: Presence
   readonly #shown: States = new Map()
+  readonly #frozen: boolean
   #cached: Map<string, unknown> | undefined
 
-  constructor (set: Presence['set']) {
+  constructor (set: Presence['set'], frozen: boolean) {
+    this.#frozen = frozen
     this.presence = Object.assign(new EventEmitter<PresenceEvents>(), { set, get: () => this.get(), authorOf: (peer: string) => this.authorOf(peer) })
   }
 
   get (): ReadonlyMap<string, unknown> {
-    return (this.#cached ??= new Map([...this.#shown].map(([peer, { value }]) => [peer, value])))
+    this.#cached ??= new Map([...this.#shown].map(([peer, shown]) => [peer, lend(shown, ({ bytes }) => decodeValue(bytes))]))
+    return this.#frozen ? freeze(this.#cached) : this.#cached
   }
 
   authorOf (peer: string): string | undefined {
@@ -149,7 +157,7 @@ class PresenceView {
 }
 
 function decoded (bytes: Uint8Array, author: string): Shown {
-  return { bytes, value: decodeValue(bytes), author }
+  return { bytes, value: decodeValue(bytes), fingerprint: undefined, author }
 }
 
 function encodeStates (states: States): Uint8Array {

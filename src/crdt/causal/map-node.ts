@@ -1,3 +1,4 @@
+import { lend } from '../element/loan.ts'
 import { CounterNode } from './counter-node.ts'
 import { FlagNode } from './flag-node.ts'
 import { NESTABLE_TYPES } from './nestable.ts'
@@ -73,19 +74,13 @@ export class MapNode extends Node {
   }
 
   build (): object {
-    const stale: MapNode[] = [this]
-    for (const map of stale) {
-      for (const { shown } of map.#sorted()) {
-        if (shown instanceof MapNode && shown.cached === undefined) {
-          stale.push(shown)
-        }
-      }
-    }
-    // Deepest first, so that each finds the maps below it built.
-    for (let i = stale.length - 1; i > 0; i--) {
-      stale[i].cached = stale[i].#assemble()
-    }
+    this.#refreshBelow()
     return this.#assemble()
+  }
+
+  override value (): unknown {
+    this.#refreshBelow()
+    return this.#refresh()
   }
 
   settle (below: ReadonlyMap<Node, readonly Difference[]>): Difference[] | undefined {
@@ -129,10 +124,38 @@ export class MapNode extends Node {
     return (this.#order ??= this.#slots.values()).sort((a, b) => a.key < b.key ? -1 : 1)
   }
 
+  // Deepest first, so that each finds the maps below it up to date.
+  #refreshBelow (): void {
+    const maps: MapNode[] = [this]
+    for (const map of maps) {
+      for (const { shown } of map.#order ?? map.#sorted()) {
+        if (shown instanceof MapNode) {
+          maps.push(shown)
+        }
+      }
+    }
+    for (let i = maps.length - 1; i > 0; i--) {
+      maps[i].#refresh()
+    }
+  }
+
+  // Each node watches only its own level. Otherwise a deep map would take space in the square of its depth.
+  #refresh (): unknown {
+    const built = this.cached?.value as Record<string, unknown> | undefined
+    if (built !== undefined && (this.#order ?? this.#sorted()).some(({ key, shown }) => built[key] !== refreshedValue(shown))) {
+      this.cached = undefined
+    }
+    return lend(this.cached ??= { value: undefined, fingerprint: undefined }, () => this.#assemble(), false)
+  }
+
   #assemble (): object {
     // Unlike assignment, `fromEntries` makes `__proto__` an ordinary key.
-    return Object.fromEntries(this.#sorted().map(({ key, shown }) => [key, shown.value()]))
+    return Object.fromEntries(this.#sorted().map(({ key, shown }) => [key, refreshedValue(shown)]))
   }
+}
+
+function refreshedValue (node: Node): unknown {
+  return node instanceof MapNode ? node.cached?.value : node.value()
 }
 
 export function createNode (type: NestableType, place?: Place): Node {

@@ -1,8 +1,10 @@
+import { lend } from '../element/loan.ts'
 import { stringBytes } from '../string-bytes.ts'
 import type { Entry } from './entry.ts'
 import type { MapNode } from './map-node.ts'
 import type { LeafType, NestableType } from './nestable.ts'
 import type { StoredElement } from '../element/element.ts'
+import type { Loan } from '../element/loan.ts'
 
 /** One way in which a value differs from what it was when last settled. */
 export type Difference =
@@ -32,7 +34,7 @@ export abstract class Node {
   /** Whether this batch has reached it. If so, it has reached all of its ancestors too. */
   touched = false
   /** The result of `build`, until the value changes. */
-  cached: unknown
+  cached: Loan | undefined
 
   constructor (place: Place | undefined) {
     this.parent = place?.parent
@@ -52,9 +54,9 @@ export abstract class Node {
    */
   abstract settle (below: ReadonlyMap<Node, readonly Difference[]>): Difference[] | undefined
 
-  /** The identical value until it changes. */
+  /** The identical value until it changes, or until a user alters it. */
   value (): unknown {
-    return (this.cached ??= this.build())
+    return lend(this.cached ??= { value: undefined, fingerprint: undefined }, () => this.build())
   }
 
   touch (): void {

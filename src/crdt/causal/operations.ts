@@ -1,5 +1,5 @@
 import { InvalidArgumentError, quote, UnknownTypeError } from '../../errors.ts'
-import { elementBytes, elementValue } from '../element/element.ts'
+import { elementBytes, newElementValue } from '../element/element.ts'
 import { identityOf, storeSetElement } from '../element/identity.ts'
 import { NESTABLE_TYPES } from './nestable.ts'
 import type { CounterNode } from './counter-node.ts'
@@ -86,7 +86,7 @@ function removeKey (key: string): Operation {
 
 /** The least element with the same identity. An `rworset` keeps this of what was removed. */
 function bareIdentity (element: StoredElement): StoredElement {
-  const value = elementValue(element)
+  const value = newElementValue(element)
   return typeof value === 'object' && value !== null && 'hashCode' in value
     ? storeSetElement({ hashCode: value.hashCode }, 'element')
     : element

@@ -30,7 +30,8 @@ export function checkMemberNames (type: string, members: object): void {
 /** A delta is the list of the plug-in's own deltas, and a state is the plug-in's own. */
 class PluginCrdt implements Crdt {
   readonly mutators = {}
-  readonly readers: object
+  readonly readers = {}
+  readonly members: object
   revision = 0
   pendingBytes = 0
   readonly #instance: PluginInstance
@@ -54,8 +55,8 @@ class PluginCrdt implements Crdt {
       holdBack: reason => { host.holdBack(reason) }
     })
     checkFunctions(`An instance of the type ${quote(name)}`, this.#instance, ['value', 'apply', 'save', 'merge'])
-    this.readers = this.#instance.members ?? {}
-    checkMemberNames(name, this.readers)
+    this.members = this.#instance.members ?? {}
+    checkMemberNames(name, this.members)
   }
 
   value (): unknown {

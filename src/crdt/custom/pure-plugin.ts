@@ -2,6 +2,7 @@ import { InvalidArgumentError, quote } from '../../errors.ts'
 import { checkChangeSize } from '../change-size.ts'
 import { decodeData } from '../element/read-value.ts'
 import { encodeData } from '../element/write-value.ts'
+import { Copies } from './copies.ts'
 import { checkFunctions, checkMemberNames } from './plugin-type.ts'
 import type { PluginContext, PluginInstance, TypeDefinition, TypeFactory, TypePlugin, ValueCache } from './definitions.ts'
 
@@ -27,6 +28,7 @@ export function purePlugin (name: string, given: TypeDefinition | TypeFactory): 
 }
 
 function createInstance (name: string, definition: Definition, leadingArgs: unknown[], context: PluginContext): PluginInstance {
+  const copies = new Copies()
   let state = definition.initial()
   let cache: ValueCache | undefined
 
@@ -34,7 +36,7 @@ function createInstance (name: string, definition: Definition, leadingArgs: unkn
   function join (bytes: Uint8Array): unknown[] {
     const delta = decodeData(bytes)
     const changes: unknown[] = []
-    const joined = definition.join.call({ changed: change => { changes.push(change) } }, state, delta)
+    const joined = definition.join.call({ changed: change => { changes.push(copies.of(change)) } }, state, delta)
     if (joined === undefined) {
       throw new InvalidArgumentError(`The join of the type ${quote(name)} must return the joined state`)
     }
@@ -61,7 +63,7 @@ function createInstance (name: string, definition: Definition, leadingArgs: unkn
   // The writer joins the copy that the others will get, so a delta that does not survive copying fails here.
   const wrap = (mutator: Mutator) => (...args: unknown[]): void => {
     context.checkWritable()
-    const delta = mutator.call(definition.mutators, ...leadingArgs, state, ...args)
+    const delta = mutator.call(definition.mutators, ...leadingArgs, state, ...args.map(arg => copies.originalOf(arg)))
     if (delta != null) {
       const bytes = encodeData(delta, 'delta')
       checkChangeSize(bytes.length)
@@ -71,7 +73,7 @@ function createInstance (name: string, definition: Definition, leadingArgs: unkn
 
   return {
     members: Object.fromEntries(Object.entries(definition.mutators ?? {}).map(([key, mutator]) => [key, wrap(mutator as Mutator)])),
-    value: () => cache === undefined ? definition.value(state) : plain(cache.value),
+    value: () => copies.of(cache === undefined ? definition.value(state) : plain(cache.value)),
     apply: joinRemote,
     save: () => encodeData(state, 'state'),
     merge: bytes => joinRemote([bytes])

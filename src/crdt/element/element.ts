@@ -2,19 +2,17 @@ import { InvalidDataError } from '../../errors.ts'
 import { checkChangeSize } from '../change-size.ts'
 import { stringBytes } from '../string-bytes.ts'
 import { isScalar, Tag } from './format.ts'
+import { lend } from './loan.ts'
 import { decodeValue, readScalar } from './read-value.ts'
 import { encodeValue, writeScalar } from './write-value.ts'
 import type { Scalar } from './format.ts'
+import type { Loan } from './loan.ts'
 import type { ByteReader } from '../../encoding/byte-reader.ts'
 import type { ByteWriter } from '../../encoding/byte-writer.ts'
 
-/**
- * An element that could be mutated. Only `bytes` is replicated, and users only ever get `value`,
- * which stays the same object from one read to the next so that a view can skip what has not changed.
- */
-interface Box {
+/** An element that could be mutated. `bytes` is what the replica holds, and users only ever get `value`. */
+interface Box extends Loan {
   readonly bytes: Uint8Array
-  readonly value: unknown
 }
 
 /** An element as a replica holds it. Scalars are immutable, and so stand for themselves. */
@@ -27,7 +25,13 @@ export function storeElement (value: unknown, name: string): StoredElement {
   return element
 }
 
+/** The value to give a user. It is the same object at each call, until a user alters it. */
 export function elementValue (element: StoredElement): unknown {
+  return isScalar(element) ? element : lend(element, unbox)
+}
+
+/** The value of an element that no user can have reached yet, for the type's own checks. */
+export function newElementValue (element: StoredElement): unknown {
   return isScalar(element) ? element : element.value
 }
 
@@ -61,5 +65,9 @@ function box (bytes: Uint8Array): Box {
   if (isScalar(value)) {
     throw new InvalidDataError('A scalar element is boxed')
   }
-  return { bytes, value }
+  return { bytes, value, fingerprint: undefined }
+}
+
+function unbox ({ bytes }: Box): unknown {
+  return decodeValue(bytes)
 }

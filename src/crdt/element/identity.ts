@@ -1,6 +1,6 @@
 import { toHex } from '../../encoding/bytes.ts'
 import { InvalidArgumentError } from '../../errors.ts'
-import { elementValue, storeElement } from './element.ts'
+import { newElementValue, storeElement } from './element.ts'
 import { builtInClass, isScalar } from './format.ts'
 import type { StoredElement } from './element.ts'
 
@@ -26,7 +26,7 @@ export function storeSetElement (value: unknown, name: string): StoredElement {
  * reach the element's value.
  */
 export function identityOf (element: StoredElement): string {
-  const value = elementValue(element)
+  const value = newElementValue(element)
   return hasHashCode(value) ? `#${contentKey(value.hashCode)}` : contentKey(value)
 }
 

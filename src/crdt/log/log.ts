@@ -1,5 +1,6 @@
 import { InvalidArgumentError, InvalidDataError, quote } from '../../errors.ts'
 import { elementValue, storeElement } from '../element/element.ts'
+import { lend } from '../element/loan.ts'
 import { compareIds, formatId, parseId } from './entry-id.ts'
 import { EntryTree } from './entry-tree.ts'
 import { iterateRange } from './range.ts'
@@ -9,6 +10,7 @@ import type { Crdt, CrdtHost, CrdtType } from '../crdt.ts'
 import type { EntryId } from './entry-id.ts'
 import type { LogRange } from './range.ts'
 import type { Section, StoredEntry } from './sections.ts'
+import type { Loan } from '../element/loan.ts'
 
 export interface LogEntry<Element = unknown> {
   /** The same on every replica. Ids sort, as strings, in the order of the log. */
@@ -45,10 +47,8 @@ export interface LogMethods<Element = unknown> extends LogMutators<Element>, Log
 /** An entry joined or left the log at `index`, counted in the value as the changes before this one left it. */
 export type LogChange<Element = unknown> = { add: LogEntry<Element>, index: number } | { remove: LogEntry<Element>, index: number }
 
-interface Entry extends StoredEntry {
-  /** Made when first asked for, and then the same object for every read. */
-  view: LogEntry | undefined
-}
+/** Its `value` is its `LogEntry`, which is made when first asked for. */
+interface Entry extends StoredEntry, Loan {}
 
 /**
  * What one replica has added. Its entries arrive in order, so a time up to `latest` that is not in
@@ -213,7 +213,7 @@ class Log implements Crdt<LogEntry[], LogMutators, LogReaders> {
   }
 
   #insert ({ time, replica, element }: StoredEntry): void {
-    const entry = { time, replica, element, view: undefined }
+    const entry = { time, replica, element, value: undefined, fingerprint: undefined }
     this.#authors.get(replica)?.entries.set(time, entry)
     this.#tree.insert(entry)
     this.revision++
@@ -238,8 +238,11 @@ class Log implements Crdt<LogEntry[], LogMutators, LogReaders> {
 export const log: CrdtType<LogEntry[], LogMutators, LogReaders, LogChange> = (host) => new Log(host)
 
 function viewOf (entry: Entry): LogEntry {
-  entry.view ??= { id: formatId(entry), value: elementValue(entry.element) }
-  return entry.view
+  return lend(entry, makeView) as LogEntry
+}
+
+function makeView (entry: Entry): LogEntry {
+  return { id: formatId(entry), value: elementValue(entry.element) }
 }
 
 /** Undefined for a string that is no entry's id. */

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, quote } from '../../errors.ts'
-import { elementValue, storeElement } from '../element/element.ts'
+import { elementValue, newElementValue, storeElement } from '../element/element.ts'
 import { builtInClass } from '../element/format.ts'
 import { createElementMap, valueAt } from './element-map.ts'
 import type { CrdtType } from '../crdt.ts'
@@ -52,7 +52,7 @@ export const documents: CrdtType<unknown[], DocumentsMutators, DocumentsReaders,
       put (document) {
         const element = storeElement(document, 'document')
         // The id is read from the copy, since a getter on the original need not answer the same twice.
-        const copy = elementValue(element)
+        const copy = newElementValue(element)
         if (!isDocument(copy)) {
           throw new InvalidArgumentError(`The document must be a plain object, not ${quote(document)}`)
         }

@@ -1,5 +1,5 @@
 import { InvalidDataError } from '../../errors.ts'
-import { elementBytes, elementValue, readElement, writeElement } from '../element/element.ts'
+import { elementBytes, elementValue, newElementValue, readElement, writeElement } from '../element/element.ts'
 import { compareElements } from './compare-elements.ts'
 import { LwwMap } from './lww-map.ts'
 import type { CrdtHost } from '../crdt.ts'
@@ -46,7 +46,7 @@ function formatFor<Key extends string | number> (rules: ElementMapRules<Key>): E
     read (reader, removed) {
       const key = readElement(reader)
       const content = removed ? undefined : readElement(reader)
-      if (!rules.isKey(key) || (content !== undefined && !rules.isValue(elementValue(content)))) {
+      if (!rules.isKey(key) || (content !== undefined && !rules.isValue(newElementValue(content)))) {
         throw new InvalidDataError('An entry has a key or a value that its type cannot hold')
       }
       return { key, content }
