@@ -85,9 +85,18 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
   /** Merges another replica's state into this one. Malformed bytes are treated as by `applyDelta`. */
   joinState(state: Uint8Array): void
 
+  /** Of a custom type's definition. The default is 1. */
+  readonly version?: number
+
+  /** More of the state, which replicas with older code carry unread. Its `pendingBytes` count among the CRDT's. An empty delta or state is none. */
+  readonly annex?: Replicated
+
   /** Describes the change from another instance's value to this one's, for a type whose changes can say that. */
   describeReplacing?(previous: this): void
 }
+
+/** The side of a CRDT that other replicas see. */
+export type Replicated = Pick<Crdt, 'pendingBytes' | 'takeDelta' | 'applyDelta' | 'encodeState' | 'joinState'>
 
 export interface TypeOptions {
   /** For `documents`: the property that holds a document's id. Default `_id`. */

@@ -26,12 +26,29 @@ type Doc = Automerge.Doc<unknown>
 
 function create (context: PluginContext<AutomergeChange>): PluginInstance<Doc> {
   let doc: Doc = Automerge.init()
+  let advancing = false
+
+  // Users hold the document itself. If one has passed it to `Automerge.change` or the like, it is outdated, and what
+  // lies behind it holds a change that was never committed. That is left to the user, and this goes on with a copy.
+  function current (): Doc {
+    try {
+      return advancing ? doc : Automerge.change(doc, () => {})
+    } catch {
+      return (doc = Automerge.clone(Automerge.view(doc, Automerge.getHeads(doc))))
+    }
+  }
 
   /** Moves to the next document, and returns what changed on the way, if anything did. */
   function advance (next: (options: Automerge.ApplyOptions<unknown>) => Doc): { change: AutomergeChange, since: Automerge.Heads } | undefined {
-    const since = Automerge.getHeads(doc)
+    const since = Automerge.getHeads(current())
+    const outer = advancing
     let patches: Automerge.Patch[] = []
-    doc = next({ patchCallback: more => { patches = patches.concat(more) } })
+    advancing = true
+    try {
+      doc = next({ patchCallback: more => { patches = patches.concat(more) } })
+    } finally {
+      advancing = outer
+    }
     return Automerge.getHeads(doc).join() === since.join() ? undefined : { change: { patches }, since }
   }
 
@@ -76,7 +93,7 @@ function create (context: PluginContext<AutomergeChange>): PluginInstance<Doc> {
     }
   }
 
-  return { members, value: () => doc, apply: receive, save: () => Automerge.save(doc), merge: state => receive([state]) }
+  return { members, value: () => doc, apply: receive, save: () => Automerge.save(current()), merge: state => receive([state]) }
 }
 
 // Bytes are loaded first, because `loadIncremental` passes over what it cannot read in silence.

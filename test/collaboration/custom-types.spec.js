@@ -171,6 +171,19 @@ describe('custom types', () => {
     assert.equal(shared.value(), 0)
   })
 
+  it('refuse a change after which their state could not be saved, or whose data would not arrive', async () => {
+    define('widening', { ...highest, join: (a, b) => b > 100 ? BigInt(b) : b })
+    const { shared } = await join(undefined, {}, { type: 'widening' })
+    shared.offer(1)
+    assert.throws(() => shared.offer(101), { name: 'InvalidArgumentError', message: /^state is a bigint/ })
+    class Amount {
+      #cents = 500
+      valueOf () { return this.#cents }
+    }
+    assert.throws(() => shared.offer(new Amount()), { name: 'InvalidArgumentError', message: /^delta keeps its data in private fields/ })
+    assert.equal(shared.value(), 1)
+  })
+
   it('are refused with a reason if they are incomplete, or take a name that is in use', () => {
     const cases = [
       ['', highest, /name must be a string/],

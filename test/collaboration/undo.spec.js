@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { isDeepStrictEqual } from 'node:util'
 import PeerBase, { ChangeTooLargeError, InvalidOptionError, ReadOnlyError, StoppedError } from 'peer-base'
 import { World } from '../simulator/world.js'
 import { gather, join, partition, readOnly, untilAllHave } from '../support/apps.js'
@@ -220,6 +221,58 @@ describe('an undo manager', () => {
       bob.shared.removeAt(2)
       await world.until(() => alice.shared.value() === 'x')
       assert.deepEqual([changes.length, manager.canUndo(), manager.undo()], [1, false, false])
+    })
+
+    // What the first writer does after its opening edit, and what another then does and takes back.
+    const OVERRIDDEN = {
+      keyvalue: [shared => shared.put('k', 100), shared => shared.put('k', 200), shared => shared.put('k', 300)],
+      documents: [shared => shared.put({ _id: 1 }), shared => shared.put({ _id: 1, n: 2 }), shared => shared.del(1)],
+      text: [shared => shared.insertAt(0, '<>'), shared => shared.insertAt(1, 'x'.repeat(600)), shared => shared.splice(0, 602, 'y')],
+      rga: [shared => shared.push({ n: 1 }), shared => shared.updateAt(0, { n: 2 }), shared => shared.updateAt(0, { n: 3 })],
+      pncounter: [shared => shared.inc(100), shared => shared.inc(100), shared => shared.dec(200)]
+    }
+
+    for (const [type, [first, step, override]] of Object.entries(OVERRIDDEN)) {
+      it(`undoes a step in ${type} once another has undone what overrode it`, async () => {
+        const world = new World(1)
+        const peers = await world.gather(2, { type })
+        const settled = async () => {
+          await world.time.pass(1000)
+          await world.until(() => isDeepStrictEqual(peers[0].shared.value(), peers[1].shared.value()))
+          return peers[0].shared.value()
+        }
+        first(peers[0].shared)
+        const start = await settled()
+        const [mine, theirs] = peers.map(peer => peer.collaboration.undoManager())
+        // The other's edit and its undo arrive one by one, then as one change, then with a redo and an undo more.
+        for (const moves of [[settled, 'undo'], ['undo'], [settled, 'undo', settled, 'redo', settled, 'undo']]) {
+          step(peers[0].shared)
+          const stepped = await settled()
+          override(peers[1].shared)
+          for (const move of moves) {
+            await (theirs[move]?.() ?? move())
+          }
+          assert.deepEqual(await settled(), stepped)
+          assert.deepEqual([mine.undo(), await settled()], [true, start])
+          assert.deepEqual([mine.redo(), await settled()], [true, stepped])
+          assert.deepEqual([mine.undo(), await settled()], [true, start])
+        }
+      })
+    }
+
+    it('leaves what another has written again by hand', async () => {
+      const world = new World(1)
+      const [alice, bob] = await world.gather(2, { type: 'keyvalue' })
+      const [mine, theirs] = await Promise.all([alice, bob].map(async peer => (await peer.collaboration.sub('notes', 'text')).shared))
+      const manager = alice.collaboration.undoManager()
+      alice.collaboration.transact(() => [alice.shared.put('k', 200), mine.insertAt(0, 'same')])
+      for (const [value, deleteCount, text] of [[300, 4, ''], [200, 0, 'same']]) {
+        await world.time.pass(1000)
+        bob.shared.put('k', value)
+        theirs.splice(0, deleteCount, text)
+        await world.until(() => alice.shared.get('k') === value && mine.value() === text)
+      }
+      assert.equal(manager.undo(), false)
     })
 
     it('ranks an undo with the write that it takes back, against writes that arrive after both', async () => {

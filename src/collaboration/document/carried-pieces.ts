@@ -1,11 +1,11 @@
 import { toHex } from '../../encoding/bytes.ts'
 import { covers } from '../../log/version.ts'
-import type { Piece } from './payload.ts'
+import type { PartPiece } from './annex.ts'
 import type { Frontier, Version } from '../../log/version.ts'
 import { primitives } from '#primitives'
 
 interface Carried {
-  readonly piece: Piece
+  readonly piece: PartPiece
   /** The frontier of the record or snapshot that it came in. */
   readonly source: Frontier
 }
@@ -20,8 +20,8 @@ export class CarriedPieces {
   }
 
   /** Returns whether the piece is new. */
-  add (piece: Piece, source: Frontier): boolean {
-    const key = `${piece.kind} ${toHex(primitives.sha256(piece.bytes))}`
+  add (piece: PartPiece, source: Frontier): boolean {
+    const key = `${piece.kind} ${piece.annex} ${toHex(primitives.sha256(piece.bytes))}`
     if (this.#pieces.has(key)) {
       return false
     }
@@ -30,7 +30,7 @@ export class CarriedPieces {
   }
 
   /** Puts a snapshot's pieces in the place of all that it covers, so that carrying does not grow without end. */
-  rebase (pieces: readonly Piece[], version: Version, frontier: Frontier): void {
+  rebase (pieces: readonly PartPiece[], version: Version, frontier: Frontier): void {
     const uncovered = this.all.filter(({ source }) => !covers(version, source))
     this.#pieces = new Map()
     pieces.forEach(piece => this.add(piece, frontier))

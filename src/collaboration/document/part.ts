@@ -1,6 +1,9 @@
 import { findType, hasType, isBuiltInType } from '../../crdt/types.ts'
+import { equalBytes } from '../../encoding/bytes.ts'
 import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, StoppedError, toError } from '../../errors.ts'
+import { OWN_ANNEX, wrapAnnex } from './annex.ts'
 import { CarriedPieces } from './carried-pieces.ts'
+import type { PartPiece } from './annex.ts'
 import type { Piece } from './payload.ts'
 import type { Crdt, CrdtHost, TypeOptions } from '../../crdt/crdt.ts'
 import type { Journal } from '../../crdt/journal.ts'
@@ -19,7 +22,12 @@ export interface PartContext {
   heldBackChanged?(): void
 }
 
-/** The state of one type at one path: a CRDT if the type is known here, and whatever could not be applied to it. */
+/**
+ * The state of one type at one path: a CRDT if the type is known here, and whatever could not be applied to it.
+ *
+ * A definition above version 1 writes each piece twice: as an annex that names the version, and then plainly. An older
+ * definition applies what it understands of that, and carries the annex, so its snapshots drop nothing.
+ */
 export class Part implements CrdtHost<unknown> {
   readonly path: readonly string[]
   readonly type: string
@@ -32,6 +40,10 @@ export class Part implements CrdtHost<unknown> {
   #crdt: Crdt | undefined
   #builtIn: boolean
   #carried = new CarriedPieces()
+  /** The annexes of newer definitions. */
+  #newer = new CarriedPieces()
+  /** The piece just applied, if its plain twin is to follow. */
+  #twin: Piece | undefined
   #heldBack: Error | undefined
 
   constructor (path: readonly string[], type: string, context: PartContext) {
@@ -105,6 +117,7 @@ export class Part implements CrdtHost<unknown> {
     const previous = this.#crdt
     this.observer = this.#crdt = undefined
     this.#carried = new CarriedPieces()
+    this.#newer = new CarriedPieces()
     this.written = false
     return () => {
       this.observer = observer
@@ -116,17 +129,24 @@ export class Part implements CrdtHost<unknown> {
   }
 
   /** Returns whether the value may have changed. A piece that fails is reported and carried. `from` signed it. */
-  apply (piece: Piece, source: Frontier, from?: string): boolean {
+  apply (piece: PartPiece, source: Frontier, from?: string): boolean {
     this.written = true
     if (!hasType(this.type)) {
       return this.#carried.add(piece, source)
     }
     const before = this.#crdt?.revision ?? 0
+    const twin = this.#twin
+    this.#twin = Number(piece.annex) > 1 ? piece : undefined
+    if (piece.annex === undefined && piece.kind === twin?.kind && equalBytes(piece.bytes, twin.bytes)) {
+      return false
+    }
+    let isNews: boolean | undefined
     try {
+      isNews = this.#isNewer(piece) ? this.#newer.add(piece, source) : undefined
       this.#interpret(piece, from)
     } catch (cause) {
       // Carrying a forgery would pass it on in this replica's own snapshots.
-      if (cause instanceof ImpersonationError || this.#carried.add(piece, source)) {
+      if (cause instanceof ImpersonationError || (isNews ?? this.#carried.add(piece, source))) {
         const Class = this.#builtIn ? InvalidRecordError : CustomTypeError
         this.report(new Class(`The type ${quote(this.type)} could not apply a remote change: ${toError(cause).message}`, { cause }))
       }
@@ -138,7 +158,7 @@ export class Part implements CrdtHost<unknown> {
    * Joins this part's pieces of a snapshot, and returns whether the value may have changed. It throws if a
    * built-in type refuses a state, because then the snapshot is at fault and not the type.
    */
-  join (pieces: readonly Piece[], { version, frontier }: Snapshot, hasNews: boolean): boolean {
+  join (pieces: readonly PartPiece[], { version, frontier }: Snapshot, hasNews: boolean): boolean {
     if (!hasType(this.type)) {
       this.#carried.rebase(pieces, version, frontier)
       this.written = true
@@ -146,23 +166,33 @@ export class Part implements CrdtHost<unknown> {
     }
     const before = this.#crdt?.revision ?? 0
     for (const piece of hasNews ? pieces : []) {
-      if (this.#builtIn && piece.kind === 'state') {
+      if (this.#builtIn && piece.kind === 'state' && piece.annex === undefined) {
         this.#interpret(piece)
         this.written = true
       } else {
         this.apply(piece, frontier)
       }
     }
+    const newer = pieces.filter(piece => this.#crdt !== undefined && this.#isNewer(piece))
+    if (newer.length > 0) {
+      this.#newer.rebase(newer, version, frontier)
+    }
     return (this.#crdt?.revision ?? 0) !== before
   }
 
   takeDelta (): Piece[] {
-    return this.#crdt !== undefined && this.#crdt.pendingBytes > 0 ? [this.#piece('delta', this.#crdt.takeDelta())] : []
+    const crdt = this.#crdt
+    if (crdt === undefined || crdt.pendingBytes === 0) {
+      return []
+    }
+    const delta = crdt.takeDelta()
+    return this.#pieces('delta', delta.length > 0 ? delta : undefined, crdt.annex?.takeDelta())
   }
 
   encodeState (): Piece[] {
-    const state = this.#crdt !== undefined && this.written ? [this.#piece('state', this.#crdt.encodeState())] : []
-    return [...state, ...this.#carried.all.map(({ piece }) => piece)]
+    const crdt = this.written ? this.#crdt : undefined
+    const carried = [...this.#carried.all, ...this.#newer.all].map(({ piece }) => wrapAnnex(piece))
+    return [...this.#pieces('state', crdt?.encodeState(), crdt?.annex?.encodeState()), ...carried]
   }
 
   #instantiate (): Crdt {
@@ -176,11 +206,23 @@ export class Part implements CrdtHost<unknown> {
     return this.#crdt
   }
 
-  #interpret ({ kind, bytes }: Piece, from?: string): void {
+  #isNewer ({ annex }: PartPiece): boolean {
+    if (annex === undefined) {
+      return false
+    }
+    const crdt = this.#instantiate()
+    // A name from a later release is no number, and counts as newer.
+    return annex === OWN_ANNEX ? crdt.annex === undefined : !(Number(annex) <= (crdt.version ?? 1))
+  }
+
+  #interpret ({ kind, bytes, annex }: PartPiece, from?: string): void {
+    const crdt = this.#instantiate()
+    const annexed = annex === OWN_ANNEX ? crdt.annex : undefined
+    const target = annex === undefined || Number(annex) > 1 ? crdt : annexed
     if (kind === 'state') {
-      this.#instantiate().joinState(bytes)
+      target?.joinState(bytes)
     } else {
-      this.#instantiate().applyDelta(bytes, from)
+      target?.applyDelta(bytes, from)
     }
   }
 
@@ -191,7 +233,9 @@ export class Part implements CrdtHost<unknown> {
     return this.observer
   }
 
-  #piece (kind: Piece['kind'], bytes: Uint8Array): Piece {
-    return { path: this.path, type: this.type, kind, bytes }
+  #pieces (kind: Piece['kind'], plain: Uint8Array | undefined, annexed: Uint8Array | undefined): Piece[] {
+    const version = this.#crdt?.version ?? 1
+    const piece = (bytes: Uint8Array | undefined, annex?: string): Piece[] => bytes === undefined ? [] : [wrapAnnex({ path: this.path, type: this.type, kind, bytes, annex })]
+    return [...version > 1 ? piece(plain, `${version}`) : [], ...piece(plain), ...annexed?.length === 0 ? [] : piece(annexed, OWN_ANNEX)]
   }
 }

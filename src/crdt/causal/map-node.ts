@@ -145,7 +145,8 @@ export class MapNode extends Node {
     if (built !== undefined && (this.#order ?? this.#sorted()).some(({ key, shown }) => built[key] !== refreshedValue(shown))) {
       this.cached = undefined
     }
-    return lend(this.cached ??= { value: undefined, fingerprint: undefined }, () => this.#assemble(), false)
+    this.cached ??= { value: undefined, fingerprint: undefined }
+    return lend(this.cached, () => this.#assemble(), false)
   }
 
   #assemble (): object {

@@ -56,7 +56,8 @@ export abstract class Node {
 
   /** The identical value until it changes, or until a user alters it. */
   value (): unknown {
-    return lend(this.cached ??= { value: undefined, fingerprint: undefined }, () => this.build())
+    this.cached ??= { value: undefined, fingerprint: undefined }
+    return lend(this.cached, () => this.build())
   }
 
   touch (): void {

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, quote } from '../../errors.ts'
 import { addCustomType } from '../types.ts'
-import { checkFunctions, pluginType } from './plugin-type.ts'
+import { checkFunctions, checkVersion, pluginType } from './plugin-type.ts'
 import { checkDefinition, purePlugin } from './pure-plugin.ts'
 import type { TypeDefinition, TypeFactory, TypePlugin } from './definitions.ts'
 
@@ -22,6 +22,7 @@ export const collaborationTypes = {
 function toPlugin (name: string, definition: TypeDefinition | TypeFactory | TypePlugin): TypePlugin {
   if (isPlugin(definition)) {
     checkFunctions(`The type ${quote(name)}`, definition, ['create'])
+    checkVersion(name, definition.version)
     return definition
   }
   if (typeof definition !== 'function') {

@@ -10,6 +10,8 @@ export interface ValueCache<Value = unknown> {
 }
 
 interface PureMembers<State, Value, Change> {
+  /** A whole number, by default 1. Raise it when the data gains something that the previous definition would drop. */
+  version?: number
   initial(): State
   /** Associative, commutative and idempotent. `b` is a delta or a whole state, and has been copied as plain data. */
   join(this: JoinContext<Change>, a: State, b: State): State
@@ -29,6 +31,8 @@ PureMembers<State, Value, Change> & { mutators?: Record<string, (state: State, .
 
 /** A type that keeps its own state and has its own binary format, as a CRDT library's document does. */
 export interface TypePlugin<Value = unknown, Change = unknown> {
+  /** A whole number, by default 1. Raise it when the data gains something that the previous definition would drop. */
+  version?: number
   create(context: PluginContext<Change>): PluginInstance<Value>
 }
 
@@ -39,6 +43,8 @@ export interface PluginContext<Change = unknown> {
   checkWritable(): void
   /** Replicates a local change that has been applied. Each of `changes` is fired as a `change` event. */
   commit(delta: Uint8Array, changes?: readonly Change[]): void
+  /** The same for a change to the instance's `annex`. */
+  commitToAnnex(delta: Uint8Array): void
   /** Fires `change` for a remote change, from within `apply` or `merge`. */
   changed(change: Change): void
   /** Emits an `error` on the collaboration, for a failure that has no caller to throw to. */
@@ -61,4 +67,6 @@ export interface PluginInstance<Value = unknown> {
   save(): Uint8Array
   /** Merges another replica's whole state into this one. Returns whether the value changed. */
   merge(state: Uint8Array): boolean
+  /** A second state, with deltas of its own. Replicas whose definition has none keep it without reading it. */
+  readonly annex?: Pick<PluginInstance, 'apply' | 'save' | 'merge'>
 }

@@ -1,19 +1,24 @@
-import { InvalidArgumentError, quote } from '../../errors.ts'
+import { attempt, InvalidArgumentError, quote } from '../../errors.ts'
 import { checkChangeSize } from '../change-size.ts'
 import { decodeData } from '../element/read-value.ts'
 import { encodeData } from '../element/write-value.ts'
 import { Copies } from './copies.ts'
-import { checkFunctions, checkMemberNames } from './plugin-type.ts'
-import type { PluginContext, PluginInstance, TypeDefinition, TypeFactory, TypePlugin, ValueCache } from './definitions.ts'
+import { checkFunctions, checkMemberNames, checkVersion, storedBytes } from './plugin-type.ts'
+import type { PluginContext, TypeDefinition, TypeFactory, TypePlugin, ValueCache } from './definitions.ts'
+import type { VersionedInstance } from './plugin-type.ts'
 
 type Definition = ReturnType<TypeFactory>
 type Mutator = (...args: unknown[]) => unknown
+
+/** How many bytes of state each mutator call may encode, on average, to check that a snapshot can hold it. */
+const CHECKED_BYTES_PER_CALL = 4096
 
 export function checkDefinition (name: string, definition: TypeDefinition | Definition): void {
   const what = `The type ${quote(name)}`
   checkFunctions(what, definition, ['initial', 'join', 'value', ...definition?.incrementalValue == null ? [] : ['incrementalValue']])
   checkFunctions(what, definition.mutators, Object.keys(definition.mutators ?? {}))
   checkMemberNames(name, definition.mutators ?? {})
+  checkVersion(name, definition.version)
 }
 
 /** Runs a definition in either of its pure forms. Deltas and states travel as plain data. */
@@ -27,19 +32,34 @@ export function purePlugin (name: string, given: TypeDefinition | TypeFactory): 
   }
 }
 
-function createInstance (name: string, definition: Definition, leadingArgs: unknown[], context: PluginContext): PluginInstance {
+function createInstance (name: string, definition: Definition, leadingArgs: unknown[], context: PluginContext): VersionedInstance {
   const copies = new Copies()
   let state = definition.initial()
   let cache: ValueCache | undefined
+  let callsUntilCheck = 0
 
-  /** Changes nothing if the definition throws. Returns the changes that it described. */
-  function join (bytes: Uint8Array): unknown[] {
+  // A state that was past saving before the call is not the call's fault, and refusing would only stop all editing.
+  function checkSavable (joined: unknown): void {
+    if (--callsUntilCheck < 0) {
+      try {
+        callsUntilCheck = Math.floor(encodeData(joined, 'state').length / CHECKED_BYTES_PER_CALL)
+      } catch (error) {
+        if (attempt(() => encodeData(state, 'state')) !== undefined) {
+          throw error
+        }
+      }
+    }
+  }
+
+  /** Changes nothing if the definition or `check` throws. Returns the changes that it described. */
+  function join (bytes: Uint8Array, check?: (joined: unknown) => void): unknown[] {
     const delta = decodeData(bytes)
     const changes: unknown[] = []
     const joined = definition.join.call({ changed: change => { changes.push(copies.of(change)) } }, state, delta)
     if (joined === undefined) {
       throw new InvalidArgumentError(`The join of the type ${quote(name)} must return the joined state`)
     }
+    check?.(joined)
     cache = definition.incrementalValue?.(state, joined, delta, cache)
     state = joined
     return changes
@@ -66,12 +86,13 @@ function createInstance (name: string, definition: Definition, leadingArgs: unkn
     const delta = mutator.call(definition.mutators, ...leadingArgs, state, ...args.map(arg => copies.originalOf(arg)))
     if (delta != null) {
       const bytes = encodeData(delta, 'delta')
-      checkChangeSize(bytes.length)
-      context.commit(bytes, join(bytes))
+      checkChangeSize(storedBytes(bytes.length, definition.version))
+      context.commit(bytes, join(bytes, checkSavable))
     }
   }
 
   return {
+    version: definition.version,
     members: Object.fromEntries(Object.entries(definition.mutators ?? {}).map(([key, mutator]) => [key, wrap(mutator as Mutator)])),
     value: () => copies.of(cache === undefined ? definition.value(state) : plain(cache.value)),
     apply: joinRemote,

@@ -111,6 +111,9 @@ class ValueEncoder {
 
   #writeObject (value: object): void {
     const entries = Object.entries(value).filter(([, item]) => item !== undefined)
+    if (this.#isData && entries.length === 0 && /\.#[\w$]+\b(?!\()/.test(String(value.constructor))) {
+      this.#refuse('keeps its data in private fields, and would arrive empty')
+    }
     this.#writeContainer(Tag.object, value, entries, ([key, item]) => {
       this.writer.string(key)
       this.#writeAt(key, item)
