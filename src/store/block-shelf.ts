@@ -53,7 +53,11 @@ export class BlockShelf {
   /** A damaged block counts as missing, so that it is fetched again. */
   async get (cid: CID): Promise<Block | undefined> {
     const bytes = await guarded('read', this.#files.get(blockName(cid)))
-    return bytes && checkBlock(cid, bytes)
+    const block = bytes && checkBlock(cid, bytes)
+    if (bytes !== undefined && block === undefined) {
+      this.#store.reportDamage?.(`The stored block ${cid.toString()} is damaged, and counts as missing`)
+    }
+    return block
   }
 
   /** On disk when it resolves. `isStored` spares the writing of a block that `get` has just given. */

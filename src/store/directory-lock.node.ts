@@ -2,6 +2,7 @@
 // threads closes any descriptor of the file. The locks here belong to one handle each, and the kernel ends them with
 // the process. None is a file, so none can be copied, go stale or need room on the disk.
 import { spawn } from 'node:child_process'
+import { createHash } from 'node:crypto'
 import { once } from 'node:events'
 import { closeSync, constants, openSync, statSync } from 'node:fs'
 import { createServer } from 'node:net'
@@ -21,7 +22,8 @@ const heldHere = (globalThis as Record<symbol, Set<string> | undefined>)[Symbol.
 /** Resolves to the function that unlocks the directory, or rejects with `RepoLockedError`. */
 export async function lockDirectory (directory: string): Promise<() => Promise<void>> {
   const { dev, ino } = statSync(directory, { bigint: true })
-  const name = `peer-base-repo-${dev}-${ino}`
+  // Some network drives number no files.
+  const name = `peer-base-repo-${dev}-${ino === 0n ? createHash('sha256').update(directory).digest('hex').slice(0, 32) : ino}`
   if (heldHere.has(name)) {
     throw inUse(directory, 'another app in this process')
   }

@@ -138,6 +138,18 @@ describe("damage to a repo's database", () => {
     await assert.rejects(app.stop(), { name: 'StoreError' })
   })
 
+  it("is reported for a pinner's block", async () => {
+    const pinner = await startPinner({ repo })
+    const writer = await visit(pinner)
+    await writer.attachments.add(randomBytes(1000))
+    await writer.replication.whenPinned()
+    await writer.app.stop()
+    const blocks = (await readdir(join(repo, 'blocks'), { recursive: true, withFileTypes: true })).filter(entry => entry.isFile())
+    await Promise.all(blocks.map(({ parentPath, name }) => flipByte(join(parentPath, name), 0)))
+    await new Response(pinner.export()).arrayBuffer().catch(() => {})
+    assert.ok(pinner.errors.splice(0).some(({ name, message }) => name === 'DamagedStoreError' && /stored block \w+ is damaged/.test(message)))
+  })
+
   it("is reported once for a pinner's catalog entry, and for a closing", async () => {
     const keys = await PeerBase.keys.generate()
     const before = await startPinner({ repo })

@@ -79,8 +79,8 @@ describe(`${ROUNDS} rounds of filling a disk, freeing it, SIGKILL and restart, a
         await here.app.start()
       }, { ...input, typists: new URL('typists.js', import.meta.url).href })
       return {
-        check: due => child.run(({ typists, app }, due) => typists.checkKept(app, due, () => {}), due),
-        type: plan => child.run(async ({ typists, app }, plan) => { await typists.startTyping(app, plan, document => document.save()) }, plan)
+        check: due => child.run(({ typists, app }, due) => typists.checkKept(app, due), due),
+        type: plan => child.run(async ({ typists, app }, plan) => { await typists.startTyping(app, plan, typists.saved) }, plan)
       }
     })
   })

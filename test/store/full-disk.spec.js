@@ -47,7 +47,7 @@ describe('a disk that is really full', () => {
   const saveLarge = () => member.run(({ save, noise }) => save(noise(50_000)))
   const reopen = () => member.run(async ({ open, errors }) => [await open(), errors])
 
-  for (const [kind, title] of [['directory', 'a directory'], ['level', "the caller's own database"]]) {
+  Object.entries({ directory: 'a directory', level: "the caller's own database" }).forEach(([kind, title]) => {
     it(`keeps all that is saved in ${title} after a write has failed`, async () => {
       await startMember(kind)
       await member.run(({ save }) => save('first'))
@@ -63,9 +63,9 @@ describe('a disk that is really full', () => {
       }), ['saved'])
       assert.deepEqual(await reopen(), [202, []])
     })
-  }
+  })
 
-  for (const [kind, title] of [['directory', 'a directory'], ['sublevel', 'a sublevel']]) {
+  Object.entries({ directory: 'a directory', sublevel: 'a sublevel' }).forEach(([kind, title]) => {
     it(`goes on reading ${title} after a background flush has failed, and saves once there is room`, async () => {
       await startMember(kind)
       // There is room for LevelDB's journal of 4 MB, and not for the table that it makes of it.
@@ -87,9 +87,20 @@ describe('a disk that is really full', () => {
       await disk.fill()
       assert.deepEqual([await saveLarge(), await read()], ['StoreError', written])
       await disk.free()
-      assert.deepEqual([await saveLarge(), await reopen(), await read()], ['saved', [3, []], written])
+      // This save has to reopen the database, and reads keep coming meanwhile.
+      assert.equal(await member.run(async ({ app, load, save }) => {
+        const { Key } = await load('interface-datastore')
+        const saving = save('last')
+        let outcome
+        while (outcome === undefined) {
+          await app.ipfs.datastore.get(new Key('/0'))
+          outcome = await Promise.race([saving, undefined])
+        }
+        return outcome
+      }), 'saved')
+      assert.deepEqual([await reopen(), await read()], [[3, []], written])
     })
-  }
+  })
 
   it('acknowledges no write that was queued behind a torn one, unless it is kept', async () => {
     await startMember()

@@ -14,6 +14,8 @@ export const documentOf = round => `document ${Math.floor(round / 3)}`
 // Only a document's last round adds attachments. One that a kill leaves half sent keeps all later edits from counting as pinned.
 const attachesIn = round => documentOf(round) !== documentOf(round + 1)
 
+export const saved = document => document.save()
+
 export function noteError (notes, { name, message }) {
   note(notes, { error: `${name}: ${message}` })
 }
@@ -57,7 +59,7 @@ export async function checkKept (app, edits, ready) {
   const lost = []
   for (const name of new Set(edits.map(({ round }) => documentOf(round)))) {
     const document = await app.collaborate(name, 'keyvalue', OPTIONS)
-    await ready(document)
+    await ready?.(document)
     for (const { key, attachment } of edits.filter(({ round }) => documentOf(round) === name)) {
       const value = document.shared.get(key)
       if (value === undefined || (attachment !== undefined && digestOf(await buffer(document.attachments.get(value))) !== attachment)) {

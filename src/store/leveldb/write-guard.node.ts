@@ -37,7 +37,7 @@ export class WriteGuard {
   protect (store: KeyValueStore, report: Report, attach?: () => Promise<void>): KeyValueStore {
     // The writes that come during another share the next batch, and so one wait for the disk.
     let next: { changes: Changes, written: Promise<void> } | undefined
-    const attached = <T>(step: () => Promise<T>) => attach === undefined ? step : async () => attach().then(step)
+    const attached = <T>(step: () => Promise<T>): () => Promise<T> => attach === undefined ? step : async () => attach().then(step)
     return {
       get: async key => this.#read(attached(async () => store.get(key)), report),
       scan: async (prefix, page) => this.#read(attached(async () => store.scan(prefix, page)), report),
