@@ -61,6 +61,18 @@ export class RotationLostError extends PeerBaseError {
   override name = 'RotationLostError'
 }
 
+/** A rotation has left some edits out of the document. */
+export class EditsLeftError extends PeerBaseError {
+  override name = 'EditsLeftError'
+  /** The ids of the identities that are said to have made them. */
+  readonly authors: readonly string[]
+
+  constructor (message: string, authors: readonly string[]) {
+    super(message)
+    this.authors = authors
+  }
+}
+
 /** The collaboration is open in this app already with other keys, or cannot be dropped because it is open elsewhere. */
 export class AlreadyOpenError extends PeerBaseError {
   override name = 'AlreadyOpenError'
@@ -112,6 +124,13 @@ export class NotFoundError extends PeerBaseError {
 /** The call needs something from another replica, such as a block of an attachment, and that has not come. */
 export class UnavailableError extends PeerBaseError {
   override name = 'UnavailableError'
+  /** The CIDs of the attachments and checkpoints that nobody within reach has, where those are the cause. */
+  readonly missing: readonly string[]
+
+  constructor (message: string, { missing = [], ...options }: ErrorOptions & { missing?: readonly string[] } = {}) {
+    super(message, options)
+    this.missing = missing
+  }
 }
 
 /** A repo or message is in a format that this release does not know. */

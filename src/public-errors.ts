@@ -4,6 +4,7 @@ export {
   ChangeTooLargeError,
   CustomTypeError,
   DamagedStoreError,
+  EditsLeftError,
   InsecureContextError,
   InvalidArgumentError,
   InvalidBackupError,

@@ -1,6 +1,7 @@
 import type { PeerEvents } from './peer-events.ts'
 import type { Attachments } from '../collaboration/blobs/attachments.ts'
-import type { FetchOptions, TransferOptions } from '../collaboration/blobs/blobs.ts'
+import type { ExportOptions } from '../collaboration/blobs/backup.ts'
+import type { TransferOptions } from '../collaboration/blobs/blobs.ts'
 import type { Checkpoint } from '../collaboration/blobs/history.ts'
 import type { CollaborationEvents } from '../collaboration/collaboration.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
@@ -122,7 +123,7 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   /** Undoes and redoes the changes that this replica makes from now on, here and in the subs below. */
   undoManager(options?: UndoOptions): UndoManager
 
-  /** Resolves when this replica has caught up with at least one other, and at once if it has already. */
+  /** Resolves when this replica has caught up with the pinners and members within reach, and at once if it has already. */
   synced(options?: AbortOptions): Promise<void>
 
   /** Keeps the state of the root and all subs as it is now, until it is removed. */
@@ -138,13 +139,19 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   removeCheckpoint(checkpoint: Checkpoint | string): Promise<boolean>
 
   /** A CAR file of the document as it is now, with its subs, checkpoints and attachments, still encrypted. Only on a root. */
-  export(options?: FetchOptions): ByteStream
+  export(options?: ExportOptions): ByteStream
 
   /** Merges such a file in, and saves. One that is cut off or foreign changes nothing. Only on a root. */
   import(car: ByteSource, options?: AbortOptions): Promise<void>
 
   /** Stops, and deletes the local copy. Other replicas and pinners keep theirs. Only on a root. */
   drop(): Promise<void>
+
+  /** Folds the log into a snapshot now, so that deleted content stops taking room here and on pinners. */
+  compact(): Promise<void>
+
+  /** Brings in the edits that a rotation left in a closed log, whoever made them. Resolves to whether there were any. */
+  recover(options?: AbortOptions): Promise<boolean>
 
   /** Resolves when every change so far is in the repo. */
   save(): Promise<void>

@@ -9,6 +9,7 @@ import { notHeld } from './blobs/blobs.ts'
 import { openPart, typeMismatch } from './document/open-part.ts'
 import { drop } from './drop.ts'
 import { readTypeOptions } from './options.ts'
+import { reportError } from './report-error.ts'
 import { rotateKeys } from './rotation/rotation.ts'
 import { SharedView } from './shared.ts'
 import { readSignal, Waiters } from './waiters.ts'
@@ -76,6 +77,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     super()
     const view = new SharedView(crdt, {
       events: tree.events,
+      freeze: tree.init.strict,
       author: fromSelf => fromSelf ? tree.init.identity.identity.id : tree.document.sender,
       checkWritable: () => { this.#checkWritable() },
       changed: (addedBytes, shown) => { tree.changed(part, addedBytes, shown) }
@@ -129,8 +131,8 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   get attachments (): Attachments {
-    const { blobs, history } = this.#tree
-    return (this.#attachments ??= createAttachments({ blobs, isCheckpoint: blob => history.has(blob), checkWritable: () => { this.#checkWritable() } }))
+    const { blobs, history, unused } = this.#tree
+    return (this.#attachments ??= createAttachments({ blobs, unused, isCheckpoint: blob => history.has(blob), checkWritable: () => { this.#checkWritable() } }))
   }
 
   async checkpoint (label?: string): Promise<Checkpoint> {
@@ -155,7 +157,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   export (options?: unknown): ByteStream {
     this.#checkRoot('exported')
     this.#checkOpen()
-    return exportBackup(this.#tree.succession, this.#tree.blobs, options)
+    return exportBackup(this.#tree.succession, this.#tree.blobs, options, error => { reportError(error, this, this.app) })
   }
 
   async import (source: unknown, options?: unknown): Promise<void> {
@@ -244,13 +246,29 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
     const signal = readSignal(options)
     this.#checkOpen()
     this.#tree.succession.checkNotRevoked()
-    if (!this.#tree.session.replica.synced) {
+    if (!this.#tree.succession.synced) {
       await this.syncWaiters.wait(signal)
     }
   }
 
   async save (): Promise<void> {
-    return this.#tree.succession.save()
+    await this.#tree.succession.save()
+    this.#tree.document.checkNoneHeldBack()
+  }
+
+  async compact (): Promise<void> {
+    // The caller may be inside a transaction, which has ended by the next turn.
+    await Promise.resolve()
+    await this.#tree.succession.moved
+    this.#checkOpen()
+    this.#tree.succession.checkCanSnapshot()
+    await this.#tree.session.compact()
+  }
+
+  async recover (options?: AbortOptions): Promise<boolean> {
+    const signal = readSignal(options)
+    this.#checkWritable()
+    return this.#tree.succession.leftovers.recover(signal)
   }
 
   /** Stopping a sub saves, and closes it and the subs below it. Their data goes on replicating with the root. */
@@ -262,7 +280,12 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
         blobs.abort()
       }
       const closing = this.openTree().reverse()
-      const stopped = (this.#parent === undefined ? succession.stop().finally(async () => blobs.end()) : succession.save()).finally(() => {
+      const stopped = (this.#parent === undefined ? succession.stop().finally(async () => blobs.end()) : succession.save()).then(() => {
+        // A reader was told at its edit that this could never be kept.
+        if (this.#parent === undefined && !this.readOnly) {
+          this.#tree.document.checkNoneHeldBack()
+        }
+      }).finally(() => {
         if (this.#parent === undefined) {
           this.#tree.ended()
         }
@@ -306,7 +329,9 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
 
   /** Takes in the same document's log under earlier keys. */
   takeIn (keyring: Keyring, parts: LogParts): void {
-    this.#tree.session.takeIn(keyring, parts)
+    if (!this.readOnly) {
+      this.#tree.session.takeIn(keyring, parts)
+    }
   }
 
   /** Sends and saves at once, because the page may be about to end. */

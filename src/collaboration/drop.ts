@@ -1,7 +1,7 @@
 import { AlreadyOpenError, quote, StoreError, toError } from '../errors.ts'
 import { logPrefix, notesPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
-import { memoryScope } from './blobs/blobs.ts'
+import { memoryScope, releaseScope } from './blobs/blobs.ts'
 import type { OpenCollaboration } from './collaboration.ts'
 import type { TreeInit } from './tree.ts'
 
@@ -19,8 +19,8 @@ export async function drop ({ lineage, shelf, blocks, network, findOther }: Tree
     await store.write(erasureOf(entries.flat().map(([key]) => key)))
     for (const id of ids) {
       unwritten.delete(id)
-      await blocks.releaseAll(id)
-      await blocks.releaseAll(memoryScope(id, network.peerId))
+      await releaseScope(blocks, id)
+      await releaseScope(blocks, memoryScope(id, network.peerId))
       await store.reclaim?.(logPrefix(id))
     }
   } catch (cause) {

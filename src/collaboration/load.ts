@@ -1,7 +1,7 @@
 import { Log } from '../log/log.ts'
-import { covers } from '../log/version.ts'
+import { beyond, covers } from '../log/version.ts'
 import { fillLog } from '../store/load-log.ts'
-import { erasureOf, LogStore, readLog } from '../store/log-store.ts'
+import { damageError, erasureOf, LogStore, readLog } from '../store/log-store.ts'
 import { Document } from './document/document.ts'
 import type { DocumentHost } from './document/document.ts'
 import type { Epoch, Lineage } from './rotation/lineage.ts'
@@ -46,18 +46,22 @@ export async function load (init: LoadInit, report: DocumentHost['report']): Pro
   const loaded = enter(init, document, tip, await findLog(init, tip), error => { report(error, []) })
   const { log, store } = loaded
   const isOnDisk = store?.hasChanges === false
-  // A reader cannot bring anything over, so it shows an old log only until the new one has begun to come.
-  const showsOthers = lineage.revoked || tip.keyring.canWrite || log.version.size === 0
   try {
-    for (const epoch of lineage.epochs.filter(other => other !== tip)) {
+    for (const epoch of [...new Set([...lineage.line, ...lineage.epochs])].filter(other => other !== tip)) {
       const found = await findLog(init, epoch)
       if (found === undefined) {
         continue
       }
-      const other = new Log(showsOthers ? document.contentFor(epoch.keyring) : undefined, document.extentWith(log))
+      const other = new Log(undefined, document.extentWith(log))
       const { damage } = fillLog(other, found)
-      if (showsOthers) {
-        document.include(other)
+      // A reader cannot bring anything over. It shows what an old log has, unless it has given that up.
+      if (lineage.revoked || tip.keyring.canWrite || !covers(lineage.notes.passed, beyond(other.version, log.version))) {
+        const shown = new Log(document.contentFor(epoch.keyring), document.extentWith(log))
+        damage.splice(0, Infinity, ...fillLog(shown, found).damage)
+        document.include(shown)
+      }
+      if (damage.length > 0) {
+        report(damageError(tip.keyring.verifier, damage), [])
       }
       if (isOnDisk && !lineage.revoked && damage.length === 0 && other.waitingBytes === 0 && covers(log.version, other.frontier)) {
         store.attach(new Map([...erasureOf(found.keys), ...lineage.notes.erasureOfSeen(epoch.keyring)]))

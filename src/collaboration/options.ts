@@ -1,5 +1,6 @@
 import { capabilityOf, refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
+import { readRemovalGrace } from '../store/removed-blobs.ts'
 import { STORE_STRATEGIES } from '../store/saver.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { Capability } from '../keys/capability.ts'
@@ -21,13 +22,15 @@ export interface CollaborationOptions extends TypeOptions {
   debouncePushToPinnerMS?: number
   /** Wait for announced data before a lazy link turns eager. Default 3000. */
   receiveTimeoutMS?: number
-  /** Batching window for saves. Default 3000. */
+  /** Batching window for saves. Default: 100 after a change made here, and 3000 after one from a peer. */
   saveDebounceMS?: number
+  /** How long this replica keeps the blocks of a removed attachment, so that it can be restored. Default: seven days. */
+  removalGraceMS?: number
   /** When changes are written to the repo. Default `hybrid-ipfs-repo`. */
   storeStrategyName?: StoreStrategyName
 }
 
-export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | keyof TypeOptions>>>
+export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | keyof TypeOptions>>> & { readonly saveOwnDebounceMS: number }
 
 /** `capability` is undefined for a public collaboration. */
 export function readCollaborationOptions (given: unknown): { capability: Capability | undefined, settings: CollaborationSettings } {
@@ -46,6 +49,8 @@ export function readCollaborationOptions (given: unknown): { capability: Capabil
       debouncePushToPinnerMS: options.duration('debouncePushToPinnerMS', 5000),
       receiveTimeoutMS: options.duration('receiveTimeoutMS', 3000),
       saveDebounceMS: options.duration('saveDebounceMS', 3000),
+      saveOwnDebounceMS: options.duration('saveDebounceMS', 100),
+      removalGraceMS: readRemovalGrace(options),
       storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
     }
   }

@@ -1,12 +1,17 @@
 import { EventEmitter } from 'eventemitter3'
 import { StoppedError } from '../errors.ts'
+import { seqOf } from '../log/version.ts'
 import { OptionReader } from '../options.ts'
+import { Timer } from '../time/timer.ts'
+import { missingError } from './blobs/blobs.ts'
 import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
+import type { Blobs } from './blobs/blobs.ts'
 import type { EventQueue } from './event-queue.ts'
 import type { Succession } from './rotation/succession.ts'
 import type { AbortOptions } from './waiters.ts'
 import type { PinnerLimitError } from '../errors.ts'
+import type { BlobId } from '../log/holds.ts'
 import type { Log } from '../log/log.ts'
 import type { Version } from '../log/version.ts'
 import type { Link } from '../sync/link.ts'
@@ -49,7 +54,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
 
   /**
    * Pushes at once, and resolves when the state as of the call, with its attachments and checkpoints, is on `count` trusted pinners. It rejects
-   * with `PinnerLimitError` if too many of those connected turn it away.
+   * with `PinnerLimitError` if too many of those connected turn it away, and with `UnavailableError` if nobody has one of the attachments.
    */
   whenPinned(options?: WhenPinnedOptions): Promise<void>
 }
@@ -57,8 +62,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
 export interface ReplicationInit {
   readonly succession: Succession
   readonly events: EventQueue
-  /** Undefined to trust any pinner. */
-  readonly trustedPinners: ReadonlySet<string> | undefined
+  readonly blobs: Blobs
   /** The pinners in the collaboration have changed. */
   membersChanged(): void
 }
@@ -71,7 +75,9 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   readonly #pinning: Progress
   readonly #waiting = new Map<Waiters, { goal: Goal, count: number }>()
   readonly #greeted = new WeakSet<Link>()
+  readonly #blobCheck: Timer
   #pinnerPeers = new Set<string>()
+  #isCheckingBlobs = false
   #stopped = false
 
   constructor (init: ReplicationInit) {
@@ -80,6 +86,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     const progress = (began: keyof ReplicationEvents, ended: keyof ReplicationEvents): Progress =>
       new Progress(() => succession.session.log.frontier, peer => { this.#fire(began, peer, succession.session.log.version) }, (peer, version) => { this.#fire(ended, peer, version) })
     this.#init = init
+    this.#blobCheck = new Timer(succession.init.clock, () => { void this.#checkBlobs() })
     this.#sending = progress('replicating', 'replicated')
     this.#receiving = progress('receiving', 'received')
     this.#pinning = progress('pinning', 'pinned')
@@ -111,8 +118,8 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   }
 
   isCurrentStatePersistedOnPinner (): number {
-    const { document, session } = this.#init.succession
-    return document.hasUnsealed ? 0 : this.#holders(session.log)
+    const { document, extent } = this.#init.succession
+    return document.hasUnlogged ? 0 : this.#holders(extent)
   }
 
   async whenPinned (options?: WhenPinnedOptions): Promise<void> {
@@ -126,9 +133,11 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
     }
     succession.checkNotRevoked()
     succession.session.pushToPinners()
+    succession.document.checkNoneHeldBack()
+    succession.session.checkCarried()
     const waiters = new Waiters()
     const settled = waiters.wait(signal)
-    const { version, frontier } = succession.session.log
+    const { version, frontier } = succession.extent
     this.#waiting.set(waiters, { goal: { version: new Map(version), frontier: new Map(frontier) }, count })
     this.#pinnersChanged()
     await settled.finally(() => this.#waiting.delete(waiters))
@@ -148,6 +157,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
 
   stopped (): void {
     this.#stopped = true
+    this.#blobCheck.stop()
     this.#pinnerPeers = new Set()
     this.fail(stoppedError())
   }
@@ -158,12 +168,12 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   }
 
   get #trusted (): string[] {
-    return this.#init.succession.session.replica.pinners.all.filter(peer => this.#init.trustedPinners?.has(peer) ?? true)
+    return this.#init.succession.session.replica.pinners.trusted
   }
 
   #holders (goal: Goal): number {
-    const { session, signposts } = this.#init.succession
-    return this.#trusted.filter(peer => session.replica.pinners.keeps(peer, goal) && signposts.areOn(peer)).length
+    const { session, signposts, leftovers } = this.#init.succession
+    return leftovers.lacksEverything ? 0 : this.#trusted.filter(peer => session.replica.pinners.keeps(peer, goal) && signposts.areOn(peer)).length
   }
 
   #refusalOf (peer: string, goal: Goal): PinnerLimitError | undefined {
@@ -204,9 +214,37 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
         waiters.settle()
       } else if (refusals.length > 0 && trusted.length - refusals.length < count) {
         waiters.settle(refusals[0])
+      } else if (trusted.some(peer => pinners.lackedBy(peer).size > 0)) {
+        this.#blobCheck.start(this.#init.succession.init.settings.receiveTimeoutMS)
       }
     }
     this.#init.events.flush()
+  }
+
+  /** For each writer, the blobs of its first record that a pinner lacks a blob of. */
+  #blobsAwaited (goal: Goal): BlobId[] {
+    const { blobs, succession: { session: { replica: { pinners } } } } = this.#init
+    return [...blobs.holds].filter(([, { writer, seq }]) => seq <= seqOf(goal.version, writer) && this.#trusted.some(peer => pinners.lackedBy(peer).get(writer) === seq)).map(([blob]) => blob)
+  }
+
+  // A pinner waits for ever for a blob that nobody has, and the callers of `whenPinned` must not.
+  async #checkBlobs (): Promise<void> {
+    const { blobs, succession } = this.#init
+    if (this.#isCheckingBlobs || this.#waiting.size === 0) {
+      return
+    }
+    this.#isCheckingBlobs = true
+    const missing = await blobs.supply(this.#blobsAwaited(succession.extent)).catch((): BlobId[] => [])
+    this.#isCheckingBlobs = false
+    for (const [waiters, { goal }] of this.#waiting) {
+      const awaited = this.#blobsAwaited(goal).filter(blob => missing.includes(blob))
+      if (awaited.length > 0) {
+        waiters.settle(missingError(awaited, 'so no pinner can store them'))
+      }
+    }
+    if (!this.#stopped) {
+      this.#pinnersChanged()
+    }
   }
 
   #updatePinnerPeers (): void {

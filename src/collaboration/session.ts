@@ -1,5 +1,6 @@
 import { ChangeTooLargeError, ReadOnlyError, toError, UnavailableError } from '../errors.ts'
 import { Log } from '../log/log.ts'
+import { entriesOf } from '../store/log-store.ts'
 import { Saver } from '../store/saver.ts'
 import { Replica } from '../sync/replica.ts'
 import { Throttle } from '../time/throttle.ts'
@@ -24,6 +25,8 @@ const MAX_TRANSACTION_BYTES = 12 * 1024 * 1024
 export interface SessionInit {
   readonly settings: CollaborationSettings
   readonly gossip: MembershipOptions
+  /** Undefined to trust any pinner. */
+  readonly trustedPinners?: ReadonlySet<string>
   readonly network: Network
   readonly shelf: LogShelf
   readonly clock: Clock
@@ -35,7 +38,6 @@ export interface SessionListener {
   /** The log may be in the middle of taking a record of this replica's own. */
   holdsChanged(): void
   membersChanged(): void
-  synced(): void
   /** Local changes have gone out. */
   pushed(): void
   saved(version: Version): void
@@ -88,6 +90,7 @@ export class Session {
       store,
       clock,
       windowMS: settings.storeStrategyName === 'ipfs-repo' ? undefined : settings.saveDebounceMS,
+      ownWindowMS: settings.saveOwnDebounceMS,
       prepare: () => {
         this.#seal()
         this.#isSaveNews ||= store.hasLogChanges
@@ -121,9 +124,10 @@ export class Session {
       network,
       clock,
       options: { ...init.gossip, ...settings },
+      trustedPinners: init.trustedPinners,
       report
     })
-    this.replica.on('members changed', () => { listener.membersChanged() }).on('synced', () => { listener.synced() })
+    this.replica.on('members changed', () => { listener.membersChanged() })
     this.replica.on('limited', () => { this.#makeRoom() })
     this.#compactor.logAdvanced()
     if (store?.hasChanges === true) {
@@ -141,12 +145,17 @@ export class Session {
     if (!this.keyring.canWrite) {
       throw new ReadOnlyError(`The collaboration ${JSON.stringify(this.keyring.verifier.descriptor.name)} has read-only keys`)
     }
-    if (this.#document.isAheadOf(this.log)) {
-      throw new UnavailableError('This replica could not bring the document under its new keys, and can write again once another has')
-    }
+    this.checkCarried()
     this.#sealIfLarge()
     if (this.#document.unsealedBytes > MAX_TRANSACTION_BYTES) {
       throw new ChangeTooLargeError(`A transaction takes no further change once it holds ${MAX_TRANSACTION_BYTES} bytes`)
+    }
+  }
+
+  /** Throws if this is a writer that has edits from before a rotation, and could not put them in this log. */
+  checkCarried (): void {
+    if (this.keyring.canWrite && this.#document.isAheadOf(this.log)) {
+      throw new UnavailableError('This replica could not bring the document under its new keys, and can write again once another has')
     }
   }
 
@@ -165,7 +174,7 @@ export class Session {
   changed (part: Part, addedBytes: number): void {
     this.#document.changed(part, addedBytes)
     this.#pushWindow.request()
-    this.#saver?.changed()
+    this.#saver?.changed(true)
   }
 
   /** Has entries of the caller's own written with the next save. */
@@ -176,12 +185,9 @@ export class Session {
     }
   }
 
-  /** Takes parts of the log under `keyring`. If that is another log, only a writer can. */
+  /** Takes parts of the log under `keyring`. What cannot be carried into this log is stored with its own. */
   takeIn (keyring: Keyring, { snapshots, records }: LogParts): void {
     const isOwn = keyring.verifier.id === this.keyring.verifier.id
-    if (!isOwn && !this.keyring.canWrite) {
-      return
-    }
     this.#seal()
     const other = isOwn ? this.log : new Log(this.#document.contentFor(keyring), this.#document.extentWith(this.log))
     try {
@@ -190,6 +196,10 @@ export class Session {
     } finally {
       this.#document.include(other)
       this.#carry()
+      if (!isOwn && this.#document.isAheadOf(this.log)) {
+        this.attach(entriesOf(keyring.verifier.id, other))
+        this.#listener.holdsChanged()
+      }
       this.#listener.received()
     }
   }
@@ -224,6 +234,14 @@ export class Session {
     await (this.#stopping ?? this.#saver?.save())
   }
 
+  /** Leaves nothing in the log but the state, and gives the disk space back. */
+  async compact (): Promise<void> {
+    this.#compactor.compactFully()
+    this.pushToPinners()
+    await this.save()
+    await this.store?.reclaim()
+  }
+
   /** Always ends the session. Rejects if the last save failed. */
   async stop (): Promise<void> {
     // Deferred, because the caller may be inside a transaction.
@@ -253,11 +271,10 @@ export class Session {
 
   async #stop (): Promise<void> {
     this.#pushWindow.stop()
-    this.#compactor.stop()
     this.#saver?.stop()
     if (!this.#retired) {
       this.flush()
-      this.#compactor.compactIfDue()
+      this.#compactor.finish()
     }
     // Saved first, in case the process is ended while peers are waited for. A failure gets a second try.
     await this.#saveChanges().catch(() => {})
@@ -302,7 +319,7 @@ export class Session {
   }
 
   readonly #onAdvanced = (): void => {
-    this.#compactor.logAdvanced()
+    this.#compactor.logAdvanced(this.#sealing)
     if (this.#holdChanges !== this.log.holdChanges) {
       this.#holdChanges = this.log.holdChanges
       this.#listener.holdsChanged()

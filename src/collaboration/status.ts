@@ -27,12 +27,13 @@ export class StatusTracker {
 
   /** The identical object for as long as it says the same. */
   get current (): SyncStatus {
-    const { document, session: { log, store, replica, savedVersion } } = this.#succession
-    const { openLinks, pinners, synced } = replica
-    const isIn = (version: Version | undefined): boolean => version !== undefined && !document.hasUnsealed && covers(version, log.frontier)
+    const { document, extent, synced, session: { log, store, replica, savedVersion } } = this.#succession
+    const { openLinks, pinners } = replica
+    const isIn = (version: Version | undefined, { frontier } = extent): boolean => version !== undefined && !document.hasUnlogged && covers(version, frontier)
     const status: SyncStatus = {
       online: openLinks.length > 0 || pinners.anyResting,
-      saved: store !== undefined && isIn(savedVersion),
+      // What the document has beyond the log is stored with earlier logs, by the same writes.
+      saved: store !== undefined && isIn(savedVersion, log) && (extent === log || !(store.hasChanges || store.isWriting)),
       synced: synced && (openLinks.some(link => isIn(link.peerVersion)) || pinners.all.some(peer => isIn(pinners.storedBy(peer)))),
       pinned: this.#replication.isCurrentStatePersistedOnPinner()
     }

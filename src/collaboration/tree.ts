@@ -1,6 +1,7 @@
 import { ReadOnlyError, toError } from '../errors.ts'
 import { Blobs } from './blobs/blobs.ts'
 import { History } from './blobs/history.ts'
+import { UnusedAttachments } from './blobs/unused.ts'
 import { OpenCollaboration } from './collaboration.ts'
 import { openPart } from './document/open-part.ts'
 import { EventQueue } from './event-queue.ts'
@@ -34,7 +35,6 @@ export interface TreeInit extends LoadInit {
   /** The root's type, which must be known. */
   readonly type: string
   readonly typeOptions?: TypeOptions
-  readonly trustedPinners?: ReadonlySet<string>
   readonly isPublic?: boolean
   /** The app's option `strict`. */
   readonly strict?: boolean
@@ -87,6 +87,7 @@ export class Tree {
   readonly identities: Identities
   readonly blobs: Blobs
   readonly history: History
+  readonly unused: UnusedAttachments
   readonly replication: ReplicationTracker
   readonly status: StatusTracker
   readonly gossips: Gossips
@@ -120,10 +121,6 @@ export class Tree {
         this.replication.pushed()
         this.#checkStatus()
       },
-      synced: () => {
-        this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle() })
-        this.#fireOnAll('synced', () => [])
-      },
       saved: version => {
         this.replication.saved(version)
         this.blobs.saved()
@@ -139,9 +136,10 @@ export class Tree {
         return other && this.#yieldTo(other)
       }
     })
-    this.replication = new ReplicationTracker({ succession, events: this.events, trustedPinners: init.trustedPinners, membersChanged })
     this.blobs = new Blobs(succession, report)
+    this.replication = new ReplicationTracker({ succession, events: this.events, blobs: this.blobs, membersChanged })
     this.history = new History(this.document, this.blobs, clock)
+    this.unused = new UnusedAttachments(succession, this.blobs, this.history)
     this.#toldHistory = this.history.list
     const airwaves = new Airwaves(succession)
     this.gossips = new Gossips(airwaves, this.events)
@@ -156,9 +154,16 @@ export class Tree {
     })
     this.status = new StatusTracker(succession, this.replication)
     this.#toldStatus = this.status.current
-    for (const event of ['pinners changed', 'acknowledged', 'synced', 'switched'] as const) {
+    for (const event of ['pinners changed', 'acknowledged', 'synced changed', 'switched'] as const) {
       succession.on(event, this.#checkStatus)
     }
+    this.document.onHeldBack = this.#checkStatus
+    succession.on('synced changed', () => {
+      if (succession.synced) {
+        this.root.openTree().forEach(collaboration => { collaboration.syncWaiters.settle() })
+        this.#fireOnAll('synced', () => [])
+      }
+    })
     succession.on('progress', progress => { this.#fireOnAll('progress', () => [progress]) }).on('roles changed', () => { this.#reportRoles() }).on('switched', membersChanged)
     if (lineage.tip !== lineage.given || lineage.revoked) {
       clock.after(0, () => {

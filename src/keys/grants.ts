@@ -26,8 +26,11 @@ export interface Grants {
   readonly roster: Uint8Array
 }
 
-/** `next` holds the new owner's key. Opening a grant takes the identity and the old keys, so a stolen repo is not enough. */
-export function sealGrants (old: Keyring, next: Keyring, roster: Roster): Grants {
+/**
+ * `next` holds the new owner's key. Opening a grant takes the identity and the old keys, so a stolen repo is not enough.
+ * `postscript` follows the roster, where release 1.0 does not look.
+ */
+export function sealGrants (old: Keyring, next: Keyring, roster: Roster, postscript: Uint8Array = new Uint8Array()): Grants {
   const { readSecret, writeSecret, ownerSecret } = next.capability as Required<Capability>
   const secrets = { read: readSecret, write: writeSecret, owner: ownerSecret }
   const ephemeralSecret = randomBytes(SECRET_BYTES)
@@ -39,11 +42,11 @@ export function sealGrants (old: Keyring, next: Keyring, roster: Roster): Grants
     list.raw(publicKey).byte(GRANTED_ACCESS.indexOf(access))
     return encrypt(key, Uint8Array.of(GRANTED_ACCESS.indexOf(access), ...secrets[access]), labelled('grant', next.verifier.idBytes))
   })
-  return { ephemeralKey, sealed, roster: next.sealNote('roster', list.finish()) }
+  return { ephemeralKey, sealed, roster: next.sealNote('roster', list.raw(postscript).finish()) }
 }
 
 /** The new keys, if one of the grants is for `identity` and holds those that `successor` names. */
-export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster } | undefined {
+export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster, postscript: Uint8Array } | undefined {
   const { app, name, ownerPublicKey, writePublicKey } = successor.descriptor
   const key = attempt(() => old.deriveKey('grant key', identity.agree(grants.ephemeralKey), grants.ephemeralKey, identity.publicKey))
   const [opened] = grants.sealed.flatMap(sealed => (key && attempt(() => decrypt(key, sealed, labelled('grant', successor.idBytes)))) ?? [])
@@ -52,13 +55,13 @@ export function openGrant (grants: Grants, successor: Verifier, old: Keyring, id
     const [access, secret] = [reader.choice(GRANTED_ACCESS), reader.raw(SECRET_BYTES)]
     const capabilities = { read: { readSecret: secret, ownerPublicKey, writePublicKey }, write: writeCapability(secret, ownerPublicKey), owner: ownerCapability(secret) }
     const keyring = new Keyring(app, name, capabilities[access])
-    return keyring.verifier.id === successor.id ? { keyring, roster: openRoster(grants, keyring) } : undefined
+    return keyring.verifier.id === successor.id ? { keyring, ...openRoster(grants, keyring) } : undefined
   })
 }
 
-function openRoster (grants: Grants, keyring: Keyring): Roster {
+function openRoster (grants: Grants, keyring: Keyring): { roster: Roster, postscript: Uint8Array } {
   const reader = new ByteReader(keyring.openNote('roster', grants.roster))
-  return new Map(reader.list(() => [identityIdOf(reader.raw(PUBLIC_KEY_BYTES)), reader.choice(GRANTED_ACCESS)]))
+  return { roster: new Map(reader.list(() => [identityIdOf(reader.raw(PUBLIC_KEY_BYTES)), reader.choice(GRANTED_ACCESS)])), postscript: reader.rest() }
 }
 
 function agree (secret: Uint8Array, identityKey: Uint8Array): Uint8Array {

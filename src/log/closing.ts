@@ -1,10 +1,12 @@
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, toHex } from '../encoding/bytes.ts'
-import { InvalidDataError, InvalidRecordError } from '../errors.ts'
+import { attempt, InvalidDataError, InvalidRecordError } from '../errors.ts'
 import { PUBLIC_KEY_BYTES, SIGNATURE_BYTES } from '../keys/primitives.ts'
 import { hash } from '../keys/purpose.ts'
 import { readPublicKeys, Verifier, writePublicKeys } from '../keys/verifier.ts'
+import { readVersion, writeVersion } from './version.ts'
+import type { Frontier } from './version.ts'
 import type { Grants } from '../keys/grants.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { PublicKeys } from '../keys/verifier.ts'
@@ -14,6 +16,7 @@ const FORMAT = 1
 /** A closing must fit in one frame, and in one message on the app's topic. */
 export const MAX_KEPT_IDENTITIES = 512
 const MAX_CLOSING_BYTES = 56 * 1024
+const MAX_START_WRITERS = 128
 
 /** The owner's record that ends a log, and names the keys under which the document goes on. */
 export interface Closing {
@@ -53,6 +56,19 @@ export async function checkClosing (given: Uint8Array, verifier: Verifier): Prom
     throw new InvalidRecordError("A closing record was refused. This collaboration's owner did not sign it")
   }
   return closing
+}
+
+/** For the grants: the frontier of the owner's copy, or as much of it as there is room for. */
+export function encodeStart (frontier: Frontier): Uint8Array {
+  return writeVersion(new ByteWriter().uint(FORMAT), new Map([...frontier].slice(0, MAX_START_WRITERS))).finish()
+}
+
+export function decodeStart (bytes: Uint8Array): Frontier | undefined {
+  return attempt(() => {
+    const reader = new ByteReader(bytes)
+    reader.format('closing record', FORMAT)
+    return readVersion(reader)
+  })
 }
 
 export function prevails (closing: Closing, other: Closing | undefined): boolean {

@@ -10,6 +10,18 @@ import type { Snapshot } from './snapshot.ts'
 import type { Frontier, Version } from './version.ts'
 import type { WriterId } from '../keys/writer-id.ts'
 
+/** A log may weigh this much however small its state is. */
+export const SLACK_BYTES = 256 * 1024
+/** The generation in reserve may weigh this many times the latest snapshot. */
+const MAX_RESERVE = 3
+/** More than a record takes for its signatures and a keystroke. */
+const LIGHT_RECORD_BYTES = 512
+
+/** The bytes of records beyond what any record takes. Light ones are limited by their number. */
+export function weightOf (records: readonly LogRecord[]): number {
+  return records.reduce((sum, { bytes }) => sum + Math.max(0, bytes.length - LIGHT_RECORD_BYTES), 0)
+}
+
 /** Where a replica with keys opens what enters its log. A pinner has none. */
 export interface LogContent {
   /** Called in causal order, before the version includes the record. It does not throw. */
@@ -41,6 +53,8 @@ interface Held {
 export class Log extends EventEmitter<LogEvents> implements Extent {
   /** Only at a pinner. A member moves on to the next log, and keeps closings apart. */
   closing: Closing | undefined
+  /** Likewise: the closings that have lost to that one. */
+  rivals: Closing[] = []
   readonly #content: LogContent | undefined
   readonly #base: Version | undefined
   readonly #extent: GrowingExtent
@@ -103,13 +117,30 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
 
   /** The size of all that it holds. */
   get bytes (): number {
-    return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots) + (this.closing?.bytes.length ?? 0)
+    return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots) + this.closingBytes
+  }
+
+  get closingBytes (): number {
+    return this.rivals.reduce((sum, { bytes }) => sum + bytes.length, this.closing?.bytes.length ?? 0)
   }
 
   /** What `bytes` would be with `added` among the snapshots, after `trimAll`. */
   leastBytes (added?: Snapshot): number {
     const latest = added === undefined ? this.#latest : [added, ...this.#latest.filter(other => !covers(added.version, other.frontier))]
     return this.records.filter(record => !isIn(latest, record)).reduce((sum, record) => sum + record.bytes.length, sizeOf(latest) + this.#waiting.bytes)
+  }
+
+  /** Whether the previous generation, with the records that follow it, far outweighs the latest snapshot. */
+  get hasHeavyReserve (): boolean {
+    const largest = (snapshots: readonly Snapshot[]): number => Math.max(0, ...snapshots.map(({ size }) => size))
+    return this.bytes > SLACK_BYTES &&
+      largest(this.#previous) + weightOf(this.records.filter(record => isIn(this.#latest, record))) > SLACK_BYTES + MAX_RESERVE * largest(this.#latest)
+  }
+
+  /** Whether a snapshot is of use: as the latest, or in the place of a heavy previous generation. */
+  wantsSnapshot (id: string, frontier: Frontier): boolean {
+    return !this.hasSnapshotCovering(frontier) ||
+      (!this.snapshots.some(held => held.id === id) && !this.#previous.some(held => covers(held.version, frontier)) && this.hasHeavyReserve)
   }
 
   /** Gives up the previous generation and the records that the latest includes, for a pinner short of room. */
@@ -148,11 +179,13 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
   addRecords (records: readonly LogRecord[]): void {
     const before = this.#arrivals
     for (const record of records) {
+      if (this.has(record.writer, record.seq)) {
+        continue
+      }
       if (canFollow(this.version, record)) {
-        this.#append(record)
-        this.#appendWaiting()
-      } else if (!this.has(record.writer, record.seq)) {
-        this.#waiting.add(record)
+        this.#appendAll([record])
+      } else {
+        this.#waiting.add(record, this.version)
       }
     }
     if (this.#arrivals > before) {
@@ -168,16 +201,27 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
     const hasNews = !covers(this.version, snapshot.version)
     this.#content?.joinSnapshot(snapshot, hasNews)
     this.#extent.join(snapshot)
-    const overtaken = this.#waiting.takeCovered(this.version)
+    const { covered, ready } = this.#waiting.takeAll(this.version)
     const outdated = this.#promote(snapshot)
-    const trimmed = [...overtaken, ...this.#trimRecords(this.#previous)]
+    const trimmed = [...covered, ...this.#trimRecords(this.#previous)]
     this.emit('snapshot', snapshot)
     this.emit('trimmed', trimmed, outdated)
     if (hasNews) {
-      this.#appendWaiting()
+      this.#appendAll(ready)
       this.emit('advanced')
     }
     return true
+  }
+
+  /** Takes a snapshot that a latest one covers as the previous generation, and drops what that makes needless. */
+  replaceReserve (snapshot: Snapshot): void {
+    if (this.wantsSnapshot(snapshot.id, snapshot.frontier) && this.#latest.some(latest => covers(latest.version, snapshot.version))) {
+      this.#content?.joinSnapshot(snapshot, false)
+      const outdated = this.#previous.filter(old => covers(snapshot.version, old.frontier))
+      this.#previous = [snapshot, ...this.#previous.filter(old => !outdated.includes(old))]
+      this.emit('snapshot', snapshot)
+      this.emit('trimmed', this.#trimRecords(this.#previous), outdated)
+    }
   }
 
   /** Gives the content all that the log holds again, after it has been emptied. */
@@ -203,16 +247,14 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
     return true
   }
 
-  #append (record: LogRecord): void {
-    this.#content?.applyRecord(record)
-    this.#extent.append(record)
-    this.#hold(record)
-    this.emit('record', record)
-  }
-
-  #appendWaiting (): void {
-    for (let ready = this.#waiting.takeReady(this.version); ready !== undefined; ready = this.#waiting.takeReady(this.version)) {
-      this.#append(ready)
+  #appendAll (ready: LogRecord[]): void {
+    // The loop also visits the records that it adds.
+    for (const record of ready) {
+      this.#content?.applyRecord(record)
+      this.#extent.append(record)
+      this.#hold(record)
+      this.emit('record', record)
+      this.#waiting.takeAfter(record, this.version).forEach(next => ready.push(next))
     }
   }
 

@@ -29,6 +29,11 @@ export function covers (version: Version, other: Version): boolean {
   return true
 }
 
+/** The entries of `version` that `other` does not reach. */
+export function beyond (version: Version, other: Version): Version {
+  return new Map([...version].filter(([writer, seq]) => seqOf(other, writer) < seq))
+}
+
 /** Returns whether that was an advance. */
 export function advance (version: Map<WriterId, number>, writer: WriterId, seq: number): boolean {
   if (seq <= seqOf(version, writer)) {

@@ -76,6 +76,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
   #sharesUnagreed = 0
   /** Until it has had a whole table. */
   #isNew = true
+  #awaitsTable = false
   #stopped = false
 
   constructor (init: MembershipInit) {
@@ -97,6 +98,11 @@ export class Membership extends EventEmitter<MembershipEvents> {
         init.publish('app', this.#report({ seeking, others: answering.flatMap(peer => this.table.get(peer) ?? []) }))
       }
     })
+  }
+
+  /** Whether a linked member knows of others, and has yet to send this newcomer its table. */
+  get awaitsTable (): boolean {
+    return this.#awaitsTable
   }
 
   start (): void {
@@ -204,6 +210,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
         this.#quiet()
       }
       this.#isNew &&= !complete
+      this.#awaitsTable = this.#isNew && !equalBytes(digest, this.table.digest) && (this.#awaitsTable || via === 'link')
       if (!equalBytes(digest, this.table.digest)) {
         // A newcomer on a link is sent the table there.
         this.#mustShare ||= !(via === 'link' && seeking)

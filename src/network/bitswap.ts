@@ -77,5 +77,12 @@ export function limitMessages (helia: object): void {
  * Its sessions ask several at once. So this uses the step that they are built on.
  */
 export async function askForBlock (helia: object, peer: string, cid: CID, signal: AbortSignal): Promise<Uint8Array | undefined> {
-  return (await bitswapOf(helia).wantList.wantSessionBlock(cid, peerIdFromString(peer), { signal })).block
+  const { wantList, network } = bitswapOf(helia)
+  const { block } = await wantList.wantSessionBlock(cid, peerIdFromString(peer), { signal })
+  // A peer says only once that it lacks a block, unless the want is cancelled in between.
+  if (block === undefined) {
+    const wantlist = new Map([[cid.toString(), { cid: cid.bytes, cancel: true, priority: 1 }]])
+    await network.sendMessage(peerIdFromString(peer), { wantlist, blockPresences: new Map(), blocks: new Map() }, { signal })
+  }
+  return block
 }

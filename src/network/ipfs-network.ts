@@ -156,6 +156,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
       expectsMembers: () => this.#topics.mayHaveSubscribers(id),
       isConnecting: () => this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
+      neighbours: () => this.node.libp2p.getPeers().map(String),
       siblings: () => this.#listeners.size,
       pinners: () => this.#directory?.pinners ?? [],
       open: async (peer, addresses) => this.#channels.open(id, peer, addresses),

@@ -34,12 +34,14 @@ export interface BlobKeeperInit {
   readonly claims: Map<string, ClaimState>
   sources(): readonly string[]
   /** Gives the limit that stands in the way of so many more bytes, or else makes the room. */
-  admit(bytes: number): Limit | undefined
+  admit(bytes: number, blob: BlobId): Limit | undefined
   /** A block has come. */
   active(): void
   /** `bytes` or `lacking` may have changed. */
   changed(): void
   kept(blob: BlobId): void
+  /** Gives up the claim on a blob that has been removed. */
+  remove(blob: BlobId): Promise<void>
   report(error: Error): void
 }
 
@@ -105,17 +107,17 @@ export class BlobKeeper {
   releaseUnheld (): void {
     for (const blob of new Set([...this.#claims.keys(), ...this.#busy.keys()])) {
       if (!this.#init.log.holds.has(blob) && this.#busy.get(blob)?.isRelease !== true) {
-        this.release(blob)
+        this.release(blob, true)
       }
     }
   }
 
-  release (blob: BlobId): void {
-    const { shelf, scope } = this.#init
+  release (blob: BlobId, isRemoved = false): void {
+    const { shelf, scope, remove } = this.#init
     this.#busy.get(blob)?.controller.abort()
     this.#begin(blob, async () => {
       // Forgotten even if this fails, or each save would try again. The next loading finds what is left.
-      await shelf.release({ scope, tag: blob }).finally(() => this.#claims.delete(blob))
+      await (isRemoved ? remove(blob) : shelf.release({ scope, tag: blob })).finally(() => this.#claims.delete(blob))
       this.#failed.clear()
     }, true)
   }
@@ -181,7 +183,7 @@ export class BlobKeeper {
     const { shelf, scope } = this.#init
     const admit = async ({ storedBytes: bytes }: BlobRoot): Promise<void> => {
       const counted = this.#claims.get(blob)?.bytes ?? 0
-      const limit = counted === bytes ? undefined : this.#init.admit(bytes - counted)
+      const limit = counted === bytes ? undefined : this.#init.admit(bytes - counted, blob)
       if (limit !== undefined) {
         throw new Refusal(limit)
       }

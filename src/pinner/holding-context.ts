@@ -1,7 +1,10 @@
 import type { CatalogEntry } from './catalog.ts'
 import type { Holding } from './holding.ts'
 import type { Usage } from './limits.ts'
+import type { Predecessors } from './predecessors.ts'
+import type { RemovedBlobs } from './removed-blobs.ts'
 import type { BlobId } from '../log/holds.ts'
+import type { Version } from '../log/version.ts'
 import type { BlockShelf } from '../store/block-shelf.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { PinnerNetwork } from '../sync/network.ts'
@@ -14,10 +17,12 @@ export interface HoldingContext {
   readonly network: PinnerNetwork
   readonly clock: Clock
   readonly usage: Usage
+  readonly predecessors: Predecessors
+  readonly removed: RemovedBlobs
   readonly idleTimeoutMS: number
   isTrusted(peer: string): boolean
   /** A collaboration has changed, and that is on disk. */
-  saved(entry: CatalogEntry, newRecords: number): void
+  saved(entry: CatalogEntry, newRecords: number, version: Version): void
   /** A blob has come whole, or the log that holds it has been closed. */
   keptBlob(blob: BlobId): void
   /** The holding is no longer in use, and should be closed. */

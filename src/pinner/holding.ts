@@ -13,6 +13,7 @@ import { BlobKeeper } from './blob-keeper.ts'
 import { catalogKey, findEntry, storedForm } from './catalog.ts'
 import { closedEntry, findClosed } from './closed-log.ts'
 import { LogQuota } from './log-quota.ts'
+import { findRivals, isWanted, rivalEntry } from './rivals.ts'
 import type { CatalogEntry } from './catalog.ts'
 import type { HoldingContext } from './holding-context.ts'
 import type { Verifier } from '../keys/verifier.ts'
@@ -55,6 +56,7 @@ export class Holding {
     const holding = new Holding(verifier, context)
     const listed = await findEntry(context.store, verifier.id)
     holding.log.closing = (await findClosed(context.store, verifier.id))?.closing
+    holding.log.rivals = holding.log.closing === undefined ? [] : await findRivals(context.store, verifier.id)
     const damage = holding.#store.open(await readLog({ store: context.store, unwritten: new Map() }, verifier))
     if (damage !== undefined) {
       holding.#isSound = false
@@ -90,16 +92,23 @@ export class Holding {
     this.#attach(channel, false, fromPinner, () => {})
   }
 
-  /** Takes a verified closing, unless the one here prevails. Returns the limit that there is no room under, if any. */
+  /** Takes a verified closing, to stand or as a rival. Returns the limit that there is no room under, if any. */
   takeClosing (peer: string, closing: Closing): Limit | undefined {
-    if (this.#closed || !prevails(closing, this.log.closing)) {
+    const { log, verifier } = this
+    if (this.#closed || !isWanted(closing, log.closing, log.rivals)) {
       return undefined
     }
     const limit = this.#parts.quota.admitClosing(peer, closing.bytes.length)
     if (limit === undefined) {
-      this.log.closing = closing
+      const [standing, rival] = prevails(closing, log.closing) ? [closing, log.closing] : [log.closing as Closing, closing]
+      log.closing = standing
+      if (rival !== undefined && isWanted(rival, standing, log.rivals)) {
+        log.rivals.push(rival)
+        this.#store.attach(rivalEntry(verifier.id, rival))
+      }
       this.#parts.quota.count()
-      this.#links.forEach((_, link) => { link.sendClosing(closing) })
+      this.#context.predecessors.add(standing, { verifier, frontier: new Map(log.frontier), bytes: log.bytes - log.closingBytes, blobs: new Set(this.blobs.whole) })
+      this.#links.forEach((_, link) => { link.sendClosing(standing) })
       this.#list(true)
       this.#closingIsNews = true
       this.#parts.saver.changed()
@@ -171,7 +180,7 @@ export class Holding {
 
   #start (listed: CatalogEntry | undefined, claims: Map<string, ClaimState>): void {
     const { log, verifier } = this
-    const { clock, report } = this.#context
+    const { clock, report, predecessors, removed } = this.#context
     const saver = new Saver({ store: this.#store, clock, windowMS: undefined, prepare: () => { this.#list() }, saved: version => { this.#saved(version) }, report })
     const blobs = new BlobKeeper({
       ...this.#context,
@@ -180,7 +189,8 @@ export class Holding {
       log,
       claims,
       sources: () => this.peers,
-      admit: bytes => quota.admitBlob(bytes),
+      admit: (bytes, blob) => quota.admitBlob(bytes, predecessors.of(verifier.id).some(earlier => earlier.blobs.has(blob))),
+      remove: async blob => removed.take(verifier.id, blob),
       active: () => { this.#touch() },
       changed: () => {
         quota.count()
@@ -189,7 +199,14 @@ export class Holding {
       },
       kept: blob => { this.#context.keptBlob(blob) }
     })
-    const quota: LogQuota = new LogQuota({ ...this.#context, log, storedBytes: listed?.bytes ?? 0, blobBytes: after => blobs.bytes(after), refused: (peer, limit) => { this.#refused(peer, limit) } })
+    const quota: LogQuota = new LogQuota({
+      ...this.#context,
+      log,
+      storedBytes: listed?.bytes ?? 0,
+      blobBytes: after => blobs.bytes(after),
+      credit: version => predecessors.of(verifier.id, version).reduce((sum, { bytes }) => sum + bytes, 0),
+      refused: (peer, limit) => { this.#refused(peer, limit) }
+    })
     this.#parts = { saver, quota, blobs, links: createLinkContext({ log, verifier, clock, quota, receiveTimeoutMS: RECEIVE_TIMEOUT_MS, report }) }
     this.#stored = new Map(log.version)
     this.#storedBytes = listed?.bytes ?? 0
@@ -216,8 +233,9 @@ export class Holding {
     return length === 0 ? this.log.digest : digestOf(new Map([['', length]]), toHex(this.log.digest))
   }
 
+  // A closed log that has been emptied holds nothing, and still has blobs to hand on.
   #releaseBlobs (): void {
-    if (this.#isSound && !this.#store.hasLogChanges && !this.#store.isWriting && this.log.waitingBytes === 0 && !this.#closed) {
+    if (this.#isSound && this.log.version.size > 0 && !this.#store.hasLogChanges && !this.#store.isWriting && this.log.waitingBytes === 0 && !this.#closed) {
       this.blobs.releaseUnheld()
     }
   }
@@ -261,7 +279,7 @@ export class Holding {
     this.#releaseBlobs()
     if (this.#pending !== undefined) {
       this.#storedBytes = this.#pending.bytes
-      this.#context.saved(this.#pending, newRecords)
+      this.#context.saved(this.#pending, newRecords, version)
     }
     // Those who have moved on hold no link, and may have followed a closing that has now lost.
     if (this.#closingIsNews) {

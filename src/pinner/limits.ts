@@ -51,15 +51,20 @@ export class Usage {
     this.#clock = clock
   }
 
-  /** The limit that a collaboration would pass by going from `now` to `next` bytes. Shrinking passes none. */
-  limitOnSize (now: number, next: number): keyof PinnerLimits | undefined {
+  /** The limit that a collaboration would pass by going from `now` to `next` bytes. Shrinking passes none. `credit` is about to be freed. */
+  limitOnSize (now: number, next: number, credit = 0): keyof PinnerLimits | undefined {
     if (next <= now) {
       return undefined
     }
     if (next > this.#limits.maxCollaborationBytes) {
       return 'maxCollaborationBytes'
     }
-    return this.bytes - now + next > this.#limits.maxTotalBytes ? 'maxTotalBytes' : undefined
+    return this.bytes - credit - now + next > this.#limits.maxTotalBytes ? 'maxTotalBytes' : undefined
+  }
+
+  /** Below zero while a new log is using the room of a closed one. */
+  get room (): number {
+    return this.#limits.maxTotalBytes - this.bytes
   }
 
   resize (fromBytes: number, toBytes: number): void {

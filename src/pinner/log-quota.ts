@@ -1,6 +1,8 @@
+import { GrowingExtent } from '../log/extent.ts'
 import type { PinnerLimits, Usage } from './limits.ts'
 import type { Log } from '../log/log.ts'
 import type { Snapshot } from '../log/snapshot.ts'
+import type { Version } from '../log/version.ts'
 import type { Limit, Quota } from '../sync/quota.ts'
 
 /** A member gets the closing first, so only one that ignores it ever sees this. */
@@ -13,6 +15,8 @@ export interface LogQuotaInit {
   readonly storedBytes: number
   /** With a snapshot, as they will be once that has let some go. */
   blobBytes(after?: Snapshot): number
+  /** The room of the closed logs that lead to this one, if it had `version`, or at best. */
+  credit(version?: Version): number
   isTrusted(peer: string): boolean
   refused(peer: string, limit: Limit): void
 }
@@ -22,13 +26,15 @@ export class LogQuota implements Quota {
   readonly #log: Log
   readonly #usage: Usage
   readonly #blobBytes: LogQuotaInit['blobBytes']
+  readonly #credit: LogQuotaInit['credit']
   readonly #isTrusted: (peer: string) => boolean
   readonly #refused: (peer: string, limit: Limit) => void
   /** What `usage` includes for this log. One with no bytes is not among its collaborations. */
   #counted: number
 
-  constructor ({ log, usage, storedBytes, blobBytes, isTrusted, refused }: LogQuotaInit) {
+  constructor ({ log, usage, storedBytes, blobBytes, credit, isTrusted, refused }: LogQuotaInit) {
     this.#blobBytes = blobBytes
+    this.#credit = credit
     this.#log = log
     this.#usage = usage
     this.#isTrusted = isTrusted
@@ -49,18 +55,19 @@ export class LogQuota implements Quota {
     return limit
   }
 
-  admitBlob (bytes: number): Limit | undefined {
-    this.#makeRoom(bytes)
-    const name = this.#limitOn(this.#log.bytes + bytes)
+  /** A blob that a closed log is about to hand on takes no further room in the total. */
+  admitBlob (bytes: number, isHandedOn: boolean): Limit | undefined {
+    this.#makeRoom(isHandedOn ? 0 : bytes)
+    const name = this.#limitOn(this.#log.bytes + bytes, this.#credit(this.#log.version) + (isHandedOn ? bytes : 0))
     return name && this.#usage.refuse(name)
   }
 
   considerSnapshot (peer: string, atLeastBytes: number): Limit | undefined {
-    return this.#isClosedTo(peer) ? CLOSED : this.#refuse(peer, this.#usage.limitOnSize(this.#counted, atLeastBytes))
+    return this.#isClosedTo(peer) ? CLOSED : this.#refuse(peer, this.#usage.limitOnSize(this.#counted, atLeastBytes, this.#credit()))
   }
 
   admitSnapshot (peer: string, snapshot: Snapshot): Limit | undefined {
-    return this.#isClosedTo(peer) ? CLOSED : this.#admit(peer, this.#log.leastBytes(snapshot) + this.#blobBytes(snapshot) - this.#blobBytes())
+    return this.#isClosedTo(peer) ? CLOSED : this.#admit(peer, this.#log.leastBytes(snapshot) + this.#blobBytes(snapshot) - this.#blobBytes(), this.#credit(new GrowingExtent(this.#log, snapshot).version))
   }
 
   /** A log that is here can always be closed, however full the pinner is. */
@@ -99,12 +106,12 @@ export class LogQuota implements Quota {
     }
   }
 
-  #limitOn (logBytes: number): keyof PinnerLimits | undefined {
-    return this.#usage.limitOnSize(this.#counted, logBytes + this.#blobBytes())
+  #limitOn (logBytes: number, credit = this.#credit(this.#log.version)): keyof PinnerLimits | undefined {
+    return this.#usage.limitOnSize(this.#counted, logBytes + this.#blobBytes(), credit)
   }
 
-  #admit (peer: string, bytes: number): Limit | undefined {
-    const name = this.#limitOn(bytes) ?? (this.#counted > 0 ? undefined : this.#usage.admitCollaboration(this.#isTrusted(peer) ? undefined : peer))
+  #admit (peer: string, bytes: number, credit?: number): Limit | undefined {
+    const name = this.#limitOn(bytes, credit) ?? (this.#counted > 0 ? undefined : this.#usage.admitCollaboration(this.#isTrusted(peer) ? undefined : peer))
     return this.#refuse(peer, name)
   }
 

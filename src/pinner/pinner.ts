@@ -7,6 +7,7 @@ import { InvalidArgumentError, InvalidOptionError, quote } from '../errors.ts'
 import { startNetwork } from '../network/start-network.ts'
 import { checkName, OptionReader } from '../options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
+import { readRemovalGrace } from '../store/removed-blobs.ts'
 import { systemClock } from '../time/clock.ts'
 import { catalogEntries } from './catalog.ts'
 import { exportVault } from './export.ts'
@@ -39,6 +40,7 @@ import type { Multiaddr } from '@multiformats/multiaddr'
 
 interface PinnerSettings extends NetworkSettings {
   readonly idleTimeoutMS: number
+  readonly removalGraceMS: number
   readonly follow: readonly Multiaddr[]
   readonly trust: ReadonlySet<string>
   readonly limits: PinnerLimits
@@ -67,6 +69,7 @@ function readOptions (appName: string, options: OptionReader): PinnerSettings {
     trust: readPeerIds(options, 'trust'),
     limits: readLimits(options.nested('limits')),
     pinService: readPinService(options),
+    removalGraceMS: readRemovalGrace(options),
     idleTimeoutMS: options.duration('collaborationInactivityTimeoutMS', options.duration('collaborationInnactivityTimeoutMS', 60_000, 1), 1)
   }
 }

@@ -14,6 +14,8 @@ export interface PinnerOptions extends NetworkOptions {
   follow?: Address | readonly Address[]
   /** The peer ids of the pinners that may follow this one. They can fetch all that it holds, still encrypted. */
   trust?: string | readonly string[]
+  /** How long the blocks of a removed attachment are kept, while there is room, so that it can be restored. Default: seven days. */
+  removalGraceMS?: number
   limits?: Partial<PinnerLimits>
   /** Mirrors every collaboration to a service that has the IPFS Pinning Service API. */
   pinService?: PinServiceOptions

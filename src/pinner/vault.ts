@@ -1,7 +1,8 @@
 import { EventEmitter } from 'eventemitter3'
 import { InvalidDataError, toError } from '../errors.ts'
 import { Verifier } from '../keys/verifier.ts'
-import { checkClosing, prevails } from '../log/closing.ts'
+import { checkClosing } from '../log/closing.ts'
+import { covers } from '../log/version.ts'
 import { createLogger } from '../logger.ts'
 import { closedKey, logPrefix } from '../store/layout.ts'
 import { erasureOf } from '../store/log-store.ts'
@@ -14,11 +15,17 @@ import { decideOnFirstMessage } from './first-message.ts'
 import { handOn } from './hand-on.ts'
 import { Holding } from './holding.ts'
 import { Usage } from './limits.ts'
+import { Predecessors } from './predecessors.ts'
+import { RemovedBlobs } from './removed-blobs.ts'
+import { findRivals, isWanted, rivalsPrefix } from './rivals.ts'
 import type { CatalogEntry } from './catalog.ts'
+import type { ClosedLog } from './closed-log.ts'
 import type { HoldingContext } from './holding-context.ts'
 import type { PinnerLimits } from './limits.ts'
+import type { Predecessor } from './predecessors.ts'
 import type { Descriptor } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
+import type { Version } from '../log/version.ts'
 import type { BlockShelf } from '../store/block-shelf.ts'
 import type { KeyValueStore } from '../store/key-value-store.ts'
 import type { Message } from '../sync/messages.ts'
@@ -35,6 +42,7 @@ export interface VaultInit {
   readonly clock: Clock
   readonly limits: PinnerLimits
   readonly idleTimeoutMS: number
+  readonly removalGraceMS: number
   /** The pinners that may read everything, without proof of any key. */
   readonly trust: ReadonlySet<string>
   /** Whether the peer is one that this pinner follows. */
@@ -63,6 +71,7 @@ export class Vault extends EventEmitter<VaultEvents> {
   readonly #context: HoldingContext
   /** Loading, unloading and removal take turns, by id. */
   readonly #turns = new Turns()
+  readonly #emptying = new Set<string>()
   #closed = false
 
   static async open (init: VaultInit): Promise<Vault> {
@@ -70,6 +79,7 @@ export class Vault extends EventEmitter<VaultEvents> {
     for await (const { bytes } of catalogEntries(init.store)) {
       vault.usage.resize(0, bytes)
     }
+    await vault.#context.removed.load()
     return vault
   }
 
@@ -81,7 +91,12 @@ export class Vault extends EventEmitter<VaultEvents> {
       ...init,
       usage: this.usage,
       isTrusted: peer => peer === init.network.peerId || init.trust.has(peer) || init.isFollowed(peer),
-      saved: (entry, newRecords) => { this.emit('saved', entry, newRecords) },
+      predecessors: new Predecessors(),
+      removed: new RemovedBlobs({ ...init, room: () => this.usage.room }),
+      saved: (entry, newRecords, version) => {
+        this.#reclaimRoom(entry.id, version)
+        this.emit('saved', entry, newRecords)
+      },
       fellBehind: () => { this.emit('fell behind') },
       keptBlob: blob => { handOn(this, blob).catch((error: unknown) => this.#closed || init.report(toError(error))) },
       idle: holding => {
@@ -101,7 +116,7 @@ export class Vault extends EventEmitter<VaultEvents> {
         const { verifier, isPinner, closing } = admitted
         await (closing === undefined
           ? this.use(verifier, holding => { holding.accept(channel, isPinner) })
-          : this.#answerNotice(verifier, channel.peer, closing).then(answer => answer && channel.send(encodeMessage(answer)))
+          : this.#answerNotice(verifier, channel.peer, closing).then(answers => { answers.forEach(answer => { channel.send(encodeMessage(answer)) }) })
         ).catch((error: unknown) => { this.init.report(toError(error)) })
       }
     })
@@ -147,10 +162,13 @@ export class Vault extends EventEmitter<VaultEvents> {
       const entry = await findEntry(store, id)
       const erasure = erasureOf((await store.scan(logPrefix(id))).map(([key]) => key))
       const found = entry !== undefined || erasure.size > 0
+      await store.scan(rivalsPrefix(id)).then(rivals => { rivals.forEach(([key]) => erasure.set(key, undefined)) })
       await store.write(erasure.set(catalogKey(id), undefined).set(closedKey(id), undefined))
       this.usage.resize(entry?.bytes ?? 0, 0)
       this.emit('removed', id)
+      this.#context.predecessors.forget(id)
       await this.init.blocks.releaseAll(id)
+      await this.#context.removed.forget(id)
       // Members that were left while it was idle would go on counting on it.
       this.init.network.wake(id)
       await store.reclaim?.(logPrefix(id))
@@ -161,6 +179,45 @@ export class Vault extends EventEmitter<VaultEvents> {
   async close (): Promise<void> {
     this.#closed = true
     await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
+    await this.#context.removed.stop()
+  }
+
+  // `version` is what the log `id` has on disk.
+  #reclaimRoom (id: string, version: Version): void {
+    this.#context.removed.prune()
+    for (const earlier of this.usage.room < 0 ? this.#context.predecessors.of(id, version) : []) {
+      if (earlier.bytes > 0 && !this.#emptying.has(earlier.verifier.id)) {
+        this.#emptying.add(earlier.verifier.id)
+        this.#empty(earlier, version).catch((error: unknown) => { this.init.report(toError(error)) }).finally(() => this.#emptying.delete(earlier.verifier.id))
+      }
+    }
+  }
+
+  /** Deletes the records and snapshots of a closed log, if a later log has them all. Its closing stays, so that old links lead on. */
+  async #empty (earlier: Predecessor, version: Version): Promise<void> {
+    const { store } = this.init
+    const { id } = earlier.verifier
+    await this.#turns.take(id, async () => {
+      await this.#announceChange(id)
+      await this.#unload(id)
+      const closed = this.#closed ? undefined : await findClosed(store, id)
+      if (closed !== undefined && covers(version, closed.frontier)) {
+        await store.write(erasureOf((await store.scan(logPrefix(id))).map(([key]) => key)))
+        await store.reclaim?.(logPrefix(id))
+      }
+    })
+    // Loading it brings its entries and the totals up to date.
+    await this.use(earlier.verifier, holding => {
+      earlier.bytes = 0
+      holding.leaveIfUnused()
+    })
+  }
+
+  async #notePredecessor (verifier: Verifier, { closing, frontier }: ClosedLog, rivals: readonly Closing[]): Promise<void> {
+    const claims = [...await this.init.blocks.claims(verifier.id)]
+    const bytes = [...claims.map(([, claim]) => claim.bytes), ...[closing, ...rivals].map(each => each.bytes.length)]
+      .reduce((left, other) => left - other, (await findEntry(this.init.store, verifier.id))?.bytes ?? 0)
+    this.#context.predecessors.add(closing, { verifier, frontier, bytes: Math.max(0, bytes), blobs: new Set(claims.filter(([, { whole }]) => whole).map(([blob]) => blob)) })
   }
 
   async #announceChange (id: string): Promise<void> {
@@ -168,10 +225,11 @@ export class Vault extends EventEmitter<VaultEvents> {
   }
 
   // Every member that has moved on asks on connecting, so the log is only loaded for a closing that is news.
-  async #answerNotice (verifier: Verifier, peer: string, closing: Closing): Promise<Message | undefined> {
+  async #answerNotice (verifier: Verifier, peer: string, closing: Closing): Promise<Message[]> {
     const { store } = this.init
-    let stored = await findClosed(store, verifier.id)
-    if (prevails(closing, stored?.closing)) {
+    const read = async (): Promise<[ClosedLog | undefined, Closing[]]> => Promise.all([findClosed(store, verifier.id), findRivals(store, verifier.id)])
+    let [stored, rivals] = await read()
+    if (isWanted(closing, stored?.closing, rivals)) {
       let answer: Promise<Message | void> | undefined
       await this.use(verifier, holding => {
         const limit = holding.takeClosing(peer, closing)
@@ -180,11 +238,16 @@ export class Vault extends EventEmitter<VaultEvents> {
       })
       const refusal = await answer
       if (refusal !== undefined) {
-        return refusal
+        return [refusal]
       }
-      stored = await findClosed(store, verifier.id)
+      [stored, rivals] = await read()
     }
-    return stored && { type: 'closed', closing: stored.closing.bytes, frontier: stored.frontier }
+    if (stored === undefined) {
+      return []
+    }
+    await this.#notePredecessor(verifier, stored, rivals)
+    // Release 1.0 reads only the first.
+    return [{ type: 'closed', closing: stored.closing.bytes, frontier: stored.frontier }, ...rivals.map(({ bytes }) => ({ type: 'closing' as const, closing: bytes }))]
   }
 
   async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean, closing?: Closing }> {

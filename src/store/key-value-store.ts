@@ -43,7 +43,12 @@ export function levelStore (level: LevelDatabase): KeyValueStore {
     get: async key => await level.get(key, ENCODINGS) as Uint8Array | undefined,
     scan: async (prefix, { after = prefix, limit = Infinity } = {}) =>
       await level.iterator({ ...ENCODINGS, gt: after, lt: `${prefix}~`, limit }).all() as Array<[string, Uint8Array]>,
-    reclaim: async prefix => level.compactRange?.(prefix, `${prefix}~`),
+    async reclaim (prefix) {
+      // LevelDB rewrites its lowest files only to merge something into them, so the second pass brings two deletions along.
+      await level.compactRange?.(prefix, `${prefix}~`)
+      await level.batch([prefix, `${prefix}~`].map(key => ({ type: 'del', key })), ENCODINGS)
+      await level.compactRange?.(prefix, `${prefix}~`)
+    },
     write: async changes => level.batch(
       [...changes].map(([key, value]) => value === undefined ? { type: 'del', key } : { type: 'put', key, value }),
       durably

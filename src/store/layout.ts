@@ -41,7 +41,7 @@ export function notesPrefix (collaborationId: string): string {
   return `/peer-base/notes/${collaborationId}/`
 }
 
-export type NoteKind = 'closing/' | 'origin' | 'seen/'
+export type NoteKind = 'closing/' | 'origin' | 'seen/' | 'passed' | 'unused/'
 
 export function noteKey (collaborationId: string, kind: NoteKind, name = ''): string {
   return notesPrefix(collaborationId) + kind + name

@@ -4,8 +4,9 @@ import { seqOf } from '../log/version.ts'
 import { blockIndexKey, blockKey, logPrefix, parseLogKey, recordKey, withChecksum } from './layout.ts'
 import { fillLog, parseLog } from './load-log.ts'
 import type { Changes, KeyValueStore } from './key-value-store.ts'
-import type { StoredLog } from './load-log.ts'
+import type { Damage, StoredLog } from './load-log.ts'
 import type { Verifier } from '../keys/verifier.ts'
+import type { LogParts } from '../log/archive.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
 import type { Snapshot } from '../log/snapshot.ts'
@@ -36,6 +37,14 @@ export async function readLog ({ store, unwritten }: LogShelf, verifier: Verifie
     }
   }
   return { ...await parseLog(verifier, entries), keys: [...entries.keys()], wipes }
+}
+
+export function damageError ({ descriptor: { name } }: Verifier, damage: readonly Damage[]): DamagedStoreError {
+  return new DamagedStoreError(
+    `${damage.length} of the stored records and snapshots of ${JSON.stringify(name)} are damaged. They and the changes that depend on them ` +
+    `are left out until a peer supplies them again. The first: ${toError(damage[0].cause).message}`,
+    { cause: damage[0].cause }
+  )
 }
 
 export function readError (name: string, cause: unknown): StoreError {
@@ -73,14 +82,7 @@ export class LogStore {
     damage.flatMap(({ keys }) => keys).forEach(key => this.#damaged.add(key))
     this.#dropCoveredDamage()
     this.#log.on('record', this.#onRecord).on('snapshot', this.#onSnapshot).on('trimmed', this.#onTrimmed)
-    if (damage.length === 0) {
-      return undefined
-    }
-    return new DamagedStoreError(
-      `${damage.length} of the stored records and snapshots of ${this.#name} are damaged. They and the changes that depend on them ` +
-      `are left out until a peer supplies them again. The first: ${toError(damage[0].cause).message}`,
-      { cause: damage[0].cause }
-    )
+    return damage.length === 0 ? undefined : damageError(this.#verifier, damage)
   }
 
   /** Resolves to the log's version as of the call, once all of it is on disk. What fails to be written is kept for the next call. */
@@ -96,6 +98,11 @@ export class LogStore {
   /** Adds changes of the caller's own to the next batch. */
   attach (changes: Changes): void {
     changes.forEach((value, key) => this.#changes.set(key, value))
+  }
+
+  /** Gives back the disk space of what has been trimmed. */
+  async reclaim (): Promise<void> {
+    await this.#shelf.store.reclaim?.(logPrefix(this.#verifier.id))
   }
 
   close (): void {
@@ -174,9 +181,8 @@ export class LogStore {
     }
   }
 
-  readonly #onRecord = ({ writer, seq, bytes }: LogRecord): void => {
-    const key = recordKey(this.#verifier.id, writer, seq)
-    this.#set(key, withChecksum(key, bytes))
+  readonly #onRecord = (record: LogRecord): void => {
+    entriesOf(this.#verifier.id, { records: [record], snapshots: [] }).forEach((value, key) => { this.#set(key, value) })
   }
 
   readonly #onSnapshot = (snapshot: Snapshot): void => {
@@ -184,7 +190,7 @@ export class LogStore {
     for (const key of [...this.#damaged].filter(key => parseLogKey(key).kind === 'snapshot')) {
       this.#set(key, undefined)
     }
-    blocksOf(snapshot).forEach(({ cid, bytes }) => { this.#set(blockKey(this.#verifier.id, snapshot.id, cid), bytes) })
+    entriesOf(this.#verifier.id, { records: [], snapshots: [snapshot] }).forEach((value, key) => { this.#set(key, value) })
   }
 
   readonly #onTrimmed = (records: readonly LogRecord[], snapshots: readonly Snapshot[]): void => {
@@ -194,6 +200,14 @@ export class LogStore {
       blocksOf(snapshot).forEach(({ cid }) => { this.#set(blockKey(id, snapshot.id, cid), undefined) })
     }
   }
+}
+
+/** The changes that store parts of a log which no `LogStore` has open. */
+export function entriesOf (id: string, { records, snapshots }: LogParts): Changes {
+  return new Map([
+    ...records.map(({ writer, seq, bytes }) => [recordKey(id, writer, seq), withChecksum(recordKey(id, writer, seq), bytes)] as const),
+    ...snapshots.flatMap(snapshot => blocksOf(snapshot).map(({ cid, bytes }) => [blockKey(id, snapshot.id, cid), bytes] as const))
+  ])
 }
 
 /** The changes that delete the entries of a stored log. */

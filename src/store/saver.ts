@@ -17,6 +17,8 @@ export interface SaverInit {
   readonly clock: Clock
   /** How long changes gather before a save. Undefined to save each at once. */
   readonly windowMS: number | undefined
+  /** The same for changes that were made here, which nobody else may have. Default: `windowMS`. */
+  readonly ownWindowMS?: number
   /** Puts into the log whatever belongs in the save and is not there yet. */
   prepare(): void
   /** All of `version` is on disk. */
@@ -29,20 +31,29 @@ export interface SaverInit {
 export class Saver {
   readonly #init: SaverInit
   readonly #timer: Timer
+  readonly #ownTimer: Timer
   readonly #atOnce: Throttle
   #failures = 0
 
   constructor (init: SaverInit) {
     this.#init = init
     this.#timer = new Timer(init.clock, this.saveUnasked)
+    this.#ownTimer = new Timer(init.clock, this.saveUnasked)
     this.#atOnce = new Throttle(init.clock, 0, this.saveUnasked)
   }
 
-  changed (): void {
-    if (this.#init.windowMS !== undefined) {
-      this.#timer.start(this.#init.windowMS)
-    } else if (this.#failures === 0) {
+  /** After a failure, the retry that is waiting takes the change along. */
+  changed (isOwn = false): void {
+    const { windowMS, ownWindowMS } = this.#init
+    if (this.#failures > 0) {
+      return
+    }
+    if (windowMS === undefined) {
       this.#atOnce.request()
+    } else if (isOwn) {
+      this.#ownTimer.start(ownWindowMS ?? windowMS)
+    } else {
+      this.#timer.start(windowMS)
     }
   }
 
@@ -50,17 +61,18 @@ export class Saver {
     const { store, clock } = this.#init
     this.#init.prepare()
     this.#timer.cancel()
+    this.#ownTimer.cancel()
     let version: Version
     try {
       version = await store.write()
     } catch (error) {
-      this.#timer.start(backoff(clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+      this.#timer.restart(backoff(clock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
       throw error
     }
     const recovered = this.#failures > 0
     this.#failures = 0
     if (recovered) {
-      this.changed()
+      this.changed(true)
     }
     this.#init.saved(version)
   }
@@ -68,13 +80,14 @@ export class Saver {
   /** Ends saves that nobody asked for. `save` still works. */
   stop (): void {
     this.#timer.stop()
+    this.#ownTimer.stop()
     this.#atOnce.stop()
   }
 
   /** Saves if there is anything to, and reports a failure. */
   readonly saveUnasked = (): void => {
     this.#init.prepare()
-    if (this.#init.store.hasChanges) {
+    if (this.#init.store.hasChanges || this.#failures > 0) {
       this.save().catch((error: unknown) => { this.#init.report(toError(error)) })
     }
   }

@@ -18,6 +18,8 @@ export interface BlockFetcherInit {
   sources(): readonly string[]
   /** It gives up once nothing has come for this long. */
   readonly timeoutMS: number
+  /** Whether to give up as soon as every source has said that it lacks the block, and not wait for others to come. */
+  readonly onlyPresent?: boolean
 }
 
 /** Fetches the blocks of one transfer. It asks one peer at a time, because each that is asked sends the whole block. */
@@ -32,8 +34,9 @@ export class BlockFetcher {
   }
 
   readonly fetch = async (cid: CID, signal: AbortSignal): Promise<Block> => {
-    const { network, clock, sources, timeoutMS } = this.#init
+    const { network, clock, sources, timeoutMS, onlyPresent } = this.#init
     const asking = new AbortController()
+    const lacking = new Set<string | undefined>()
     let untried: string[] = []
     let rounds = 0
     let asked: string | undefined
@@ -63,7 +66,10 @@ export class BlockFetcher {
         }
         const peer = asked = untried.shift()
         const moveOn = (): void => {
-          if (asked === peer) {
+          lacking.add(peer)
+          if (onlyPresent === true && sources().every(source => lacking.has(source))) {
+            end(undefined, new UnavailableError(`No peer within reach has the block ${cid.toString()}`))
+          } else if (asked === peer) {
             asked = undefined
             next.restart(untried.length > 0 ? 0 : backoff(clock, rounds, FIRST_PAUSE_MS, FIRST_PATIENCE_MS))
           }

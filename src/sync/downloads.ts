@@ -108,7 +108,11 @@ export class Downloads {
         return false
       }
       const hasNews = !covers(log.version, snapshot.frontier)
-      gained = log.addSnapshot(snapshot) && hasNews
+      if (log.addSnapshot(snapshot)) {
+        gained = hasNews
+      } else {
+        log.replaceReserve(snapshot)
+      }
       // An offer's frontier is only a claim, and a false one must not have this fetched again.
       this.#sources.forEach(source => { withdraw(source, offer) })
     } catch (error) {
@@ -142,7 +146,7 @@ export class Downloads {
         wire.send({ type: 'refuse', snapshot: cid })
       }
       source.offers = source.offers.filter(({ cid, frontier }) =>
-        !this.#refused.has(cid.toString()) && !this.#init.log.hasSnapshotCovering(frontier))
+        !this.#refused.has(cid.toString()) && this.#init.log.wantsSnapshot(cid.toString(), frontier))
       const current = source.download
       const isWanted = source.offers.some(offer => this.#downloads.get(offer.cid.toString()) === current)
       if (current !== undefined && !isWanted) {

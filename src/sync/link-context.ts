@@ -39,6 +39,8 @@ export interface LinkObserver {
   peerPushingChanged?(link: Link): void
   /** More is known of what the peer has, or has stored. */
   acknowledged?(link: Link): void
+  /** The peer's version has come, or some of its records or snapshots. */
+  supplied?(link: Link): void
   /** The log has gained something from the peer. */
   received?(link: Link): void
   /** Of a large backlog that the peer announced. */

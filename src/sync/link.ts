@@ -4,6 +4,7 @@ import { MAX_WRITERS } from '../limits.ts'
 import { checkClosing } from '../log/closing.ts'
 import { advance, covers } from '../log/version.ts'
 import { createLogger } from '../logger.ts'
+import { sleep } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { Timer } from '../time/timer.ts'
 import { TokenBucket } from '../time/token-bucket.ts'
@@ -54,7 +55,6 @@ export class Link {
   #pushing = false
   /** The log's version and digest as this end's hello gave them. */
   #greeted: { version: Version, digest: Uint8Array } | undefined
-  /** The peer's version at the handshake, until the log covers it. */
   #goal: Version | undefined
   #peerStored: Map<WriterId, number> | undefined
   #backlog: { total: number, arrived: number } | undefined
@@ -97,6 +97,16 @@ export class Link {
   /** Whether the peer has announced a large backlog, and it has not all come. */
   get catchingUp (): boolean {
     return this.#backlog !== undefined && this.#goal !== undefined
+  }
+
+  /** The peer's version at the handshake, until the log covers it. */
+  get goal (): Version | undefined {
+    return this.#goal
+  }
+
+  /** Whether the peer had something at the handshake that the log lacks, or has yet to say what it had. */
+  get behind (): boolean {
+    return this.#state === 'comparing' || this.#goal !== undefined
   }
 
   get pushing (): boolean {
@@ -191,6 +201,9 @@ export class Link {
       } else if (this.#state !== 'closed') {
         this.#observer.active?.(this)
         const message = this.#wire.receive(frame)
+        if (message === undefined || message.type === 'records' || message.type === 'block') {
+          this.#observer.supplied?.(this)
+        }
         if (message !== undefined) {
           const wasHolding = this.#state === 'syncing' && this.sender.holding
           await this.#handle(message)
@@ -229,7 +242,7 @@ export class Link {
     const writers = message?.type === 'pushing' ? this.peerVersion.size + this.#context.log.version.size : 0
     const debtMS = this.#rate.charge(1 + writers / WRITERS_PER_FRAME)
     if (debtMS > 0) {
-      await new Promise<void>(resolve => this.#context.clock.after(Math.max(debtMS, RATE_PAUSE_MS), resolve))
+      await sleep(this.#context.clock, Math.max(debtMS, RATE_PAUSE_MS))
     }
   }
 
@@ -276,6 +289,7 @@ export class Link {
       this.#news.start(NEWS_DELAY_MS)
       this.#observer.acknowledged?.(this)
       this.#checkGoal()
+      this.#observer.supplied?.(this)
     }
   }
 

@@ -25,6 +25,8 @@ export interface LinksInit {
   /** Hears of each link's events, after this class has dealt with them. */
   readonly observer: LinkObserver
   open(peer: string, addresses: readonly string[]): Promise<Channel>
+  /** Whether the log is empty, and not yet synced. */
+  isWanting(): boolean
   /** Who pushes to whom may have changed. */
   rolesChanged(): void
   terms(peer: string, dialled: boolean): LinkTerms
@@ -71,8 +73,21 @@ export class Links {
     return [...this.#links.values()]
   }
 
+  get open (): Link[] {
+    return this.all.filter(link => link.opened)
+  }
+
   get linkedMembers (): ReadonlySet<string> {
     return this.#linkedMembers
+  }
+
+  /** Whether the ring calls for a link that is not open, with a member that no dial has failed to reach. */
+  get awaitsMember (): boolean {
+    return [...this.#chooseRing(peer => this.isReachable(peer))].some(peer => this.isReachable(peer) && !this.#linkedMembers.has(peer))
+  }
+
+  isReachable (peer: string): boolean {
+    return (this.#retries.get(peer)?.failures ?? 0) === 0
   }
 
   /** The peers whose link broke and is being made again. */
@@ -80,8 +95,9 @@ export class Links {
     return [...this.#retries].filter(([, { failures }]) => failures === 0).map(([peer]) => peer)
   }
 
+  /** A replica that has nothing yet links at once, since any new member may have the document. */
   membersChanged (): void {
-    if ([...this.#ring].some(peer => this.#isUnderWay(peer))) {
+    if (!this.#init.isWanting() && [...this.#ring].some(peer => this.#isUnderWay(peer))) {
       this.#settle.start(this.#init.debounceResetConnectionsMS)
     } else {
       this.#arrange()
@@ -129,7 +145,7 @@ export class Links {
   }
 
   #opened (link: Link): void {
-    const wasRoutedRound = !this.#isReachable(link.peer)
+    const wasRoutedRound = !this.isReachable(link.peer)
     this.#retries.get(link.peer)?.timer.stop()
     this.#retries.delete(link.peer)
     if (!link.toPinner) {
@@ -177,17 +193,13 @@ export class Links {
     return this.#links.has(peer) || this.#dialling.has(peer)
   }
 
-  #isReachable (peer: string): boolean {
-    return (this.#retries.get(peer)?.failures ?? 0) === 0
-  }
-
   #chooseRing (isReachable: (peer: string) => boolean): Set<string> {
     return ringTargets(this.#init.membership.table.present.map(member => member.peer), isReachable)
   }
 
   #arrange (): void {
     this.#settle.cancel()
-    this.#ring = this.#chooseRing(peer => this.#isReachable(peer))
+    this.#ring = this.#chooseRing(peer => this.isReachable(peer))
     this.#linkTargets()
   }
 
@@ -292,7 +304,7 @@ export class Links {
   // A lost member may be across a partition, and nothing else would show when that has healed.
   #retry (peer: string): void {
     const isLost = this.#init.membership.table.get(peer)?.status === 'lost'
-    if (isLost || this.#init.pinners.awake.includes(peer) || this.#chooseRing(other => other === peer || this.#isReachable(other)).has(peer)) {
+    if (isLost || this.#init.pinners.awake.includes(peer) || this.#chooseRing(other => other === peer || this.isReachable(other)).has(peer)) {
       this.#dial(peer)
     } else {
       this.#retries.delete(peer)

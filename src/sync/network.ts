@@ -28,6 +28,8 @@ export interface Endpoint {
   expectsMembers(): boolean
   /** Whether an address that the app named is being dialled for the first time, or a new connection may yet turn out to be to a pinner. */
   isConnecting(): boolean
+  /** The peers that this one is connected to, whatever they run. */
+  neighbours(): readonly string[]
   /** How many endpoints the network has. */
   siblings(): number
   /** The app's pinners that this peer is connected to. */
@@ -84,6 +86,7 @@ export function detached (network: Network): Network {
     leave: nothing,
     expectsMembers: () => false,
     isConnecting: () => false,
+    neighbours: () => [],
     siblings: () => 1,
     pinners: () => [],
     open: async () => Promise.reject(new NetworkError('This replica is detached'))

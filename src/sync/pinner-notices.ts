@@ -1,10 +1,11 @@
-import { InvalidDataError, PinnerLimitError } from '../errors.ts'
+import { attempt, InvalidDataError, PinnerLimitError } from '../errors.ts'
 import { checkClosing } from '../log/closing.ts'
 import { backoff } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
 import { HANDSHAKE_TIMEOUT_MS } from './link.ts'
 import { decodeMessage, encodeMessage } from './messages.ts'
 import { encodePinnerIntroduction } from './pinner-introduction.ts'
+import type { Message } from './messages.ts'
 import type { Channel } from './network.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
@@ -13,6 +14,7 @@ import type { Clock } from '../time/clock.ts'
 
 const FIRST_RETRY_MS = 500
 const LAST_RETRY_MS = 60_000
+const MAX_ANSWERS = 16
 
 export interface PinnerNoticesInit {
   readonly verifier: Verifier
@@ -24,13 +26,14 @@ export interface PinnerNoticesInit {
   closing(): Closing
   /** A closing that the owner signed, which may be a rival of that one. */
   heard(closing: Closing): void
-  /** A pinner has answered. */
+  /** A pinner has answered, or has failed to. */
   changed(): void
 }
 
 interface Pinner {
   readonly retry: Timer
   failures: number
+  attempts: number
   /** The exchange under way. */
   channel?: Channel
   /** How far its copy of the closed log reaches. Set once it has the closing on disk. */
@@ -59,6 +62,12 @@ export class PinnerNotices {
 
   refusalBy (peer: string): PinnerLimitError | undefined {
     return this.#pinners.get(peer)?.refusal
+  }
+
+  /** Whether the pinner has neither answered nor failed to, on this connection. */
+  isFirstAsking (peer: string): boolean {
+    const pinner = this.#pinners.get(peer)
+    return pinner !== undefined && (pinner.frontier ?? pinner.refusal) === undefined && pinner.attempts <= 1
   }
 
   hasAnswered (peer: string): boolean {
@@ -96,7 +105,7 @@ export class PinnerNotices {
   }
 
   #start (peer: string, frontier?: Frontier): void {
-    const pinner: Pinner = { retry: new Timer(this.#init.clock, () => { void this.#tell(peer, pinner) }), failures: 0, frontier }
+    const pinner: Pinner = { retry: new Timer(this.#init.clock, () => { void this.#tell(peer, pinner) }), failures: 0, attempts: 0, frontier }
     this.#forget(peer)
     this.#pinners.set(peer, pinner)
     pinner.retry.start(0)
@@ -110,44 +119,47 @@ export class PinnerNotices {
       pinner.retry.restart(backoff(clock, ++pinner.failures, FIRST_RETRY_MS, LAST_RETRY_MS))
     }
     pinner.channel?.close()
+    if (++pinner.attempts === 2) {
+      this.#init.changed()
+    }
     const channel = pinner.channel = await this.#init.open(peer).catch(() => undefined)
     if (channel === undefined || !isCurrent()) {
       failed()
       return
     }
     pinner.retry.restart(HANDSHAKE_TIMEOUT_MS)
+    // The pinner closes the channel when it has answered, and has named the rivals that it knows of.
+    const answers: Message[] = []
     channel.listen({
       received: async bytes => {
-        await this.#read(peer, pinner, bytes).then(closing => {
-          channel.close()
-          if (isCurrent()) {
-            if (closing !== undefined) {
-              this.#init.heard(closing)
-            }
-            this.#init.changed()
-          }
-        }, failed)
+        const answer = attempt(() => decodeMessage(bytes))
+        if (answer === undefined || answers.push(answer) > MAX_ANSWERS) {
+          failed()
+        }
       },
       drained: () => {},
-      closed: failed
+      closed: () => { this.#read(peer, pinner, answers).catch(failed) }
     })
     channel.send(encodeMessage({ type: 'notice', introduction: encodePinnerIntroduction({ descriptor: verifier.descriptor, proof }), closing: this.#init.closing().bytes }))
   }
 
-  async #read (peer: string, pinner: Pinner, bytes: Uint8Array): Promise<Closing | undefined> {
-    const answer = decodeMessage(bytes)
+  async #read (peer: string, pinner: Pinner, [answer, ...rivals]: Array<Message | undefined>): Promise<void> {
+    if (answer?.type !== 'limit' && answer?.type !== 'closed') {
+      throw new InvalidDataError('The pinner has not answered a notice')
+    }
+    const closings = await Promise.all([answer, ...rivals].flatMap(message => message !== undefined && 'closing' in message ? [checkClosing(message.closing, this.#init.verifier)] : []))
+    if (this.#pinners.get(peer) !== pinner) {
+      return
+    }
     if (answer.type === 'limit') {
       pinner.refusal = new PinnerLimitError(peer, answer.name, answer.value)
       pinner.retry.restart(LAST_RETRY_MS)
-      return undefined
+    } else {
+      pinner.retry.stop()
+      pinner.frontier = answer.frontier
+      pinner.refusal = undefined
     }
-    if (answer.type !== 'closed') {
-      throw new InvalidDataError(`A ${answer.type} message is no answer to a notice`)
-    }
-    const closing = await checkClosing(answer.closing, this.#init.verifier)
-    pinner.retry.stop()
-    pinner.frontier = answer.frontier
-    pinner.refusal = undefined
-    return closing
+    closings.forEach(closing => { this.#init.heard(closing) })
+    this.#init.changed()
   }
 }

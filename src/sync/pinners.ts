@@ -13,6 +13,8 @@ const LAST_RETRY_MS = 600_000
 export interface PinnersInit {
   readonly log: Log
   readonly clock: Clock
+  /** Undefined to trust any pinner. */
+  readonly trustedPinners?: ReadonlySet<string>
   /** The pinners to be linked with have changed. */
   changed(): void
   /** A link on which something was refused takes nothing more, so trying again needs a new one. */
@@ -46,6 +48,10 @@ export class Pinners {
     return [...this.#known.keys()]
   }
 
+  get trusted (): string[] {
+    return this.all.filter(peer => this.isTrusted(peer))
+  }
+
   get awake (): string[] {
     return this.all.filter(peer => this.#known.get(peer)?.resting === false)
   }
@@ -53,6 +59,10 @@ export class Pinners {
   /** Whether one would tell this replica of anything new, without a link. */
   get anyResting (): boolean {
     return this.awake.length < this.#known.size
+  }
+
+  isTrusted (peer: string): boolean {
+    return this.#init.trustedPinners?.has(peer) ?? true
   }
 
   has (peer: string): boolean {
@@ -70,7 +80,12 @@ export class Pinners {
 
   /** Whether it has the blobs too. */
   keeps (peer: string, { version, frontier }: Pick<Log, 'version' | 'frontier'>): boolean {
-    return this.holds(peer, frontier) && [...this.#known.get(peer)?.lacking?.from ?? []].every(([writer, seq]) => seqOf(version, writer) < seq)
+    return this.holds(peer, frontier) && [...this.lackedBy(peer)].every(([writer, seq]) => seqOf(version, writer) < seq)
+  }
+
+  /** For each writer, its first record that holds a blob which the pinner has yet to get. */
+  lackedBy (peer: string): Version {
+    return this.#known.get(peer)?.lacking?.from ?? new Map()
   }
 
   /** Whether it is still fetching a blob that `writer` has added. */

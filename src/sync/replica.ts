@@ -14,6 +14,7 @@ import { encodeNotice, isNotice, NO_CLOSING, NOTICE_INTERVAL_MS, readNotice } fr
 import { encodePinnerIntroduction } from './pinner-introduction.ts'
 import { Pinners } from './pinners.ts'
 import { Signals } from './signals.ts'
+import { PEER_WAIT_MS, SyncState } from './sync-state.ts'
 import { Traffic } from './traffic.ts'
 import type { TransferProgress } from './catch-up.ts'
 import type { LinkTerms } from './link-context.ts'
@@ -27,9 +28,6 @@ import type { LogRecord } from '../log/record.ts'
 import type { Frontier } from '../log/version.ts'
 import type { MembershipOptions } from '../membership/membership.ts'
 import type { Clock } from '../time/clock.ts'
-
-/** The longest that a call waits for peers before it goes on without them. */
-export const PEER_WAIT_MS = 5000
 
 export interface ReplicaOptions extends MembershipOptions {
   readonly debounceResetConnectionsMS: number
@@ -45,6 +43,8 @@ export interface ReplicaInit {
   readonly network: Network
   readonly clock: Clock
   readonly options: ReplicaOptions
+  /** Undefined to trust any pinner. */
+  readonly trustedPinners?: ReadonlySet<string>
   /** For what a peer sent and was refused, and for what a pinner refused. Replication goes on. */
   report(error: Error): void
 }
@@ -61,7 +61,7 @@ export interface ReplicaEvents {
   'pinners changed': []
   /** A pinner has turned something away. */
   limited: []
-  synced: []
+  'synced changed': []
   /** More is known of what a member has. */
   acknowledged: [link: Link]
   received: [link: Link]
@@ -82,14 +82,14 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   readonly #endpoint: Endpoint
   readonly #catchUp = new CatchUp(progress => this.emit('progress', progress))
   readonly #enquiry: Throttle
-  #synced = false
+  readonly #state: SyncState
   #appending = false
   #writer: string | undefined
   #stopped = false
 
   constructor (init: ReplicaInit) {
     super()
-    const { log, verifier, proof, network, clock, options, report } = init
+    const { log, verifier, proof, network, clock, options } = init
     this.#init = init
     this.session = toHex(randomBytes(SESSION_BYTES))
     this.#membership = new Membership({
@@ -106,9 +106,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     })
     this.signals = new Signals({ ...init, session: this.session, membership: this.#membership, deliver: signal => { this.#deliver(signal) } })
     this.pinners = new Pinners({
-      log,
-      clock,
-      report,
+      ...init,
       changed: () => {
         this.#links.pinnersChanged()
         this.#linksChanged()
@@ -118,6 +116,16 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#enquiry = new Throttle(clock, NOTICE_INTERVAL_MS, () => { this.#endpoint.publish('app', encodeNotice({ hash: NO_CLOSING })) })
     this.#links = this.#createLinks()
     this.#endpoint = network.join(verifier.id, this.#createListener())
+    this.#state = new SyncState({
+      log,
+      clock,
+      links: this.#links,
+      pinners: this.pinners,
+      membership: this.#membership,
+      endpoint: this.#endpoint,
+      receiveTimeoutMS: options.receiveTimeoutMS,
+      changed: () => { this.emit('synced changed') }
+    })
     this.#membership.on('arrived', peer => {
       this.#links.retryNow(peer)
       // The table is in the middle of a change.
@@ -131,13 +139,13 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.pinners.setConnected(this.#endpoint.pinners())
   }
 
-  /** Whether the log has caught up with another replica's since this one was last cut off. */
+  /** Whether the log has caught up with the replicas within reach since this one was last cut off. */
   get synced (): boolean {
-    return this.#synced
+    return this.#state.synced
   }
 
   get openLinks (): Link[] {
-    return this.#links.all.filter(link => link.opened)
+    return this.#links.open
   }
 
   /** The other members, without pinners. */
@@ -180,13 +188,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     })
   }
 
-  /** Resolves when the log has all that the replicas within reach are known to have, or at the time limit. */
-  async catchUp (): Promise<void> {
-    const { log, clock } = this.#init
-    const goals = new Map(this.openLinks.map(link => [link, new Map(link.peerVersion)]))
-    const isAlone = (): boolean => this.pinners.all.length + this.members().length === 0 && !this.#endpoint.expectsMembers() && !this.#endpoint.isConnecting()
-    await waitUntil(clock, PEER_WAIT_MS, () =>
-      this.#stopped || ((this.#synced || isAlone()) && this.openLinks.every(link => covers(log.version, goals.get(link) ?? new Map()))))
+  /** Waits for what the replicas within reach have. Resolves to false if the log is known to be left short. */
+  async catchUp (signal?: AbortSignal): Promise<boolean> {
+    return this.#state.catchUp(signal)
   }
 
   /** With `closing`, the linked members and pinners are told that first. */
@@ -198,7 +202,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#enquiry.stop()
     this.#init.log.off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
     this.#stopped = true
-    this.#synced = false
+    this.#state.stop()
     this.#links.stop(this.#membership.stop())
     this.pinners.stop()
     this.signals.stop()
@@ -229,10 +233,13 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       debounceResetConnectionsMS: options.debounceResetConnectionsMS,
       open: async (peer, addresses) => this.#endpoint.open(peer, addresses),
       terms: (peer, dialled) => dialled && this.pinners.has(peer) ? this.#pinnerTerms(peer) : this.#memberTerms(peer, dialled),
+      isWanting: () => log.version.size === 0 && !this.synced,
       rolesChanged: () => { this.emit('roles changed') },
       observer: {
         progressed: (remaining, total) => { this.#catchUp.advance(remaining, total) },
+        supplied: link => { this.#state.heard(link) },
         opened: link => {
+          this.#state.heard(link)
           if (link.toPinner) {
             // A pinner's other sources batch too, so it must not be left to wait for them.
             link.sender.sendEverything()
@@ -244,10 +251,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
           if (!this.openLinks.some(link => link.catchingUp)) {
             this.#catchUp.finish()
           }
-          if (!this.#synced) {
-            this.#synced = true
-            this.emit('synced')
-          }
+          this.#state.check()
         },
         acknowledged: link => {
           if (!link.toPinner) {
@@ -328,7 +332,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   }
 
   #linksChanged (): void {
-    this.#synced &&= this.openLinks.length > 0 || this.pinners.anyResting
+    this.#state.check()
     this.emit('pinners changed')
   }
 

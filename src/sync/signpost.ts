@@ -2,8 +2,9 @@ import { decodeReport } from '../membership/report.ts'
 import { Timer } from '../time/timer.ts'
 import { encodeNotice, isNotice, NOTICE_INTERVAL_MS, readNotice } from './notice.ts'
 import { PinnerNotices } from './pinner-notices.ts'
-import type { Endpoint, Network } from './network.ts'
+import type { Channel, Endpoint, Network } from './network.ts'
 import type { PinnerNoticesInit } from './pinner-notices.ts'
+import type { Closing } from '../log/closing.ts'
 
 const FIRST_HINT_MS = 500
 const LAST_HINT_MS = 3_600_000
@@ -14,6 +15,8 @@ export interface SignpostInit extends Omit<PinnerNoticesInit, 'open'> {
   readonly network: Network
   /** Whether the rotation is recent enough for a rival to be worth looking for among members. */
   isRecent(): boolean
+  /** Returns whether the channel was taken. */
+  accept(channel: Channel): boolean
 }
 
 /**
@@ -47,8 +50,10 @@ export class Signpost {
       rollCalled: () => { this.#hintSoon() },
       pinnersChanged: () => { this.pinners.setConnected(this.#endpoint.pinners()) },
       accepted: channel => {
-        channel.close()
-        this.#hintSoon()
+        if (!init.accept(channel)) {
+          channel.close()
+          this.#hintSoon()
+        }
       }
     })
     this.pinners.setConnected(this.#endpoint.pinners())
@@ -59,6 +64,10 @@ export class Signpost {
   closingChanged (): void {
     this.pinners.tellAll()
     this.#hintSoon()
+  }
+
+  publish (closing: Closing): void {
+    this.#endpoint.publish('app', encodeNotice({ hash: closing.hash, closing }))
   }
 
   stop (): void {
@@ -102,8 +111,7 @@ export class Signpost {
   }
 
   #giveClosing (): void {
-    const closing = this.#init.closing()
-    this.#endpoint.publish('app', encodeNotice({ hash: closing.hash, closing }))
+    this.publish(this.#init.closing())
     this.#pause.start(NOTICE_INTERVAL_MS)
   }
 

@@ -26,11 +26,15 @@ export function backoff (clock: Clock, failures: number, firstMS: number, maxMS:
   return Math.min(firstMS * 2 ** (failures - 1), maxMS) * (0.75 + clock.random() / 2)
 }
 
+export async function sleep (clock: Clock, delayMS: number): Promise<void> {
+  await new Promise<void>(resolve => clock.after(delayMS, resolve))
+}
+
 const POLL_MS = 10
 
 /** Resolves when the condition holds, or after `limitMS`. It is not looked at if that is 0. */
 export async function waitUntil (clock: Clock, limitMS: number, condition: () => boolean): Promise<void> {
   for (let waitedMS = 0; waitedMS < limitMS && !condition(); waitedMS += POLL_MS) {
-    await new Promise<void>(resolve => clock.after(POLL_MS, resolve))
+    await sleep(clock, POLL_MS)
   }
 }

@@ -43,8 +43,8 @@ describe('attachments', () => {
 
   it('are kept by a pinner, encrypted, through snapshots and a rotation, until they are removed', async () => {
     const [pinnerRepo, annRepo, readerRepo] = await Promise.all([0, 1, 2].map(temporaryDirectory))
-    const team = await createTeam({ repo: pinnerRepo })
-    const ann = await team.add('owner', { repo: annRepo, options: { maxDeltaRetention: 0, deltaTrimTimeoutMS: 0, saveDebounceMS: 0 } })
+    const team = await createTeam({ repo: pinnerRepo, removalGraceMS: 0 })
+    const ann = await team.add('owner', { repo: annRepo, options: { maxDeltaRetention: 0, deltaTrimTimeoutMS: 0, saveDebounceMS: 0, removalGraceMS: 0 } })
     const content = Buffer.from('a secret picture '.repeat(40_000))
     const ref = await ann.document.attachments.add(content)
     assert.equal(ann.document.replication.isCurrentStatePersistedOnPinner(), 0)
@@ -58,7 +58,7 @@ describe('attachments', () => {
     await until(() => team.pinner.status().bytes < 1.1 * content.length)
     assert.ok(team.pinner.status().bytes > content.length)
     await ann.leave()
-    const reader = await team.add(await readOnly(keys), { repo: readerRepo, options: { saveDebounceMS: 0 } })
+    const reader = await team.add(await readOnly(keys), { repo: readerRepo, options: { saveDebounceMS: 0, removalGraceMS: 0 } })
     await reader.document.synced()
     assert.deepEqual(await bytesOf(reader.document.attachments.get(ref)), content)
     await assert.rejects(reader.document.attachments.remove(ref), { name: 'ReadOnlyError' })

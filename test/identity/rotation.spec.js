@@ -129,6 +129,7 @@ describe('rotating keys', () => {
     ann.type('!')
     await ann.pinned()
     assert.equal(ann.text(), 'kept!')
+    assert.deepEqual(ann.app.errors.splice(0).map(({ name, authors }) => [name, authors]), [['EditsLeftError', [eve.id]]])
   })
 
   it('is copied by a following pinner', async () => {
@@ -163,6 +164,7 @@ describe('rotating keys', () => {
     reconnect()
     await untilAllRead([bob], 'shared')
     assert.deepEqual(changes.map(([change]) => change), [{ index: 0, deleteCount: 11, insert: 'shared' }])
+    assert.deepEqual(bob.app.errors.splice(0).map(({ name, authors }) => [name, authors]), [['EditsLeftError', [bob.id]]])
 
     await ann.open()
     await ann.document.rotateKeys(keep({ write: [bob] }))

@@ -103,6 +103,19 @@ describe('the log', () => {
     assert.deepEqual([reader.log.version.size, reader.log.snapshots], [0, []])
   })
 
+  it('looks at each record a few times, however many writers there are and in whatever order they come', () => {
+    const count = 1000
+    let looks = 0
+    const records = Array.from({ length: count }, (_, index) => {
+      const frontier = new Map(index === 0 ? [] : [[`writer ${index - 1}`, 1]])
+      return new Proxy({ writer: `writer ${index}`, seq: 1, frontier, held: [], released: [], bytes: new Uint8Array() }, { get: (record, name) => ++looks && record[name] })
+    })
+    const log = new Log()
+    log.addRecords(new Random(1).shuffle(records))
+    assert.deepEqual([log.version.size, log.waitingBytes], [count, 0])
+    assert.ok(looks < 50 * count, `${looks} looks`)
+  })
+
   it('carries a type that it does not know into its snapshots', () => {
     const piece = { path: ['sub'], type: 'unheard-of', kind: 'delta', bytes: new Uint8Array([1, 2, 3]) }
     const [carrier, next] = [createReplica(keyring), createReplica(keyring)]

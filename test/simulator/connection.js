@@ -39,7 +39,7 @@ export class Connection {
       time.after(Math.max(0, (this.#arrival.get(from) ?? 0) - time.now), () => this.cut())
     }
     if (this.#bytes >= 0) {
-      const at = Math.max(this.#arrival.get(from) ?? 0, time.now + this.#world.delay(from, this.other(from)))
+      const at = Math.max(this.#arrival.get(from) ?? 0, time.now + this.#world.delay(from, this.other(from))) + 1000 * size / Math.min(...this.nodes.map(node => node.bytesPerSecond()))
       this.#arrival.set(from, at + 0.001)
       time.after(at - time.now, () => this.carries(from) && this.other(from).alive && deliver())
     }

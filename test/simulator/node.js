@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { setMaxListeners } from 'node:events'
 import { Connection, LIVENESS_MS } from './connection.js'
 
 const REDIAL_MS = 2000
@@ -13,7 +14,8 @@ export class Node {
   #world
   #firstDials
 
-  constructor (world, peerId, { listens, bootstrap, skewMS }) {
+  constructor (world, peerId, { listens, bootstrap, skewMS, bytesPerSecond = () => Infinity }) {
+    this.bytesPerSecond = bytesPerSecond
     this.#world = world
     this.peerId = peerId
     this.address = listens ? `/memory/${peerId}-${world.random.integer(0, 1e9)}` : undefined
@@ -24,7 +26,7 @@ export class Node {
     }
     world.nodes.set(peerId, this)
     this.#firstDials = bootstrap.length
-    bootstrap.forEach(peer => this.#keepDialling(peer).then(() => this.#firstDials--))
+    bootstrap.forEach(peer => this.keepDialling(peer).then(() => this.#firstDials--))
   }
 
   addresses () {
@@ -37,6 +39,7 @@ export class Node {
       publish: (topic, bytes) => this.#publish(id, topic, bytes),
       expectsMembers: () => this.connections.some(connection => connection.other(this).endpoints.has(id)),
       isConnecting: () => this.#firstDials > 0,
+      neighbours: () => this.connections.map(connection => connection.other(this).peerId),
       siblings: () => this.endpoints.size,
       pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.vault).map(node => node.peerId))],
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
@@ -51,6 +54,20 @@ export class Node {
 
   async verify (peer, bytes, signature) {
     return this.sign(bytes, peer).equals(signature)
+  }
+
+  // As Bitswap does: over a connection that there is, and with no answer if that breaks.
+  async askForBlock (peer, cid, signal) {
+    const connection = this.#connectionTo(peer)
+    const other = connection?.other(this)
+    return connection && new Promise((resolve, reject) => {
+      setMaxListeners(Infinity, signal)
+      signal.addEventListener('abort', () => reject(signal.reason))
+      connection.carry(this, 40, async () => {
+        const bytes = (await other.blocks?.get(cid))?.bytes
+        connection.carry(other, bytes?.length ?? 40, () => resolve(bytes))
+      })
+    })
   }
 
   wake (id) {
@@ -101,11 +118,11 @@ export class Node {
     return this.#connectionTo(peer)
   }
 
-  #keepDialling (peer) {
+  keepDialling (peer) {
     const wasConnected = this.#connectionTo(peer) !== undefined
     return this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
       .then(() => !wasConnected && this.connections.length > 1 && this.clock.after(1500, () => this.#callRoll()), () => {})
-      .then(() => this.clock.after(REDIAL_MS, () => this.#keepDialling(peer)))
+      .then(() => this.clock.after(REDIAL_MS, () => this.keepDialling(peer)))
   }
 
   #callRoll () {

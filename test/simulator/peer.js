@@ -20,6 +20,8 @@ export class Peer {
   errors = []
   // How wrong the clock is in the next run.
   skewMS = 0
+  // The speed of its line.
+  bytesPerSecond = Infinity
   #world
   #setup
 
@@ -50,7 +52,7 @@ export class Peer {
 
   async start () {
     const { keyrings } = this.#world
-    this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS })
+    this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS, bytesPerSecond: () => this.bytesPerSecond })
     if (this.role === 'pinner') {
       await this.#pin()
     } else if (this.role !== 'bystander') {
@@ -64,11 +66,12 @@ export class Peer {
     const store = this.disk.mount(node.clock)
     const shelf = { store, unwritten: new Map() }
     const { settings } = readCollaborationOptions(this.options)
+    node.blocks = new BlockShelf(store, blockFilesIn(store), node.clock)
     return openCollaboration({
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
       identity,
-      blocks: new BlockShelf(store, blockFilesIn(store), node.clock),
+      blocks: node.blocks,
       lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity),
       writerSeed: this.#world.random.bytes(32),
       settings,
@@ -96,14 +99,16 @@ export class Peer {
   async #pin () {
     const { node: network, node: { clock } } = this
     const store = this.disk.mount(clock)
+    network.blocks = new BlockShelf(store, blockFilesIn(store), clock)
     this.vault = await Vault.open({
       appName: 'simulation',
       store,
-      blocks: new BlockShelf(store, blockFilesIn(store), clock),
+      blocks: network.blocks,
       network,
       clock,
       limits: readLimits(new OptionReader(this.options.limits)),
       idleTimeoutMS: this.options.idleTimeoutMS ?? 60_000,
+      removalGraceMS: this.options.removalGraceMS ?? 600_000,
       trust: new Set(),
       isFollowed: () => false,
       isSurplus: () => false,

@@ -38,3 +38,20 @@ export async function proxy (target, pass = () => true, create = createServer, p
     far.on('data', data => pass('down', data, [near, far]) && near.write(data))
   }, port, create)
 }
+
+// The same as a slow line, on which what comes from the target arrives at about `bytesPerSecond`.
+export async function slowProxy (target, bytesPerSecond) {
+  const slice = Math.ceil(bytesPerSecond / 50)
+  return listen(near => {
+    const far = connect(portOf(target), '127.0.0.1').on('error', () => {})
+    const pace = setInterval(() => {
+      const data = far.read(Math.min(slice, far.readableLength))
+      void (data && near.write(data))
+    }, 20)
+    near.pipe(far)
+    near.on('close', () => {
+      clearInterval(pace)
+      far.destroy()
+    })
+  })
+}

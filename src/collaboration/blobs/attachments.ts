@@ -3,7 +3,8 @@ import { chunksOf, sizeOf, streamOf } from '../../encoding/streams.ts'
 import { InvalidArgumentError, UnsupportedFormatError } from '../../errors.ts'
 import { parseBlobId, rootIdOf } from '../../log/blob.ts'
 import { OptionReader } from '../../options.ts'
-import type { Blobs, TransferOptions } from './blobs.ts'
+import type { Blobs, FetchOptions, TransferOptions } from './blobs.ts'
+import type { RemoveUnusedOptions, UnusedAttachments } from './unused.ts'
 import type { ByteSource, ByteStream } from '../../encoding/streams.ts'
 import type { BlobId } from '../../log/holds.ts'
 
@@ -31,19 +32,26 @@ export interface Attachments {
   add(content: ByteSource, options?: AddAttachmentOptions): Promise<AttachmentRef>
   /** Blocks that are not here are fetched as the stream is read, and kept. */
   get(ref: AttachmentRef, options?: TransferOptions): ByteStream
-  /** Lets it go on every replica and pinner, for good. Its CID will do. Resolves to whether it was there. */
+  /** Lets it go on every replica and pinner. They keep its blocks for a grace period. Its CID will do. Resolves to whether it was there. */
   remove(ref: AttachmentRef | string): Promise<boolean>
-  /** The CIDs of all that have been added and not removed, so that an app can find those that no value refers to. */
+  /** Undoes a removal, while some peer still has the blocks. Resolves to false if the attachment was there. */
+  restore(ref: AttachmentRef | string, options?: FetchOptions): Promise<boolean>
+  /** Removes those that no value and no checkpoint refers to, now or at an earlier call. Resolves to their CIDs. */
+  removeUnused(options?: RemoveUnusedOptions): Promise<string[]>
+  /** The CIDs of all that have been added and not removed. A reference to one may still be on its way. */
   list(): string[]
+  /** The CIDs of the attachments and checkpoints that neither this replica nor any peer within reach has. */
+  missing(options?: FetchOptions): Promise<string[]>
 }
 
 export interface AttachmentsHost {
   readonly blobs: Blobs
+  readonly unused: UnusedAttachments
   isCheckpoint(blob: BlobId): boolean
   checkWritable(): void
 }
 
-export function createAttachments ({ blobs, isCheckpoint, checkWritable }: AttachmentsHost): Attachments {
+export function createAttachments ({ blobs, unused, isCheckpoint, checkWritable }: AttachmentsHost): Attachments {
   return {
     async add (content, options) {
       const reader = new OptionReader(options)
@@ -73,13 +81,34 @@ export function createAttachments ({ blobs, isCheckpoint, checkWritable }: Attac
     },
 
     async remove (ref) {
-      const blob = blobOf(typeof ref === 'string' ? { format: FORMAT, cid: ref } : ref)
+      const blob = blobOfEither(ref)
       checkWritable()
       return !isCheckpoint(blob) && blobs.remove(blob)
     },
 
-    list: () => [...blobs.holds.keys()].filter(blob => !isCheckpoint(blob)).map(blob => rootIdOf(blob).toString()).sort()
+    async restore (ref, options) {
+      const blob = blobOfEither(ref)
+      checkWritable()
+      return blobs.restore(blob, options)
+    },
+
+    async removeUnused (options) {
+      checkWritable()
+      return cidsOf(await unused.remove(options))
+    },
+
+    list: () => cidsOf([...blobs.holds.keys()].filter(blob => !isCheckpoint(blob))),
+
+    missing: async options => cidsOf(await blobs.missing(blobs.holds.keys(), options))
   }
+}
+
+function cidsOf (blobs: readonly BlobId[]): string[] {
+  return blobs.map(blob => rootIdOf(blob).toString()).sort()
+}
+
+function blobOfEither (ref: AttachmentRef | string): BlobId {
+  return blobOf(typeof ref === 'string' ? { format: FORMAT, cid: ref } : ref)
 }
 
 function blobOf (ref: Partial<AttachmentRef> | undefined): BlobId {

@@ -3,14 +3,17 @@ import { quote, ReadOnlyError, UnavailableError } from '../../errors.ts'
 import { openGrant } from '../../keys/grants.ts'
 import { essentialsOf, packArchive, readArchive, verifierOfArchive } from '../../log/archive.ts'
 import { successorOf } from '../../log/closing.ts'
+import { OptionReader } from '../../options.ts'
 import { backupError, refuseBackupOnError, writeCar } from '../../store/car.ts'
 import { stageCar, withStaging } from '../../store/staging.ts'
-import type { Blobs } from './blobs.ts'
+import { missingError } from './blobs.ts'
+import type { Blobs, FetchOptions } from './blobs.ts'
 import type { ByteStream } from '../../encoding/streams.ts'
 import type { Keyring } from '../../keys/keyring.ts'
 import type { Descriptor } from '../../keys/verifier.ts'
-import type { Archive } from '../../log/archive.ts'
+import type { Archive, LogParts } from '../../log/archive.ts'
 import type { Block } from '../../log/block.ts'
+import type { BlobId } from '../../log/holds.ts'
 import type { StagedFile } from '../../store/staging.ts'
 import type { Succession } from '../rotation/succession.ts'
 
@@ -21,34 +24,48 @@ interface Found {
   readonly isCutOff: boolean
 }
 
+export interface ExportOptions extends FetchOptions {
+  /** Leaves out the attachments and checkpoints that no peer within reach has, and reports them, where it would otherwise fail. */
+  skipMissing?: boolean
+}
+
 /** The first root is the log's archive. Each closed log before it follows with its closing alone, so that old keys lead on. */
-export function exportBackup (succession: Succession, blobs: Blobs, options: unknown): ByteStream {
-  const begin = blobs.prepare(options)
-  const takeArchives = (): { held: string[], archives: Array<ReturnType<typeof packArchive>> } => {
+export function exportBackup (succession: Succession, blobs: Blobs, options: unknown, report: (error: Error) => void): ByteStream {
+  const skipMissing = new OptionReader(options).flag('skipMissing')
+  const begin = blobs.prepare(options, skipMissing)
+  const takeLog = (): { descriptor: Descriptor, parts: LogParts, held: BlobId[], closed: Array<ReturnType<typeof packArchive>> } => {
     const { session, lineage, document } = succession
     session.flush()
-    if (document.isAheadOf(session.log) && (session.log.version.size === 0 || !session.replica.synced)) {
-      throw new UnavailableError('The keys have been rotated, and this replica cannot be exported until it has synced under the new ones')
+    document.checkNoneHeldBack()
+    if (succession.leftovers.lacksEverything || (document.isAheadOf(session.log) && !succession.leftovers.hasGivenUp)) {
+      throw new UnavailableError('The keys have been rotated, and this replica cannot be exported until a writer has brought all of it under the new ones')
     }
-    const held = [...session.log.holds.keys()]
     const earlier = lineage.line.filter(({ keyring, closing }) => keyring !== session.keyring && closing !== undefined)
-    const archives = earlier.map(({ keyring, closing }) => packArchive(keyring.verifier.descriptor, { snapshots: [], records: [], blobs: [], closing }))
-    return { held, archives: [packArchive(session.keyring.verifier.descriptor, { ...essentialsOf(session.log), closing: undefined, blobs: held }), ...archives] }
+    const closed = earlier.map(({ keyring, closing }) => packArchive(keyring.verifier.descriptor, { snapshots: [], records: [], blobs: [], closing }))
+    return { descriptor: session.keyring.verifier.descriptor, parts: essentialsOf(session.log), held: [...session.log.holds.keys()], closed }
   }
   // The caller may be inside a transaction, which has ended by the next turn.
-  const taken = Promise.resolve().then(takeArchives)
+  const taken = Promise.resolve().then(takeLog)
   taken.catch(() => {})
   return streamOf(async function * (cancelled) {
-    const { held, archives } = await taken
+    const { descriptor, parts, held, closed } = await taken
     const [transfer, end] = begin(cancelled)
-    async function * allBlocks (): AsyncGenerator<Block> {
-      yield * archives.flatMap(({ blocks }) => blocks)
-      for (const blob of held) {
-        yield * blobs.blocks(blob, transfer)
-      }
-    }
     try {
-      yield * writeCar(archives.map(({ root }) => root), allBlocks())
+      const missing = skipMissing ? await blobs.fetchAll(held, transfer) : []
+      const present = held.filter(blob => !missing.includes(blob))
+      const archives = [packArchive(descriptor, { ...parts, closing: undefined, blobs: present }), ...closed]
+      if (missing.length > 0) {
+        report(missingError(missing, 'so the backup is without them'))
+      }
+      yield * writeCar(archives.map(({ root }) => root), (async function * (): AsyncGenerator<Block> {
+        yield * archives.flatMap(({ blocks }) => blocks)
+        for (const blob of present) {
+          yield * blobs.blocks(blob, transfer)
+        }
+      })())
+    } catch (error) {
+      const missing = error instanceof UnavailableError ? await blobs.missing(held, options) : []
+      throw missing.length > 0 ? missingError(missing, 'so the backup has failed. The option skipMissing backs up the rest') : error
     } finally {
       end()
     }
@@ -73,7 +90,9 @@ export async function importBackup (succession: Succession, blobs: Blobs, source
     }
     await succession.moved
     signal.throwIfAborted()
-    found.reverse().forEach(({ keyring, archive }) => { succession.session.takeIn(keyring, archive) })
+    const { session } = succession
+    // A reader cannot vouch for what is under earlier keys.
+    found.reverse().filter(({ keyring }) => session.keyring.canWrite || keyring.verifier.id === session.keyring.verifier.id).forEach(({ keyring, archive }) => { session.takeIn(keyring, archive) })
     blobs.changed(found.flatMap(({ archive }) => archive.blobs))
   }))
   await succession.save()

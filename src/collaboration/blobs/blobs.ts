@@ -1,11 +1,12 @@
 import { inChunks } from '../../encoding/streams.ts'
-import { ChangeTooLargeError, NotFoundError, StoppedError, toError } from '../../errors.ts'
+import { ChangeTooLargeError, NotFoundError, StoppedError, toError, UnavailableError } from '../../errors.ts'
 import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
 import { blobIdOf, CHUNK_BYTES, createBlobRoot, MAX_BLOB_BYTES, parseBlobRoot, rootIdOf } from '../../log/blob.ts'
 import { openLeaf, sealLeaf } from '../../log/sealing.ts'
 import { seqOf } from '../../log/version.ts'
 import { OptionReader } from '../../options.ts'
 import { blobBlocks, keepBlob } from '../../store/blob-blocks.ts'
+import { setAside } from '../../store/removed-blobs.ts'
 import { withStaging } from '../../store/staging.ts'
 import { BlockFetcher } from '../../sync/block-fetcher.ts'
 import { readSignal } from '../waiters.ts'
@@ -20,6 +21,8 @@ import type { CID } from 'multiformats/cid'
 /** Another tab may be in the middle of storing a blob, so one that is unfinished is left for this long. */
 const ORPHAN_MS = 24 * 60 * 60 * 1000
 const DEFAULT_TIMEOUT_MS = 30_000
+/** Leaves are fetched in order, a few at a time, so a peer that has the last few has them all. */
+const PROBED_LEAVES = 4
 
 export interface FetchOptions extends AbortOptions {
   /** How long to wait with no block coming before `UnavailableError`. Default 30000. */
@@ -49,6 +52,10 @@ export class Blobs {
   readonly #work = new Set<Promise<unknown>>()
   /** Those that have been held here, and not yet freed. */
   readonly #known = new Map<BlobId, Hold | undefined>()
+  /** Those that have been found whole and undamaged here. */
+  readonly #sound = new Set<BlobId>()
+  readonly #sweeps = new Set<Promise<unknown>>()
+  readonly #restoring = new Set<BlobId>()
   #stopped = false
 
   constructor (succession: Succession, report: (error: Error) => void) {
@@ -59,16 +66,15 @@ export class Blobs {
     this.scope = this.#scopeOf(succession.lineage.line[0].id)
     this.changed()
     // A whole blob that is not held may be the only copy of one whose record is yet to come back from a peer.
-    this.#sweep((tag, { time, whole }) => (!whole || succession.session.store === undefined) && !this.holds.has(tag) && Math.abs(clock.now() - time) > ORPHAN_MS)
+    this.#sweep((tag, { time, whole }) => (!whole || succession.session.store === undefined) && !this.holds.has(tag) && Math.abs(clock.now() - time) > ORPHAN_MS, false)
   }
 
   get holds (): Holds {
-    const { document, session } = this.#succession
-    return document.extentWith(session.log).holds
+    return this.#succession.extent.holds
   }
 
   /** Checks the options now. What it returns starts the transfer, and gives the function that ends it. */
-  prepare (given: unknown): (cancelled?: AbortSignal) => [Transfer, () => void] {
+  prepare (given: unknown, onlyPresent = false): (cancelled?: AbortSignal) => [Transfer, () => void] {
     const { network, clock } = this.#succession.init
     const options = new OptionReader(given)
     const signal = readSignal(given)
@@ -81,7 +87,7 @@ export class Blobs {
       const controller = new AbortController()
       const causes = [signal, cancelled].filter(cause => cause !== undefined)
       const follow = (): void => { causes.filter(cause => cause.aborted).forEach(cause => { controller.abort(cause.reason) }) }
-      const { fetch } = new BlockFetcher({ network, clock, timeoutMS, sources: () => this.#sources })
+      const { fetch } = new BlockFetcher({ network, clock, timeoutMS, onlyPresent, sources: () => this.#sources })
       causes.forEach(cause => { cause.addEventListener('abort', follow) })
       follow()
       this.#transfers.add(controller)
@@ -96,8 +102,8 @@ export class Blobs {
   }
 
   /** Runs a transfer that stopping waits for. */
-  async run<T> (options: unknown, use: (transfer: Transfer) => Promise<T>): Promise<T> {
-    const [transfer, end] = this.prepare(options)()
+  async run<T> (options: unknown, use: (transfer: Transfer) => Promise<T>, onlyPresent = false): Promise<T> {
+    const [transfer, end] = this.prepare(options, onlyPresent)()
     return this.#track(use(transfer).finally(end))
   }
 
@@ -136,13 +142,43 @@ export class Blobs {
     return { blob, key, size }
   }
 
-  /** Resolves to whether it was held. */
-  async remove (blob: BlobId): Promise<boolean> {
+  /** Resolves to whether any was held. */
+  async remove (...blobs: BlobId[]): Promise<boolean> {
     // The caller may be inside a transaction, which has ended by the next turn.
     await Promise.resolve()
-    const isHeld = this.holds.has(blob)
-    this.#change(() => isHeld && this.#succession.document.release(blob))
-    return isHeld
+    const held = blobs.filter(blob => this.holds.has(blob))
+    this.#change(() => { held.forEach(blob => { this.#succession.document.release(blob) }) })
+    return held.length > 0
+  }
+
+  /** Gets a removed blob from whoever still has its blocks, and holds it again. Resolves to false if it is held. */
+  async restore (blob: BlobId, options: unknown): Promise<boolean> {
+    return !this.holds.has(blob) && this.run(options, async transfer => {
+      this.#restoring.add(blob)
+      try {
+        await Promise.all(this.#sweeps)
+        await this.#keep(blob, transfer)
+        this.#change(() => { this.#succession.document.hold(blob) })
+        return true
+      } finally {
+        this.#restoring.delete(blob)
+      }
+    })
+  }
+
+  /** Those of the blobs that are not whole here, on a pinner, or on any member within reach. */
+  async missing (blobs: Iterable<BlobId>, options?: unknown): Promise<BlobId[]> {
+    return this.run(options, async transfer => unavailableOf(blobs, async blob => this.#isPinned(blob) || this.#probe(blob, transfer)), true)
+  }
+
+  /** The same, for blobs that a pinner lacks. Pinners fetch only from members, so what another pinner has is fetched here. */
+  async supply (blobs: Iterable<BlobId>): Promise<BlobId[]> {
+    return this.run({}, async transfer => unavailableOf(blobs, async blob => this.#isPinned(blob) ? this.#keep(blob, transfer) : this.#probe(blob, transfer)), true)
+  }
+
+  /** Fetches the blobs from the peers within reach, and resolves to those that it could not get. */
+  async fetchAll (blobs: Iterable<BlobId>, transfer: Transfer): Promise<BlobId[]> {
+    return unavailableOf(blobs, async blob => this.#keep(blob, transfer))
   }
 
   /** The root, then the leaves, still sealed. */
@@ -185,13 +221,13 @@ export class Blobs {
 
   /** Frees what has been let go, once all of the log is on disk. Until then a crash would bring the hold back. */
   saved (): void {
-    const { version, holds } = this.#succession.document.extentWith(this.#succession.session.log)
+    const { version, holds } = this.#succession.extent
     // A hold that a reader has dropped with its late edits was never let go, and a writer may yet bring it over.
     const gone = [...this.#known].filter(([blob, hold]) => !holds.has(blob) && (hold === undefined || seqOf(version, hold.writer) >= hold.seq)).map(([blob]) => blob)
     const { store } = this.#succession.session
     if (gone.length > 0 && (store === undefined || !(store.hasLogChanges || store.isWriting))) {
-      gone.forEach(blob => this.#known.delete(blob))
-      this.#sweep(tag => gone.includes(tag) && !this.holds.has(tag))
+      gone.forEach(blob => this.#known.delete(blob) && this.#sound.delete(blob))
+      this.#sweep(tag => gone.includes(tag) && !this.holds.has(tag) && !this.#restoring.has(tag), true)
     }
   }
 
@@ -203,7 +239,7 @@ export class Blobs {
   /** To be called after `abort` and the last save. */
   async end (): Promise<void> {
     await Promise.all(this.#work)
-    await (this.#succession.session.store === undefined ? this.shelf.releaseAll(this.scope).catch(this.#report) : undefined)
+    await (this.#succession.session.store === undefined ? releaseScope(this.shelf, this.scope).catch(this.#report) : undefined)
   }
 
   get #sources (): string[] {
@@ -225,9 +261,47 @@ export class Blobs {
     return session.store === undefined ? memoryScope(id, init.network.peerId) : id
   }
 
-  #sweep (isDue: (tag: string, state: ClaimState) => boolean): void {
-    this.#track(Promise.all(this.#succession.lineage.epochs.map(async ({ id }) => this.shelf.releaseAll(this.#scopeOf(id), isDue))))
-      .catch((error: unknown) => { this.#report(toError(error)) })
+  async #keep (blob: BlobId, { fetch, signal }: Transfer): Promise<void> {
+    await keepBlob(blob, { shelf: this.shelf, scope: this.scope, fetch, signal })
+  }
+
+  #isPinned (blob: BlobId): boolean {
+    const { pinners } = this.#succession.session.replica
+    const { writer = '', seq = Infinity } = this.holds.get(blob) ?? {}
+    const hold = new Map([[writer, seq]])
+    return pinners.trusted.some(peer => pinners.keeps(peer, { version: hold, frontier: hold }))
+  }
+
+  // Rejects with `UnavailableError` unless somebody has what is not here.
+  async #probe (blob: BlobId, { fetch, signal }: Transfer): Promise<void> {
+    if (this.#sound.has(blob)) {
+      return
+    }
+    const root = await this.shelf.get(rootIdOf(blob))
+    const absent: CID[] = []
+    for (const cid of parseBlobRoot(root ?? await fetch(rootIdOf(blob), signal)).leafIds) {
+      signal.throwIfAborted()
+      absent.push(...await this.shelf.get(cid) === undefined ? [cid] : [])
+    }
+    for (const cid of absent.slice(-PROBED_LEAVES)) {
+      await fetch(cid, signal)
+    }
+    if (root !== undefined && absent.length === 0) {
+      this.#sound.add(blob)
+    }
+  }
+
+  // A removed blob is set aside, so that it can be restored, and freed by the first sweep after its time is up.
+  #sweep (isDue: (tag: string, state: ClaimState) => boolean, isRemoval: boolean): void {
+    const { shelf } = this
+    const { lineage, init: { clock, settings: { removalGraceMS } } } = this.#succession
+    const sweep: Promise<unknown> = this.#track(Promise.all(lineage.epochs.map(({ id }) => this.#scopeOf(id)).map(async scope => {
+      for (const [tag, state] of await shelf.claims(scope)) {
+        await (isDue(tag, state) && setAside(shelf, { scope, tag }, isRemoval && removalGraceMS > 0 ? { scope: removedScope(scope), tag } : undefined))
+      }
+      await shelf.releaseAll(removedScope(scope), (_, { time }) => clock.now() - time >= removalGraceMS)
+    }))).catch((error: unknown) => { this.#report(toError(error)) }).then(() => this.#sweeps.delete(sweep))
+    this.#sweeps.add(sweep)
   }
 
   async #track<T> (work: Promise<T>): Promise<T> {
@@ -240,6 +314,31 @@ export class Blobs {
 /** What is not to be kept is claimed apart, so that letting it go takes nothing from a stored copy or another tab. */
 export function memoryScope (id: string, peer: string): string {
   return `${id}-${peer}`
+}
+
+/** Frees a scope's blobs, and those that have been removed from it. */
+export async function releaseScope (shelf: BlockShelf, scope: string): Promise<void> {
+  await shelf.releaseAll(scope)
+  await shelf.releaseAll(removedScope(scope))
+}
+
+async function unavailableOf (blobs: Iterable<BlobId>, obtain: (blob: BlobId) => Promise<unknown>): Promise<BlobId[]> {
+  const unavailable: BlobId[] = []
+  for (const blob of [...blobs]) {
+    await obtain(blob).catch((error: unknown) => error instanceof UnavailableError ? unavailable.push(blob) : Promise.reject(error))
+  }
+  return unavailable
+}
+
+function removedScope (scope: string): string {
+  return `removed-${scope}`
+}
+
+export function missingError (blobs: readonly BlobId[], outcome: string): UnavailableError {
+  const missing = blobs.map(blob => rootIdOf(blob).toString())
+  return new UnavailableError(
+    `No peer within reach has the attachments or checkpoints ${missing.slice(0, 3).join(', ')}${missing.length > 3 ? ` and ${missing.length - 3} more` : ''}, ${outcome}. ` +
+    'Bring back a peer or a backup that has them, or remove them', { missing })
 }
 
 export function notHeld (what: string, blob: BlobId): NotFoundError {

@@ -14,6 +14,7 @@ import type { Blobs } from './blobs.ts'
 import type { BlobId } from '../../log/holds.ts'
 import type { Clock } from '../../time/clock.ts'
 import type { Document } from '../document/document.ts'
+import type { Piece } from '../document/payload.ts'
 
 const FORMAT = 1
 const MAX_LABEL_LENGTH = 1024
@@ -80,6 +81,16 @@ export class History {
 
   /** What the part that `path` and `type` name held. It is a value of its own, which no later change touches. */
   async valueAt (checkpoint: unknown, path: readonly string[], type: string, options: unknown): Promise<unknown> {
+    return this.#partOf(await this.#piecesAt(checkpoint, options), path, type).open({}).value()
+  }
+
+  /** The root and every sub, as they were. */
+  async partsAt (checkpoint: unknown, options: unknown): Promise<Part[]> {
+    const pieces = await this.#piecesAt(checkpoint, options)
+    return [...new Map(pieces.map(piece => [pathKey([...piece.path, piece.type]), piece])).values()].map(({ path, type }) => this.#partOf(pieces, path, type))
+  }
+
+  async #piecesAt (checkpoint: unknown, options: unknown): Promise<readonly Piece[]> {
     const blob = blobOf(checkpoint)
     const note = this.#noteOf(blob)
     if (note === undefined) {
@@ -95,9 +106,13 @@ export class History {
         }
       }
     })
+    return decodePayload(concatBytes(chunks)).pieces
+  }
+
+  #partOf (pieces: readonly Piece[], path: readonly string[], type: string): Part {
     const errors: Error[] = []
     const part = new Part(path, type, { replicaId: '00'.repeat(REPLICA_ID_BYTES), authorOf: () => undefined, now: () => this.#clock.now(), report: error => errors.push(error) })
-    for (const piece of decodePayload(concatBytes(chunks)).pieces.filter(piece => piece.type === type && pathKey(piece.path) === pathKey(path))) {
+    for (const piece of pieces.filter(piece => piece.type === type && pathKey(piece.path) === pathKey(path))) {
       const failures = errors.length
       part.apply(piece, new Map())
       // A delta here is one that its author could not apply either, and so was no part of the value.
@@ -105,7 +120,7 @@ export class History {
         throw errors[failures]
       }
     }
-    return part.open({}).value()
+    return part
   }
 
   #describe (blob: BlobId): Checkpoint | undefined {

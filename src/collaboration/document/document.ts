@@ -35,6 +35,10 @@ export class Document {
   readonly notes = new Map<BlobId, Uint8Array>()
   /** Who made the record that is being applied. */
   sender: string | undefined
+  /** Why a type holds a local edit that is neither saved nor sent, while one does. */
+  heldBack: Error | undefined
+  /** Called when that has changed. */
+  onHeldBack: (() => void) | undefined
   readonly #context: PartContext
   /** By path, then by type. */
   readonly #parts = new Map<string, Map<string, Part>>()
@@ -56,7 +60,15 @@ export class Document {
   constructor (identity: IdentityKey, keyring: Keyring, host: DocumentHost, seed = randomBytes(SECRET_BYTES)) {
     this.authors = new Authors(identity, keyring)
     this.#seed = seed
-    this.#context = { ...host, replicaId: replicaIdOf(seed), authorOf: replica => replica === this.#context.replicaId ? identity.identity.id : this.authors.of(replica) }
+    this.#context = {
+      ...host,
+      replicaId: replicaIdOf(seed),
+      authorOf: replica => replica === this.#context.replicaId ? identity.identity.id : this.authors.of(replica),
+      heldBackChanged: () => {
+        this.heldBack = this.parts.find(part => part.heldBack)?.heldBack
+        this.onHeldBack?.()
+      }
+    }
   }
 
   /** Seals under these keys from now on. The writer stays the same, so its sequence runs on into the new log. */
@@ -96,7 +108,7 @@ export class Document {
    * that type's own objects. Another replica may have the dropped edits, so their writer is never used again.
    */
   rebuild (log: Log): boolean {
-    const parts = this.#allParts
+    const parts = this.parts
     if (parts.some(part => part.isCustomInUse)) {
       return false
     }
@@ -118,6 +130,17 @@ export class Document {
   /** True in the middle of a record or snapshot. A plug-in's own observers can run app code then. */
   get applying (): boolean {
     return this.#applying
+  }
+
+  /** Whether there are local changes that the log lacks. */
+  get hasUnlogged (): boolean {
+    return this.hasUnsealed || this.heldBack !== undefined
+  }
+
+  checkNoneHeldBack (): void {
+    if (this.heldBack !== undefined) {
+      throw this.heldBack
+    }
   }
 
   get hasUnsealed (): boolean {
@@ -164,6 +187,11 @@ export class Document {
 
   release (blob: BlobId): void {
     this.#holdChanges.released.push(blob)
+    this.#unsealedDeltas++
+  }
+
+  /** Asks for a record, even one with nothing in it. */
+  touch (): void {
     this.#unsealedDeltas++
   }
 
@@ -217,10 +245,11 @@ export class Document {
 
   /** All of the root and every sub. */
   state (): Piece[] {
-    return this.#allParts.flatMap(part => part.encodeState())
+    return this.parts.flatMap(part => part.encodeState())
   }
 
-  get #allParts (): Part[] {
+  /** Open or not. */
+  get parts (): Part[] {
     return [...this.#parts.values()].flatMap(types => [...types.values()])
   }
 

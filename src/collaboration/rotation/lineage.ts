@@ -1,10 +1,11 @@
 import { openGrant } from '../../keys/grants.ts'
-import { prevails, successorOf } from '../../log/closing.ts'
+import { decodeStart, prevails, successorOf } from '../../log/closing.ts'
 import { Notes, notesOfClosing } from './notes.ts'
 import type { Roster } from '../../keys/grants.ts'
 import type { IdentityKey } from '../../keys/identity.ts'
 import type { Keyring } from '../../keys/keyring.ts'
 import type { Closing } from '../../log/closing.ts'
+import type { Frontier } from '../../log/version.ts'
 import type { Changes } from '../../store/key-value-store.ts'
 import type { LogShelf } from '../../store/log-store.ts'
 
@@ -14,10 +15,16 @@ export interface Epoch {
   readonly keyring: Keyring
   /** The closing that stands. */
   closing?: Closing
+  /** By hash: that one, and those that have lost to it and kept this identity. */
+  readonly closings: Map<string, Closing>
+  /** The epoch whose closing named this one. */
+  previous?: Epoch
   /** The epoch that it names, if this identity was kept. */
   next?: Epoch
   /** Who the rotation that began this epoch kept. */
   roster?: Roster
+  /** What the owner had when it began this epoch, which the log must come to cover. Release 1.0 does not say. */
+  start?: Frontier
 }
 
 /**
@@ -80,34 +87,58 @@ export class Lineage {
     return this.#epochs.has(id)
   }
 
+  /** The epochs of rotations that have lost, which nobody is known to have closed. */
+  get deadEnds (): Epoch[] {
+    return this.epochs.filter(epoch => epoch.closing === undefined && epoch !== this.tip)
+  }
+
+  /** For an epoch that is not on the line: the closing that stands where its branch leaves the line. */
+  winnerOver (epoch: Epoch): Closing | undefined {
+    const path = new Set([epoch])
+    for (const { previous } of path) {
+      if (previous !== undefined && this.#line.includes(previous)) {
+        return previous.closing
+      }
+      path.add(previous ?? epoch)
+    }
+  }
+
   /** Takes a verified closing. Returns what must be stored of it, or undefined if it changes nothing. */
   close (epoch: Epoch, closing: Closing): Changes | undefined {
-    if (!prevails(closing, epoch.closing)) {
+    if (epoch.closings.has(closing.hash)) {
       return undefined
     }
-    this.#link(epoch, closing)
+    const next = this.#link(epoch, closing)
     this.#trace()
-    return notesOfClosing(epoch.keyring, closing, epoch.next?.keyring)
+    return epoch.closings.has(closing.hash) ? notesOfClosing(epoch.keyring, closing, next?.keyring) : undefined
   }
 
   #adopt (keyring: Keyring): Epoch {
     const { id } = keyring.verifier
-    const epoch = this.#epochs.get(id) ?? { id, keyring }
+    const epoch = this.#epochs.get(id) ?? { id, keyring, closings: new Map() }
     this.#epochs.set(id, epoch)
     return epoch
   }
 
   // A closing that lost is followed too, because the log that it began may hold edits.
-  #link (epoch: Epoch, closing: Closing): void {
+  #link (epoch: Epoch, closing: Closing): Epoch | undefined {
     const successor = successorOf(closing, epoch.keyring.verifier)
     const grant = openGrant(closing.grants, successor, epoch.keyring, this.#identity)
     if (grant !== undefined) {
-      this.#adopt(grant.keyring).roster = grant.roster
+      Object.assign(this.#adopt(grant.keyring), { roster: grant.roster, start: decodeStart(grant.postscript) })
     }
+    const next = this.#epochs.get(successor.id)
     if (prevails(closing, epoch.closing)) {
       epoch.closing = closing
-      epoch.next = this.#epochs.get(successor.id)
+      epoch.next = next
     }
+    if (next !== undefined) {
+      next.previous = epoch
+    }
+    if (next !== undefined || epoch.closing === closing) {
+      epoch.closings.set(closing.hash, closing)
+    }
+    return next
   }
 
   #trace (): void {

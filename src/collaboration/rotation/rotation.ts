@@ -1,16 +1,16 @@
-import { InvalidOptionError, NotOwnerError, quote, StoppedError, StoreError, toError, UnsupportedFormatError } from '../../errors.ts'
+import { InvalidOptionError, NotOwnerError, quote, StoreError, toError, UnavailableError } from '../../errors.ts'
 import { ownerCapability } from '../../keys/capability.ts'
 import { GRANTED_ACCESS, sealGrants } from '../../keys/grants.ts'
 import { publicKeyOfIdentity } from '../../keys/identity.ts'
 import { Keyring } from '../../keys/keyring.ts'
 import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
-import { MAX_KEPT_IDENTITIES, sealClosing } from '../../log/closing.ts'
+import { encodeStart, MAX_KEPT_IDENTITIES, sealClosing } from '../../log/closing.ts'
 import { OptionReader } from '../../options.ts'
-import { PEER_WAIT_MS } from '../../sync/replica.ts'
+import { PEER_WAIT_MS } from '../../sync/sync-state.ts'
 import { waitUntil } from '../../time/clock.ts'
 import { notesOfClosing } from './notes.ts'
 import type { Succession } from './succession.ts'
-import type { GrantedAccess, Roster } from '../../keys/grants.ts'
+import type { GrantedAccess } from '../../keys/grants.ts'
 import type { Keys } from '../../keys/keys.ts'
 import type { Closing } from '../../log/closing.ts'
 import type { Access } from '../signals/identities.ts'
@@ -18,12 +18,15 @@ import type { Access } from '../signals/identities.ts'
 export interface RotateKeysOptions {
   /** By identity id, who is to have the new keys, and with what power. `none` is as good as absent. The caller's own identity stays the owner. */
   keep: Readonly<Record<string, Access>> | ReadonlyMap<string, Access>
+  /** Rotates without first catching up, as when a peer claims to have more and does not send it. */
+  force?: boolean
 }
 
 /** Closes the log, and resolves to the new keys once the document is saved under them. */
 export async function rotateKeys (succession: Succession, options: unknown): Promise<Required<Keys>> {
   const { lineage, document, init: { identity, clock, shelf, settings } } = succession
   const roster = readRoster(options).set(identity.identity.id, 'owner')
+  const force = new OptionReader(options).flag('force')
   const epoch = lineage.tip
   succession.checkNotRevoked()
   if (epoch.keyring.capability.ownerSecret === undefined) {
@@ -32,7 +35,7 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
   if (roster.size > MAX_KEPT_IDENTITIES) {
     throw new InvalidOptionError(`The option keep may name at most ${MAX_KEPT_IDENTITIES} identities, the caller's included`)
   }
-  const { closing, next } = close(epoch.keyring, roster)
+  const next = keysAfter(epoch.keyring)
   const checkStanding = (isStanding: boolean): void => {
     if (!isStanding) {
       throw succession.lossError()
@@ -42,19 +45,30 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
   succession.rotating = true
   try {
     // What a removed writer has sent so far still counts, and it has no other way into the new log.
-    await succession.moved
-    await succession.session.replica.catchUp()
-    checkStanding(lineage.tip === epoch && !lineage.revoked)
-    if (succession.stopping) {
-      throw new StoppedError('The collaboration was stopped before its keys were rotated')
+    const isLevel = await (force ? succession.moved.then(() => true) : succession.catchUp())
+    const checkReady = (): void => {
+      checkStanding(lineage.tip === epoch && !lineage.revoked)
+      succession.checkCanSnapshot()
     }
-    if (!document.canSnapshot) {
-      throw new UnsupportedFormatError('The document holds changes from a newer release of peer-base, which a rotation from here would drop')
+    const unsaved = (cause: unknown): never => { throw new StoreError(`Could not save the rotation: ${toError(cause).message}. The keys have not changed`, { cause }) }
+    checkReady()
+    if (!isLevel) {
+      throw new UnavailableError('Another replica has edits that have not reached this one, so the keys have not changed. Try again when it has synced, or pass force: true')
     }
+    const { session } = succession
+    session.flush()
+    // The closing promises all this to the others, so it must outlast a crash.
+    const start = encodeStart(session.log.frontier)
+    await session.save().catch(unsaved)
+    checkReady()
+    // The new log starts with a snapshot. This one is only to show that the state can be encoded, and fits.
+    session.flush()
+    if (session.log.version.size > 0) {
+      document.snapshot(session.log)
+    }
+    const closing = sealClosing(epoch.keyring, next.verifier.descriptor, sealGrants(epoch.keyring, next, roster, start))
     // This write is the rotation. After it the old keys lead to the new, whatever fails next.
-    await (settings.storeStrategyName === 'memory' ? undefined : shelf.store.write(notesOfClosing(epoch.keyring, closing, next)))?.catch((cause: unknown) => {
-      throw new StoreError(`Could not save the rotation: ${toError(cause).message}. The keys have not changed`, { cause })
-    })
+    await (settings.storeStrategyName === 'memory' ? undefined : shelf.store.write(notesOfClosing(epoch.keyring, closing, next)))?.catch(unsaved)
     succession.hear(epoch, closing)
     await succession.moved
     // A failure is the background save's to report and to retry. The caller must get the keys all the same.
@@ -72,13 +86,12 @@ export async function rotateKeys (succession: Succession, options: unknown): Pro
 
 /** Ends the log of a rotation that lost. It keeps nobody, and brings the closing that won. */
 export function voidingOf (loser: Keyring, winner: Closing): Closing {
-  return close(loser, new Map(), winner.bytes).closing
+  const next = keysAfter(loser)
+  return sealClosing(loser, next.verifier.descriptor, sealGrants(loser, next, new Map()), winner.bytes)
 }
 
-function close (old: Keyring, roster: Roster, winner?: Uint8Array): { closing: Closing, next: Keyring } {
-  const { app, name } = old.verifier.descriptor
-  const next = new Keyring(app, name, ownerCapability(randomBytes(SECRET_BYTES)))
-  return { closing: sealClosing(old, next.verifier.descriptor, sealGrants(old, next, roster), winner), next }
+function keysAfter ({ verifier: { descriptor: { app, name } } }: Keyring): Keyring {
+  return new Keyring(app, name, ownerCapability(randomBytes(SECRET_BYTES)))
 }
 
 // Leaving `keep` out would remove everybody, so it must be given, even if empty.

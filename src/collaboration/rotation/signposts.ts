@@ -1,111 +1,98 @@
-import { toError } from '../../errors.ts'
-import { covers } from '../../log/version.ts'
-import { fetchRemainder } from '../../sync/fetch-remainder.ts'
-import { PEER_WAIT_MS } from '../../sync/replica.ts'
+import { isNotice, readNotice } from '../../sync/notice.ts'
 import { Signpost } from '../../sync/signpost.ts'
+import { PEER_WAIT_MS } from '../../sync/sync-state.ts'
 import { waitUntil } from '../../time/clock.ts'
-import { Timer } from '../../time/timer.ts'
-import { Salvage } from './salvage.ts'
-import type { Epoch } from './lineage.ts'
-import type { Succession } from './succession.ts'
+import type { Epoch, Lineage } from './lineage.ts'
 import type { PinnerLimitError } from '../../errors.ts'
 import type { Closing } from '../../log/closing.ts'
-import type { Frontier } from '../../log/version.ts'
+import type { Channel, Endpoint, Network } from '../../sync/network.ts'
+import type { Clock } from '../../time/clock.ts'
 
 /** Members look for rivals of this many of the latest rotations. Pinners know of all. */
 const RECENT_ROTATIONS = 8
-const RETRY_MS = 10_000
 
-/** Keeps a signpost at each closed log of a document, and fetches from pinners what kept writers left in those logs. */
+export interface SignpostsInit {
+  readonly lineage: Lineage
+  readonly network: Network
+  readonly clock: Clock
+  heard(epoch: Epoch, closing: Closing): void
+  /** A peer has dialled a closed log. Returns whether the channel was taken. */
+  accept(epoch: Epoch, channel: Channel): boolean
+  /** A pinner has answered, or has failed to. */
+  changed(): void
+}
+
+/** Keeps a signpost at each closed log of a document. */
 export class Signposts {
-  readonly #succession: Succession
-  readonly #changed: () => void
-  readonly #posts = new Map<Epoch, Signpost>()
-  readonly #fetched = new WeakSet<Frontier>()
-  readonly #running = new AbortController()
-  readonly #look: Timer
-  #fetching = false
+  readonly posts = new Map<Epoch, Signpost>()
+  /** For each dead end. It only listens, and carries what members offer each other of that log. */
+  readonly #endpoints = new Map<Epoch, Endpoint>()
+  readonly #init: SignpostsInit
 
-  constructor (succession: Succession, changed: () => void, report: (error: Error) => void) {
-    this.#succession = succession
-    this.#changed = changed
-    this.#look = new Timer(succession.init.clock, () => { this.#salvageNext().catch((error: unknown) => { report(toError(error)) }) })
-    succession.on('synced', () => { this.#lookSoon() })
+  constructor (init: SignpostsInit) {
+    this.#init = init
   }
 
   /** `changed` is an epoch whose closing may have been replaced. */
   update (changed?: Epoch): void {
-    const { lineage, init: { network, clock } } = this.#succession
+    const { lineage, network, heard, accept } = this.#init
     if (changed !== undefined) {
-      this.#posts.get(changed)?.closingChanged()
+      this.posts.get(changed)?.closingChanged()
     }
-    for (const epoch of lineage.epochs.filter(epoch => epoch.closing !== undefined && !this.#posts.has(epoch))) {
-      this.#posts.set(epoch, new Signpost({
-        network,
-        clock,
+    for (const epoch of lineage.epochs.filter(epoch => epoch.closing !== undefined && !this.posts.has(epoch))) {
+      this.#endpoints.get(epoch)?.leave()
+      this.#endpoints.delete(epoch)
+      this.posts.set(epoch, new Signpost({
+        ...this.#init,
         verifier: epoch.keyring.verifier,
         proof: epoch.keyring.proveMembership(network.peerId),
         closing: () => epoch.closing as Closing,
         isRecent: () => lineage.line.slice(-RECENT_ROTATIONS - 1).includes(epoch),
-        heard: closing => { this.#succession.hear(epoch, closing) },
-        changed: () => {
-          this.#lookSoon()
-          this.#changed()
-        }
+        heard: closing => { heard(epoch, closing) },
+        accept: channel => accept(epoch, channel)
       }))
+    }
+    for (const epoch of lineage.deadEnds.filter(epoch => !this.#endpoints.has(epoch))) {
+      const nothing = (): void => {}
+      this.#endpoints.set(epoch, network.join(epoch.id, {
+        published: (_topic, _peer, bytes) => { void (isNotice(bytes) && readNotice(bytes, epoch.keyring.verifier).then(notice => notice?.closing && heard(epoch, notice.closing))) },
+        accepted: channel => { accept(epoch, channel) || channel.close() },
+        connected: nothing,
+        rollCalled: nothing,
+        pinnersChanged: nothing
+      }))
+    }
+  }
+
+  /** Opens a channel in the log of any epoch but the tip. Resolves to undefined if the peer cannot be reached. */
+  async open (epoch: Epoch, peer: string): Promise<Channel | undefined> {
+    return (this.posts.get(epoch)?.pinners.open(peer) ?? this.#endpoints.get(epoch)?.open(peer, []))?.catch(() => undefined)
+  }
+
+  /** Tells the members of the rotations that have lost, so that they can take what this replica has of those logs. */
+  publishLost (): void {
+    const { line } = this.#init.lineage
+    for (const [epoch, post] of this.posts) {
+      [...epoch.closings.values()].filter(closing => closing !== epoch.closing || !line.includes(epoch)).forEach(closing => { post.publish(closing) })
     }
   }
 
   /** Whether a pinner has every closing, so that old links lead on from there. */
   areOn (pinner: string): boolean {
-    return [...this.#posts.values()].every(post => post.pinners.hasAnswered(pinner))
+    return [...this.posts.values()].every(post => post.pinners.hasAnswered(pinner))
   }
 
   refusalBy (pinner: string): PinnerLimitError | undefined {
-    return [...this.#posts.values()].map(post => post.pinners.refusalBy(pinner)).find(error => error !== undefined)
+    return [...this.posts.values()].map(post => post.pinners.refusalBy(pinner)).find(error => error !== undefined)
   }
 
   /** Resolves when the connected pinners have every closing, or at the time limit. */
   async handOver (): Promise<void> {
-    await waitUntil(this.#succession.init.clock, PEER_WAIT_MS, () => [...this.#posts.values()].every(post => post.pinners.allAnswered))
+    await waitUntil(this.#init.clock, PEER_WAIT_MS, () => [...this.posts.values()].every(post => post.pinners.allAnswered))
   }
 
   stop (): void {
-    this.#running.abort()
-    this.#look.stop()
-    this.#posts.forEach(post => { post.stop() })
-  }
-
-  // The writers themselves are mostly there to bring their edits over, so they are given a while.
-  #lookSoon (): void {
-    const { clock, settings } = this.#succession.init
-    if (this.#posts.size > 0) {
-      this.#look.start(settings.receiveTimeoutMS * clock.random())
-    }
-  }
-
-  async #salvageNext (): Promise<void> {
-    const succession = this.#succession
-    const { session, lineage, document, init: { network, clock } } = succession
-    const isAble = (): boolean => succession.isSettled && succession.session === session && document.canSnapshot
-    const candidates = [...this.#posts].flatMap(([epoch, post]) => [...post.pinners.frontiers].map(([peer, frontier]) => ({ epoch, post, peer, frontier })))
-      .filter(({ frontier }) => !this.#fetched.has(frontier) && !covers(session.log.version, frontier))
-    // At random, so that one that never answers does not stand in the way of the others.
-    const due = candidates.at(Math.floor(clock.random() * candidates.length))
-    const { roster } = lineage.tip
-    if (due === undefined || roster === undefined || this.#fetching || !isAble() || !session.replica.synced) {
-      return
-    }
-    const { keyring } = due.epoch
-    const salvage = new Salvage(keyring, roster, session.log)
-    const init = { verifier: keyring.verifier, proof: keyring.proveMembership(network.peerId), clock, log: salvage.log, signal: this.#running.signal }
-    this.#fetching = true
-    const isDone = await due.post.pinners.open(due.peer).then(async channel => fetchRemainder(channel, init), () => false)
-    this.#fetching = false
-    this.#look.start(isDone ? 0 : RETRY_MS)
-    if (isDone && isAble()) {
-      this.#fetched.add(due.frontier)
-      session.takeIn(keyring, salvage.parts)
-    }
+    this.posts.forEach(post => { post.stop() })
+    this.#endpoints.forEach(endpoint => { endpoint.leave() })
   }
 }

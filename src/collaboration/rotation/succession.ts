@@ -1,15 +1,18 @@
 import { EventEmitter } from 'eventemitter3'
-import { AccessRevokedError, quote, ReadOnlyError, RotationLostError, toError } from '../../errors.ts'
+import { AccessRevokedError, quote, ReadOnlyError, RotationLostError, StoppedError, toError, UnsupportedFormatError } from '../../errors.ts'
 import { accessOf } from '../../keys/capability.ts'
 import { checkClosing } from '../../log/closing.ts'
 import { detached } from '../../sync/network.ts'
+import { waitUntil } from '../../time/clock.ts'
 import { Timer } from '../../time/timer.ts'
 import { enter, findLog } from '../load.ts'
 import { Session } from '../session.ts'
+import { Leftovers } from './leftovers.ts'
 import { voidingOf } from './rotation.ts'
 import { Signposts } from './signposts.ts'
 import type { Epoch, Lineage } from './lineage.ts'
 import type { Closing } from '../../log/closing.ts'
+import type { Extent } from '../../log/extent.ts'
 import type { Changes } from '../../store/key-value-store.ts'
 import type { ReplicaEvents } from '../../sync/replica.ts'
 import type { Document } from '../document/document.ts'
@@ -20,12 +23,13 @@ import type { Access } from '../signals/identities.ts'
 const RETRY_MS = 5000
 
 const PASSED_ON = [
-  'members changed', 'member arrived', 'roles changed', 'progress', 'signal', 'pinners changed', 'synced', 'acknowledged', 'received'
+  'members changed', 'member arrived', 'roles changed', 'progress', 'signal', 'pinners changed', 'acknowledged', 'received'
 ] as const satisfies Array<keyof ReplicaEvents>
 
 export interface SuccessionEvents extends Pick<ReplicaEvents, typeof PASSED_ON[number]> {
   /** The session has been cut off, or another has taken its place. All that was known of peers is void. */
   switched: []
+  'synced changed': []
 }
 
 export interface SuccessionListener extends SessionListener {
@@ -43,16 +47,17 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   readonly lineage: Lineage
   readonly document: Document
   readonly signposts: Signposts
+  readonly leftovers: Leftovers
   session: Session
   /** While `rotateKeys` runs, it is what tells the owner of a loss. */
   rotating = false
   readonly #listener: SuccessionListener
   readonly #retry: Timer
-  readonly #rollback: Timer
   /** The session's. */
   #epoch: Epoch
   #connected: boolean
   #toldRevoked: boolean
+  #synced = false
   #unsaved: Changes = new Map()
   #moving: Promise<unknown> = Promise.resolve()
   #retiring: Promise<unknown> = Promise.resolve()
@@ -65,12 +70,24 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     this.document = loaded.document
     this.#listener = listener
     this.#retry = new Timer(init.clock, () => { this.#moveInTurn() })
-    this.#rollback = new Timer(init.clock, () => { this.#rollBack() })
     this.#epoch = this.lineage.tip
     this.#toldRevoked = this.lineage.revoked
     this.#connected = !this.lineage.revoked
     this.session = this.#begin(loaded)
-    this.signposts = new Signposts(this, () => this.emit('pinners changed'), error => { listener.report(error) })
+    this.leftovers = new Leftovers(this, {
+      report: error => { listener.report(error) },
+      changed: () => { this.#review() },
+      rollBack: () => { listener.tooLate(this.document.rebuild(this.session.log)) }
+    })
+    this.signposts = new Signposts({
+      ...init,
+      heard: (epoch, closing) => { this.hear(epoch, closing) },
+      accept: (epoch, channel) => this.leftovers.accept(epoch, channel),
+      changed: () => {
+        this.#review()
+        this.emit('pinners changed')
+      }
+    })
     this.signposts.update()
   }
 
@@ -81,6 +98,16 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   /** Whether the session is under the tip's keys, and may reach others. */
   get isSettled (): boolean {
     return this.#connected && this.#stopping === undefined
+  }
+
+  /** Whether the document has caught up with the replicas within reach, and with what pinners have in its closed logs. */
+  get synced (): boolean {
+    return this.#synced && this.session.replica.synced
+  }
+
+  /** Of all that the document holds, which around a rotation is more than the log does. */
+  get extent (): Extent {
+    return this.document.extentWith(this.session.log)
   }
 
   get stopping (): boolean {
@@ -109,6 +136,28 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     this.session.checkWritable()
   }
 
+  /** Throws unless a snapshot from here would hold the whole document. */
+  checkCanSnapshot (): void {
+    if (this.stopping) {
+      throw new StoppedError(`The collaboration ${this.#name} has been stopped`)
+    }
+    this.checkWritable()
+    this.document.checkNoneHeldBack()
+    if (!this.document.canSnapshot) {
+      throw new UnsupportedFormatError(`The collaboration ${this.#name} holds changes from a newer release of peer-base, which a snapshot from here would drop`)
+    }
+  }
+
+  /** Waits for what the replicas within reach have, in closed logs too. Resolves to false if the document is known to be left short. */
+  async catchUp (signal?: AbortSignal): Promise<boolean> {
+    await this.moved
+    const { replica } = this.session
+    const isLevel = await replica.catchUp(signal)
+    await waitUntil(this.init.clock, Infinity, () => !replica.synced || signal?.aborted === true || !this.leftovers.isPending || this.leftovers.isStuck)
+    signal?.throwIfAborted()
+    return isLevel && !this.leftovers.lacksEverything
+  }
+
   /** Takes a closing that the owner of `epoch` signed. From this call on, nothing goes out under keys that it has ended. */
   hear (epoch: Epoch, closing: Closing): void {
     if (closing.winner.length === 0) {
@@ -128,7 +177,7 @@ export class Succession extends EventEmitter<SuccessionEvents> {
   /** Always ends the session. Rejects if the last save failed. */
   async stop (): Promise<void> {
     this.#retry.stop()
-    this.#rollback.stop()
+    this.leftovers.stop()
     this.#stopping ??= Promise.all([this.session.stop(), this.signposts.handOver(), this.#retiring].map(async step => step.then(() => undefined, toError))).then(([failure]) => {
       this.signposts.stop()
       if (failure !== undefined) {
@@ -149,8 +198,8 @@ export class Succession extends EventEmitter<SuccessionEvents> {
       session.replica.on(event, (...args: unknown[]) => (this as EventEmitter).emit(event, ...args))
     }
     session.replica.on('closing', closing => { this.hear(epoch, closing) })
-    for (const event of ['synced', 'received'] as const) {
-      session.replica.on(event, () => { this.#considerRollback() })
+    for (const event of ['synced changed', 'received', 'pinners changed'] as const) {
+      session.replica.on(event, () => { this.#review() })
     }
     return session
   }
@@ -164,11 +213,14 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     }
     const isLoser = !lineage.line.includes(earlierTip) && accessOf(earlierTip.keyring.capability) === 'owner'
     // Those who came in by the losing keys know of no earlier log, and would go on in that one for ever.
-    const voiding = isLoser && earlierTip.closing === undefined ? lineage.close(earlierTip, voidingOf(earlierTip.keyring, closing)) : undefined
-    this.#unsaved = new Map([...this.#unsaved, ...notes, ...voiding ?? []])
+    const voidings = lineage.deadEnds.filter(({ keyring }) => accessOf(keyring.capability) === 'owner')
+      .flatMap(lost => [...lineage.close(lost, voidingOf(lost.keyring, lineage.winnerOver(lost) ?? closing)) ?? []])
+    this.#unsaved = new Map([...this.#unsaved, ...notes, ...voidings])
     this.session.attach(this.#unsaved)
     if (this.#connected && (lineage.tip !== this.#epoch || lineage.revoked)) {
       this.#connected = false
+      this.#synced = false
+      this.leftovers.restart()
       this.session.replica.stop(this.#epoch.closing)
       this.emit('switched')
     }
@@ -215,7 +267,12 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     if (yielding !== undefined) {
       return await yielding ? undefined : this.#move()
     }
-    this.#retiring = Promise.all([this.#retiring, this.session.retire().catch((error: unknown) => { this.#listener.report(toError(error)) })])
+    const { id } = this.#epoch
+    // A reader's document rests on the old log, so what could not be written there goes with the next save.
+    this.#retiring = Promise.all([this.#retiring, this.session.retire().catch((error: unknown) => {
+      this.session.attach(this.init.shelf.unwritten.get(id) ?? new Map())
+      this.#listener.report(toError(error))
+    })])
     this.document.include(this.session.log)
     this.#epoch = tip
     this.#connected = true
@@ -229,21 +286,12 @@ export class Succession extends EventEmitter<SuccessionEvents> {
     this.#listener.keysChanged()
   }
 
-  get #isAhead (): boolean {
-    const { log, replica, keyring } = this.session
-    return !keyring.canWrite && this.document.isAheadOf(log) && log.version.size > 0 && replica.synced
-  }
-
-  // A kept writer may be about to bring the same edits over, so a reader gives it a while.
-  #considerRollback (): void {
-    if (this.#isAhead) {
-      this.#rollback.start(this.init.settings.receiveTimeoutMS)
-    }
-  }
-
-  #rollBack (): void {
-    if (this.#isAhead) {
-      this.#listener.tooLate(this.document.rebuild(this.session.log))
+  #review (): void {
+    this.leftovers.review()
+    const wasSynced = this.#synced
+    this.#synced = this.session.replica.synced && !this.leftovers.lacksEverything && (wasSynced || !this.leftovers.isPending)
+    if (this.#synced !== wasSynced) {
+      this.emit('synced changed')
     }
   }
 }
