@@ -26,7 +26,7 @@ export function webSocketTransport (createSocket: (url: string) => WebSocket): R
           socket.addEventListener('open', () => { resolve(socket) })
           // This listener stays, because in Node an error event that has none is thrown.
           socket.addEventListener('error', event => {
-            reject(new NetworkError(`Could not connect to ${url}`, { cause: (event as ErrorEvent).error }))
+            reject(new NetworkError(`Could not connect to ${url}`, { cause: signal?.reason ?? (event as ErrorEvent).error }))
           })
         })
       } finally {
