@@ -13,10 +13,16 @@ export function checkName (what: string, name: unknown): string {
   return name
 }
 
+export function isPlainObject (value: unknown): boolean {
+  return value != null && Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value) === null
+}
+
 /** Reads and checks the options that a user gave. One that is null or undefined takes its default. */
 export class OptionReader {
   readonly #given: Record<string, unknown>
   readonly #prefix: string
+  /** The names that have been read, with the reader of each that holds more options. */
+  readonly #read = new Map<string, OptionReader | undefined>()
 
   constructor (given: unknown, path?: string) {
     if (given != null && (typeof given !== 'object' || Array.isArray(given) || given instanceof Promise)) {
@@ -29,6 +35,7 @@ export class OptionReader {
   }
 
   get (name: string): unknown {
+    this.#read.set(name, this.#read.get(name))
     return this.#given[name] ?? undefined
   }
 
@@ -37,7 +44,19 @@ export class OptionReader {
   }
 
   nested (name: string): OptionReader {
-    return new OptionReader(this.get(name), this.#prefix + name)
+    const reader = this.#read.get(name) ?? new OptionReader(this.get(name), this.#prefix + name)
+    this.#read.set(name, reader)
+    return reader
+  }
+
+  /** The options, at any depth, that were given and have not been read, and those that have been read. Each is a dotted path. */
+  paths (): { unread: string[], read: string[] } {
+    const below = [...this.#read.values()].flatMap(reader => reader?.paths() ?? [])
+    const pathOf = (name: string): string => this.#prefix + name
+    return {
+      unread: [...Object.keys(this.#given).filter(name => !this.#read.has(name)).map(pathOf), ...below.flatMap(({ unread }) => unread)],
+      read: [...[...this.#read.keys()].map(pathOf), ...below.flatMap(({ read }) => read)]
+    }
   }
 
   flag (name: string): boolean {

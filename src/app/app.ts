@@ -105,7 +105,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   async collaborate<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions): Promise<Collaboration<Type, Element>> {
     checkName("The collaboration's name", name)
     findType(type)
-    const { capability, settings } = readCollaborationOptions(options)
+    const { capability, settings } = readCollaborationOptions(options, this.#settings.strict)
     const typeOptions = readTypeOptions(type, options)
     const keyring = new Keyring(this.name, name, capability ?? publicCapability(this.name, name))
     const registry = this.#registry

@@ -1,6 +1,6 @@
 import { identityKeyOf } from '../keys/identity.ts'
+import { isPlainObject, OptionReader } from '../options.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
-import type { OptionReader } from '../options.ts'
 
 /** Ties identities to outside ones, such as wallets or other DIDs. Either function may be left out, and may be async. */
 export interface IdentityProof<Proof = unknown> {
@@ -23,11 +23,13 @@ export interface IdentitySettings {
 
 export function readIdentityOptions (options: OptionReader): IdentitySettings {
   const identity = options.get('identity')
-  const hooks = options.nested('identityProof')
+  const proof = options.get('identityProof') ?? {}
+  // The fields of a class's instance are its own business, and are no unknown options.
+  const hooks = isPlainObject(proof) ? options.nested('identityProof') : new OptionReader(proof, 'identityProof')
   for (const name of ['create', 'verify']) {
     if (typeof (hooks.get(name) ?? (() => {})) !== 'function') {
       throw hooks.invalid(name, 'a function')
     }
   }
-  return { identity: identity === undefined ? undefined : identityKeyOf(identity), identityProof: options.get('identityProof') ?? {} }
+  return { identity: identity === undefined ? undefined : identityKeyOf(identity), identityProof: proof }
 }

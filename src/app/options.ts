@@ -1,5 +1,6 @@
+import { refuseUnknownOptions } from '../collaboration/unknown-options.ts'
 import { refuseMisplacedKeys } from '../keys/keys.ts'
-import { OptionReader } from '../options.ts'
+import { isPlainObject, OptionReader } from '../options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
 import { readIdentityOptions } from './identity-options.ts'
 import { readNetworkOptions, readPeerIds } from './ipfs-options.ts'
@@ -30,7 +31,7 @@ export function readAppOptions (appName: string, given: unknown): AppSettings {
   const options = new OptionReader(given)
   const identitySettings = readIdentityOptions(options)
   refuseMisplacedKeys(options)
-  return {
+  const settings = {
     ...identitySettings,
     ...readNetworkOptions(options, appName, defaultRepoPath(appName)),
     strict: options.flag('strict'),
@@ -41,4 +42,15 @@ export function readAppOptions (appName: string, given: unknown): AppSettings {
       urgencyFrequencyMultiplier: options.number('urgencyFrequencyMultiplier', 10, 'a number from 1 up', value => value >= 1 && value < Infinity)
     }
   }
+  if (settings.strict) {
+    const ipfs = options.nested('ipfs')
+    if (isPlainObject(ipfs.get('repo'))) {
+      refuseUnknownOptions(ipfs.nested('repo'), ['level', 'datastore', 'blockstore'])
+    }
+    for (const server of settings.iceServers) {
+      refuseUnknownOptions(new OptionReader(server, 'ipfs.iceServers'), ['urls', 'username', 'credential', 'credentialType'])
+    }
+    refuseUnknownOptions(options)
+  }
+  return settings
 }

@@ -1,7 +1,9 @@
+import { InvalidOptionError } from '../errors.ts'
 import { capabilityOf, refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
 import { readRemovalGrace } from '../store/removed-blobs.ts'
 import { STORE_STRATEGIES } from '../store/saver.ts'
+import { refuseUnknownOptions } from './unknown-options.ts'
 import type { TypeOptions } from '../crdt/crdt.ts'
 import type { Capability } from '../keys/capability.ts'
 import type { Keys } from '../keys/keys.ts'
@@ -10,6 +12,8 @@ import type { StoreStrategyName } from '../store/saver.ts'
 export interface CollaborationOptions extends TypeOptions {
   /** Without keys the collaboration is public: anyone who knows the app and the name can read and write it. */
   keys?: Keys
+  /** Says that having no keys is meant. An app with `strict: true` requires this or `keys`, and refuses both together. */
+  public?: boolean
   /** Deltas kept before they are folded into a snapshot. Default 1000. */
   maxDeltaRetention?: number
   /** Wait after a new delta before trimming. Default 1000. */
@@ -30,16 +34,16 @@ export interface CollaborationOptions extends TypeOptions {
   storeStrategyName?: StoreStrategyName
 }
 
-export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | keyof TypeOptions>>> & { readonly saveOwnDebounceMS: number }
+export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | 'public' | keyof TypeOptions>>> & { readonly saveOwnDebounceMS: number }
 
 /** `capability` is undefined for a public collaboration. */
-export function readCollaborationOptions (given: unknown): { capability: Capability | undefined, settings: CollaborationSettings } {
+export function readCollaborationOptions (given: unknown, strict = false): { capability: Capability | undefined, settings: CollaborationSettings } {
   const options = new OptionReader(given)
   const keys = options.get('keys')
   if (keys === undefined) {
     refuseMisplacedKeys(options)
   }
-  return {
+  const read = {
     capability: keys === undefined ? undefined : capabilityOf(keys),
     settings: {
       maxDeltaRetention: options.number('maxDeltaRetention', 1000, 'a whole number from 0 up', value => value >= 0 && Math.floor(value) === value),
@@ -54,6 +58,16 @@ export function readCollaborationOptions (given: unknown): { capability: Capabil
       storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
     }
   }
+  if (strict) {
+    const isPublic = options.flag('public')
+    refuseUnknownOptions(options, ['indexBy'])
+    if (isPublic === (keys !== undefined)) {
+      throw new InvalidOptionError(isPublic
+        ? 'A collaboration with keys is not public. Leave out either the option keys or the option public'
+        : 'The option keys is missing. Give keys, or public: true for a collaboration that anyone can read and write')
+    }
+  }
+  return read
 }
 
 export function readTypeOptions (type: string, given: unknown): TypeOptions {
