@@ -88,8 +88,10 @@ describe('the yjs type', () => {
     await ann.document.rotateKeys(keep({ read: [bob] }))
     reconnect()
     await until(() => bob.heard.newKeys.length === 1 && annSees.getStates().get(bobSees.clientID)?.name === 'Bob')
-    text.insert(10, ' refused')
+    // Bob is told that ' late' was left behind.
     await until(() => errors.length === 1)
+    text.insert(10, ' refused')
+    await until(() => errors.length === 2)
     assert.equal(textOf(ann.document).toString(), 'early')
 
     // What follows in Yjs depends on all that this client wrote before.
@@ -102,8 +104,8 @@ describe('the yjs type', () => {
     await until(() => bob.heard.revocations === 1 && annSees.getStates().size === 1 && bobSees.getStates().size === 1)
     bobSees.setLocalStateField('name', 'Still Bob')
     text.insert(0, 'no')
-    await until(() => errors.length === 2)
-    assert.deepEqual(errors.map(({ name }) => name), ['ReadOnlyError', 'AccessRevokedError'])
+    await until(() => errors.length === 3)
+    assert.deepEqual(errors.map(({ name }) => name), ['EditsLeftError', 'ReadOnlyError', 'AccessRevokedError'])
   })
 
   it('reports each edit that an oversized update holds up, and sends them once that is deleted', async () => {
