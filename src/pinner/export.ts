@@ -6,12 +6,13 @@ import { parseBlobRoot, rootIdOf } from '../log/blob.ts'
 import { writeCar } from '../store/car.ts'
 import { catalogEntries } from './catalog.ts'
 import { missingBlock, packStored, setAside, STAGING_SCOPE } from './stored-archive.ts'
+import { damageToEntry, unlistedLogs } from './stored-logs.ts'
 import type { StoredArchive } from './stored-archive.ts'
 import type { Vault } from './vault.ts'
 import type { Block } from '../log/block.ts'
 import type { BlobId } from '../log/holds.ts'
 
-/** A CAR file with an archive for each of `ids`, or for every log. */
+/** A CAR file with an archive for each of `ids`, or for every log. All that it leaves out is reported before its first byte. */
 export async function * exportVault (vault: Vault, ids: ReadonlySet<string> | undefined, signal: AbortSignal): AsyncGenerator<Uint8Array> {
   const running = new Export(vault, signal)
   try {
@@ -49,15 +50,20 @@ class Export {
     const vault = this.#vault
     for await (const { id } of ids === undefined ? catalogEntries(vault.init.store) : [...ids].map(id => ({ id }))) {
       this.#signal.throwIfAborted()
-      await vault.inTurn(id, async () => {
-        const archive = await (vault.loaded.has(id) ? this.#copyAside(id) : packStored(vault.init, id))
-        if (archive !== undefined) {
-          this.#roots.set(id, archive.root.toString())
-          archive.damage && vault.init.report(archive.damage)
-        } else if (ids !== undefined) {
-          throw new NotFoundError(`The pinner has no collaboration with the id ${id}`)
-        }
+      const archive = await vault.inTurn(id, async () => {
+        const packed = await (vault.loaded.has(id) ? this.#copyAside(id) : packStored(vault.init, id))
+        packed && this.#roots.set(id, packed.root.toString())
+        return packed
       })
+      if (archive === undefined && ids !== undefined) {
+        throw await damageToEntry(vault, id) ?? new NotFoundError(`The pinner has no collaboration with the id ${id}`)
+      }
+      archive?.damage && vault.init.report(archive.damage)
+      archive?.gap && vault.init.report(archive.gap)
+    }
+    for await (const id of ids === undefined ? unlistedLogs(vault.init.store) : []) {
+      const damage = await damageToEntry(vault, id)
+      damage && vault.init.report(damage)
     }
     return [...this.#roots.values()].map(root => CID.parse(root))
   }

@@ -34,6 +34,8 @@ export class Follower {
   /** Waits from when something was missed until the catalog is gone through again. */
   readonly #recheck: Timer
   #rechecks = 0
+  /** How many collaborations are known to differ, and are being fetched. */
+  #fetching = 0
 
   /** `leader` gives the other pinner's peer id, once it has been reached. */
   constructor (vault: Vault, leader: () => string | undefined) {
@@ -45,9 +47,9 @@ export class Follower {
     this.#retry.start(0)
   }
 
-  /** Whether it has been through the whole catalog, has stored it all, and has heard of every change since. */
+  /** Whether it has been through the whole catalog, and has stored it all and every change that it has heard of since. */
   get upToDate (): boolean {
-    return this.#passedCatalog && !this.#recheck.waiting
+    return this.#passedCatalog && !this.#recheck.waiting && this.#fetching === 0
   }
 
   stop (): void {
@@ -121,15 +123,17 @@ export class Follower {
       return
     }
     let holding: Holding | undefined
-    await vault.use(vault.verifierFor(id, descriptor), loaded => {
-      holding = loaded
-      holding.keep ||= isActive
-    })
+    this.#fetching++
     try {
+      await vault.use(vault.verifierFor(id, descriptor), loaded => {
+        holding = loaded
+        holding.keep ||= isActive
+      })
       if (await holding?.follow(leader) !== 'caught up') {
         this.#fellBehind()
       }
     } finally {
+      this.#fetching--
       holding?.release(leader)
     }
   }

@@ -1,8 +1,9 @@
-import { DamagedStoreError, quote } from '../errors.ts'
+import { DamagedStoreError, quote, UnavailableError } from '../errors.ts'
 import { Verifier } from '../keys/verifier.ts'
 import { essentialsOf, packArchive } from '../log/archive.ts'
 import { parseBlobRoot, rootIdOf } from '../log/blob.ts'
 import { Log } from '../log/log.ts'
+import { closedKey } from '../store/layout.ts'
 import { fillLog } from '../store/load-log.ts'
 import { readLog } from '../store/log-store.ts'
 import { findEntry } from './catalog.ts'
@@ -16,6 +17,7 @@ import type { CID } from 'multiformats/cid'
 
 /** Of the claims of imports and exports. None outlasts a run, so a start frees them all. */
 export const STAGING_SCOPE = 'staging'
+const MAX_NAMED = 10
 
 /** A log as it is on disk, packed. The same content always gives the same root. */
 export interface StoredArchive {
@@ -29,6 +31,8 @@ export interface StoredArchive {
   readonly blobs: readonly BlobId[]
   /** Set if part of the log was left out. */
   readonly damage: DamagedStoreError | undefined
+  /** Set if the log holds blobs that the pinner lacks. A closed log lacks none: its blobs are the next log's to keep. */
+  readonly gap: UnavailableError | undefined
 }
 
 /** It does not load the collaboration, so an idle one stays idle. Undefined if there is none. */
@@ -39,17 +43,27 @@ export async function packStored ({ store, blocks }: Pick<VaultInit, 'store' | '
   }
   const log = new Log()
   const { damage } = fillLog(log, await readLog({ store, unwritten: new Map() }, new Verifier(entry.descriptor)))
+  const hasClosing = await store.get(closedKey(id)) !== undefined
   log.closing = (await findClosed(store, id))?.closing
   const claims = await blocks.claims(id)
   const blobs = [...log.holds.keys()].filter(blob => claims.get(blob)?.whole).sort()
+  const lacked = log.closing === undefined && !hasClosing ? [...log.holds.keys()].filter(blob => claims.get(blob)?.whole !== true) : []
+  const name = `${quote(entry.descriptor.name)} (${id})`
+  const faults = [
+    damage.length > 0 && `${damage.length} of the stored records and snapshots of ${name} are damaged, and were left out of its backup`,
+    // A record is stored only after all that it follows.
+    log.waitingBytes > 0 && `Some stored records of ${name} follow one that is missing, and were left out of its backup`,
+    hasClosing && log.closing === undefined && `The closing record of ${name} is damaged, and was left out of its backup`
+  ].filter(Boolean)
   return {
     ...packArchive(entry.descriptor, { ...essentialsOf(log), closing: log.closing, blobs }),
     entry,
     log,
     blobs,
-    damage: damage.length === 0
+    damage: faults.length === 0 ? undefined : new DamagedStoreError(faults.join('. '), { cause: damage.at(0)?.cause }),
+    gap: lacked.length === 0
       ? undefined
-      : new DamagedStoreError(`${damage.length} of the stored records and snapshots of ${quote(entry.descriptor.name)} are damaged, and were left out of its backup`, { cause: damage[0].cause })
+      : new UnavailableError(`The pinner lacks ${lacked.length} of the attachments and checkpoints of ${name}, so its backup does too: ${lacked.slice(0, MAX_NAMED).map(rootIdOf).join(', ')}${lacked.length > MAX_NAMED ? ' and more' : ''}`)
   }
 }
 

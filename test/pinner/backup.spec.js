@@ -103,16 +103,42 @@ describe("a pinner's backup", () => {
     assert.deepEqual([await listed(pinner), await countBlocks(repo)], [[], 0])
   })
 
-  it('keeps to the limits, says so, and leaves out of an export the blob that had no room', async () => {
+  it('keeps to the limits, says so, and names the blob that an export lacks because it had no room', async () => {
     const keys = await keyFunctions.generate()
-    const { car } = await backupOf(keys)
+    const { car, attachment } = await backupOf(keys)
     const pinner = await startPinner({ limits: { maxCollaborationBytes: CHUNK, maxCollaborations: 1 } })
     await assert.rejects(pinner.import(car), { name: 'PinnerLimitError', limit: 'maxCollaborationBytes', message: /1 of the file's 1 logs, first those of "document"/ })
     await assert.rejects(pinner.import((await backupOf(keys, 'second')).car), { limit: 'maxCollaborations' })
     const member = await open(undefined, keys)
     await member.import(pinner.export())
     assert.deepEqual([member.shared.value(), pinner.status().collaborations, pinner.status().bytes < CHUNK], ['words', 1, true])
+    assert.deepEqual(pinner.errors.splice(0).map(({ name, message }) => [name, message.includes(attachment.ref.cid)]), [['UnavailableError', true]])
   })
+
+  const damage = (datastore, key) => datastore.put(key, Uint8Array.of(1))
+  const lose = (datastore, key) => datastore.delete(key)
+  for (const [what, prefix, harm, expected] of [
+    ['a damaged catalog entry', 'pinned/', damage, /catalog entry of .* is damaged or missing/],
+    ['a lost catalog entry', 'pinned/', lose, /catalog entry of .* is damaged or missing/],
+    ['a damaged record', 'log/', damage, /1 of the stored records .* are damaged/],
+    ['a lost record', 'log/', lose, /follow one that is missing/],
+    ['a damaged closing', 'closed/', damage, /closing record of "document" .* is damaged/]
+  ]) {
+    it(`says what an export leaves out because of ${what}`, async () => {
+      const repo = memoryRepo()
+      const [pinner, { document, car }] = await Promise.all([startPinner({ repo }), backupOf(await keyFunctions.generate())])
+      await pinner.import(car)
+      prefix === 'closed/' ? await document.rotateKeys({ keep: {} }) : document.shared.insertAt(0, 'more ')
+      await pinner.import(document.export())
+      await pinner.stop()
+      harm(repo.datastore, repo.keysBelow(prefix).sort()[0])
+      await pinner.start()
+      await bytesOf(pinner.export())
+      const errors = pinner.errors.splice(0)
+      assert.deepEqual(errors.map(({ name }) => name), ['DamagedStoreError'])
+      assert.match(errors[0].message, expected)
+    })
+  }
 
   it('leaves nothing behind when a stop or a crash ends an import', async () => {
     const { car } = await backupOf(await keyFunctions.generate())

@@ -6,6 +6,7 @@ import { createApp, startPinner, untilAllHave, visit } from '../support/apps.js'
 import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { spareAddress } from '../support/proxy.js'
 import { until } from '../support/until.js'
+import { memoryRepo } from './documents.js'
 
 describe('a follower', () => {
   // A repo and an address for a pinner, with the id that it will have.
@@ -96,6 +97,25 @@ describe('a follower', () => {
     level.hooks.prewrite.delete(fail)
     await until(() => follower.status().following[0].upToDate)
     assert.deepEqual([follower.status().recordsStored, new Set(follower.errors.splice(0).map(error => error.name))], [1, new Set(['StoreError'])])
+  })
+
+  it('is not up to date while a change that it has heard of is not on its disk', async () => {
+    const repo = memoryRepo()
+    const first = await startPinner({ repo })
+    const leader = await startPinner({ trust: await first.peerId() })
+    await first.stop()
+    const follower = await startPinner({ repo, follow: leader.address })
+    await until(() => follower.status().following[0].upToDate)
+    const duringWrites = []
+    const batch = repo.datastore.batch.bind(repo.datastore)
+    repo.datastore.batch = () => {
+      follower.status().activeCollaborations > 0 && duringWrites.push(follower.status().following[0].upToDate)
+      return batch()
+    }
+    await pinOnlyOn(leader, { document: 'x' })
+    await until(() => follower.status().recordsStored === 1 && follower.status().following[0].upToDate)
+    repo.datastore.batch = batch
+    assert.equal(duringWrites[0], false)
   })
 
   it('gets nothing from a pinner that does not trust it, and says what to do', async () => {

@@ -5,47 +5,7 @@ import { CHUNK } from '../support/blobs.js'
 import { failure, startPinningService, TOKEN } from '../support/pinning-service.js'
 import { until } from '../support/until.js'
 import { attach, listed, memoryRepo, open, readFrom, type } from './documents.js'
-
-// Long enough that a restored pinner, or one that a test steers by restarts, sends nothing by itself.
-const NEVER = { debounceMS: 3_600_000 }
-
-async function mirroring ({ url }, options, { repo = memoryRepo(), limits } = {}) {
-  const pinner = await startPinner({ repo, pinService: { url, token: TOKEN, debounceMS: 0, pollIntervalMS: 5, ...options }, limits })
-  const { keysBelow } = repo
-  return Object.assign(pinner, { repo, keysBelow, claims: () => keysBelow('claim/mirror/').length })
-}
-
-async function upToDate (pinner) {
-  await until(() => pinner.status().pinService.upToDate)
-}
-
-// A member that reaches pinners only by backups, so that each step is one change on disk.
-async function offlineMember (name, given) {
-  const keys = given ?? await keyFunctions.generate()
-  const document = await open(undefined, keys, name)
-  return {
-    keys,
-    document,
-    async give (pinner, text = 'a') {
-      document.shared.insertAt(document.shared.length, text)
-      await pinner.import(document.export())
-    }
-  }
-}
-
-async function restoredFrom (service, options, pinnerOptions) {
-  await service.collectGarbage()
-  const pinner = await mirroring(service, { ...NEVER, ...options }, pinnerOptions)
-  await pinner.restore()
-  return pinner
-}
-
-async function textAt (pinner, keys) {
-  return (await readFrom(pinner, keys)).shared.value()
-}
-
-const reasons = pinner => [...new Set(pinner.errors.splice(0).map(({ reason }) => reason))]
-const writes = ({ requests }) => requests.filter(({ method }) => method !== 'GET').map(({ method, id }) => method === 'POST' && id !== undefined ? 'replace' : method)
+import { mirroring, NEVER, offlineMember, polled, reasons, restoredFrom, textAt, upToDate, writes } from './mirroring.js'
 
 describe('a pinner with a pinning service', () => {
   it('is restored after losing its disk, with snapshots, attachments, checkpoints and closed logs', async () => {
@@ -86,7 +46,7 @@ describe('a pinner with a pinning service', () => {
     await assert.rejects(readFrom(restored, first), { name: 'AccessRevokedError' })
   })
 
-  it('lets the old pin go only when the new one is pinned, and replaces only one that is queued', async () => {
+  it('lets the old pin go only when the new one is pinned, and has one under way at a time', async () => {
     const service = await startPinningService({ dials: false })
     const [pinner, member] = await Promise.all([mirroring(service), offlineMember()])
     await member.give(pinner)
@@ -97,11 +57,11 @@ describe('a pinner with a pinning service', () => {
     await member.give(pinner, 'b')
     await until(() => service.pins.size === 2)
     await member.give(pinner, 'c')
-    await until(() => writes(service).includes('replace'))
+    await polled(service)
     assert.deepEqual([service.states(), service.pins.has(old), pinner.status().pinService.waiting], [['pinned', 'queued'], true, 1])
     service.resume()
     await upToDate(pinner)
-    assert.deepEqual([writes(service), service.states(), service.pins.has(old)], [['POST', 'POST', 'replace', 'DELETE'], ['pinned'], false])
+    assert.deepEqual([writes(service), service.states(), service.pins.has(old)], [['POST', 'POST', 'DELETE', 'POST', 'DELETE'], ['pinned'], false])
     assert.equal(await textAt(await restoredFrom(service), member.keys), 'abc')
 
     await pinner.remove((await listed(pinner))[0].id)
@@ -152,7 +112,7 @@ describe('a pinner with a pinning service', () => {
   })
 
   it('keeps its own older pin when its log has been damaged, until a restore mends that', async () => {
-    const service = await startPinningService({ idIsCid: true })
+    const service = await startPinningService({ cluster: true })
     const [pinner, ann] = await Promise.all([mirroring(service), offlineMember()])
     await ann.give(pinner)
     await upToDate(pinner)

@@ -33,13 +33,19 @@ async function startHelia (swarm) {
 //   intercept   given each request and the function that carries it out; what it returns is the answer instead
 //   now         the time of a new pin
 //   pageSize    the most that it lists at once
-// With `dials` false it ignores origins, with `delegates` it names those, and with `idIsCid` it is like IPFS Cluster.
-export async function startPinningService ({ dials = true, delegates, idIsCid = false } = {}) {
+//   outage      as IPFS Cluster while an IPFS node is down: every pin is `failed`, and DELETE works. With 'failed' it
+//               lists them so, with 'unlisted' it lists none, and with 'unknown' it answers 404 for each as well
+//   batching    a new pin is neither shown nor fetched until `commit()`
+// With `dials` false it ignores origins, and with `delegates` it names those. With `cluster` it is like IPFS Cluster:
+// a request's id is its CID, times are in whole seconds, `before` includes its time, lists are in no order of time and
+// of any length, and a replacement keeps the old pin's origins.
+export async function startPinningService ({ dials = true, delegates, cluster = false } = {}) {
   const helia = await startHelia(['/ip4/127.0.0.1/tcp/0'])
   const addresses = helia.libp2p.getMultiaddrs().map(String)
   const pins = new Map()
   const fetches = new Map()
   const blocksOf = new Map()
+  const batch = []
   let latest = 0
 
   async function fetchPin (status) {
@@ -64,11 +70,23 @@ export async function startPinningService ({ dials = true, delegates, idIsCid = 
 
   function add (pin) {
     latest = Math.max(latest + 1, Date.now())
-    const status = { requestid: idIsCid ? pin.cid : randomUUID(), status: 'queued', created: new Date(service.now ?? latest).toISOString(), pin, delegates: delegates ?? addresses }
+    const created = new Date(service.now ?? latest).toISOString()
+    const status = { requestid: cluster ? pin.cid : randomUUID(), status: 'queued', created: cluster ? created.replace(/\.\d+/, '') : created, pin, delegates: delegates ?? addresses }
     const answer = [202, structuredClone(status)]
-    pins.set(status.requestid, status)
-    service.paused || fetchPin(status)
+    service.batching ? batch.push(status) : accept(status)
     return answer
+  }
+
+  function accept (status) {
+    if (pins.get(status.requestid)?.status !== 'pinned') {
+      fetches.get(status.requestid)?.abort()
+      pins.set(status.requestid, status)
+      service.paused || service.outage !== undefined || fetchPin(status)
+    }
+  }
+
+  function shown (status) {
+    return service.outage === undefined ? status : { ...status, status: 'failed' }
   }
 
   function remove (id) {
@@ -79,12 +97,17 @@ export async function startPinningService ({ dials = true, delegates, idIsCid = 
   function list (query) {
     const meta = Object.entries(JSON.parse(query.get('meta') ?? '{}'))
     const limit = Number(query.get('limit') ?? 10)
-    const found = [...pins.values()].filter(({ status, created, pin }) =>
+    const before = query.has('before') ? Date.parse(query.get('before')) + Number(cluster) : Infinity
+    const found = (['unlisted', 'unknown'].includes(service.outage) ? [] : [...pins.values()]).map(shown).filter(({ status, created, pin }) =>
       (query.get('status') ?? 'pinned').split(',').includes(status) &&
       (query.get('cid') ?? pin.cid).split(',').includes(pin.cid) &&
-      (!query.has('before') || Date.parse(created) < Date.parse(query.get('before'))) &&
+      Date.parse(created) < before &&
       meta.every(([name, value]) => pin.meta?.[name] === value)
-    ).sort((a, b) => b.created.localeCompare(a.created))
+    )
+    if (cluster) {
+      return [200, { count: found.length, results: found.slice(0, limit) }]
+    }
+    found.sort((a, b) => b.created.localeCompare(a.created))
     return limit > 1000 ? failure(400, 'BAD_REQUEST') : [200, { count: found.length, results: found.slice(0, Math.min(limit, service.pageSize)) }]
   }
 
@@ -92,17 +115,18 @@ export async function startPinningService ({ dials = true, delegates, idIsCid = 
     if (headers.authorization !== `Bearer ${TOKEN}`) {
       return failure(401, 'UNAUTHORIZED', `No such token: ${headers.authorization}`)
     }
-    if (id !== undefined && !pins.has(id)) {
+    if (id !== undefined && (!pins.has(id) || (method === 'GET' && service.outage === 'unknown'))) {
       return failure(404, 'NOT_FOUND')
     }
     if (method === 'GET') {
-      return id === undefined ? list(query) : [200, pins.get(id)]
+      return id === undefined ? list(query) : [200, shown(pins.get(id))]
     }
     if (method === 'POST' && (headers['content-type'] !== 'application/json' || body.name.length > 255 || body.origins.length > 20)) {
       return failure(400, 'BAD_REQUEST')
     }
+    const kept = cluster && id !== undefined ? { origins: pins.get(id).pin.origins } : {}
     remove(id)
-    return method === 'POST' ? add(body) : [202]
+    return method === 'POST' ? add({ ...body, ...kept }) : [202]
   }
 
   async function answer (incoming, response) {
@@ -130,8 +154,13 @@ export async function startPinningService ({ dials = true, delegates, idIsCid = 
     holds: cid => [...pins.values()].some(({ status, pin }) => status === 'pinned' && blocksOf.get(pin.cid).some(block => String(block) === cid)),
 
     resume () {
-      service.paused = false
+      Object.assign(service, { paused: false, outage: undefined })
       pins.forEach(status => status.status === 'queued' && fetchPin(status))
+    },
+
+    commit () {
+      service.batching = false
+      batch.splice(0).forEach(accept)
     },
 
     // Drops the blocks that no pin needs, so that a restore cannot live on those of a deleted one.

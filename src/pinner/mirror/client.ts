@@ -7,8 +7,11 @@ import type { PinServiceSettings } from './settings.ts'
 import type { PinServiceReason } from '../../errors.ts'
 import type { Clock } from '../../time/clock.ts'
 
+/** The most that the specification lets a client ask for at once. */
+export const PAGE_PINS = 1000
 /** Room for a full page of pins, each with all its origins and delegates. */
-const MAX_RESPONSE_BYTES = 16 * 1024 * 1024
+const PAGE_BYTES = 16 * 1024 * 1024
+const MAX_PAGES_IN_RESPONSE = 16
 const MAX_QUOTED_LENGTH = 300
 const MAX_RETRY_AFTER_MS = 24 * 60 * 60 * 1000
 export const LAST_WAIT_MS = 5 * 60 * 1000
@@ -28,6 +31,7 @@ interface Call {
   readonly body?: object
   /** Whether 404 is an answer, and not a failure. */
   readonly mayBeGone?: boolean
+  readonly maxBytes?: number
 }
 
 /** The IPFS Pinning Service API, for one app. After a failure that is not one pin's own, every request waits. */
@@ -44,10 +48,10 @@ export class PinServiceClient {
     this.#clock = clock
   }
 
-  /** With `replaced`, the service drops that request at once. */
-  async add ({ id, cid, origins }: { id: string, cid: string, origins: string[] }, replaced: string | undefined, signal: AbortSignal): Promise<RemotePin> {
+  /** The API's replace call is never used: it drops the old pin at once, and IPFS Cluster keeps that pin's origins. */
+  async add ({ id, cid, origins }: { id: string, cid: string, origins: string[] }, signal: AbortSignal): Promise<RemotePin> {
     const body = { cid, name: `peer-base-${id}`, origins, meta: { [APP_META]: this.app, [ID_META]: id } }
-    return parsePin(await this.#call({ method: 'POST', path: replaced === undefined ? '' : pathOf(replaced), body }, signal))
+    return parsePin(await this.#call({ method: 'POST', path: '', body }, signal))
   }
 
   async get (requestId: string, signal: AbortSignal): Promise<RemotePin | undefined> {
@@ -60,9 +64,10 @@ export class PinServiceClient {
   }
 
   /** A service may ignore a filter, so the caller checks what it gets. */
-  async list (filters: Record<string, string>, signal: AbortSignal): Promise<PinPage> {
+  async list (filters: { limit: string } & Record<string, string>, signal: AbortSignal): Promise<PinPage> {
     const query = Object.entries({ ...filters, meta: JSON.stringify({ [APP_META]: this.app }) }).map(([name, value]) => `${name}=${encodeURIComponent(value)}`)
-    return parsePage(await this.#call({ method: 'GET', path: `?${query.join('&')}` }, signal))
+    const maxBytes = PAGE_BYTES * Math.min(Math.ceil(Number(filters.limit) / PAGE_PINS), MAX_PAGES_IN_RESPONSE)
+    return parsePage(await this.#call({ method: 'GET', path: `?${query.join('&')}`, maxBytes }, signal))
   }
 
   /** The service's own words, fit for a message. It may echo the token. */
@@ -86,7 +91,7 @@ export class PinServiceClient {
     throw new PinServiceError(reason, `The pinning service at ${this.#settings.url} ${what} (HTTP ${status})${this.quote(parseFailure(json))}`)
   }
 
-  async #exchange ({ method, path, body }: Call, signal: AbortSignal): Promise<{ response: Response, json: unknown }> {
+  async #exchange ({ method, path, body, maxBytes = PAGE_BYTES }: Call, signal: AbortSignal): Promise<{ response: Response, json: unknown }> {
     const { url, token, timeoutMS } = this.#settings
     const request = new AbortController()
     const abort = (): void => { request.abort() }
@@ -96,7 +101,7 @@ export class PinServiceClient {
     try {
       const headers = { authorization: `Bearer ${token}`, accept: 'application/json', ...body && { 'content-type': 'application/json' } }
       const response = await fetch(`${url}/pins${path}`, { method, headers, body: body && JSON.stringify(body), redirect: 'manual', signal: request.signal })
-      return { response, json: parseJson(await readBody(response)) }
+      return { response, json: parseJson(await readBody(response, maxBytes)) }
     } catch (error) {
       signal.throwIfAborted()
       this.#pause(null)
@@ -139,13 +144,13 @@ function pathOf (requestId: string): string {
   return `/${encodeURIComponent(requestId)}`
 }
 
-async function readBody ({ body }: Response): Promise<Uint8Array> {
+async function readBody ({ body }: Response, maxBytes: number): Promise<Uint8Array> {
   const chunks: Uint8Array[] = []
   let length = 0
   for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
     length += chunk.length
-    if (length > MAX_RESPONSE_BYTES) {
-      throw invalidResponse(`more than ${MAX_RESPONSE_BYTES} bytes`)
+    if (length > maxBytes) {
+      throw invalidResponse(`more than ${maxBytes} bytes`)
     }
     chunks.push(chunk)
   }

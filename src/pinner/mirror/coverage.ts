@@ -1,18 +1,9 @@
-import { Log } from '../../log/log.ts'
 import { covers } from '../../log/version.ts'
 import { keepersOf } from '../hand-on.ts'
 import { isPinned } from './ledger.ts'
 import type { Contents, Ledger } from './ledger.ts'
-import type { Archive } from '../../log/archive.ts'
 import type { BlockShelf } from '../../store/block-shelf.ts'
 import type { StoredArchive } from '../stored-archive.ts'
-
-export function contentsOf ({ snapshots, records, closing, blobs }: Archive): Contents {
-  const log = new Log()
-  snapshots.forEach(snapshot => log.addSnapshot(snapshot))
-  log.addRecords(records)
-  return { frontier: log.frontier, isClosed: closing !== undefined, blobs }
-}
 
 /**
  * Whether the service would lose nothing by having `archive` in place of `older`. 'soon' if a closed log has

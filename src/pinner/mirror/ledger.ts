@@ -17,8 +17,11 @@ const PAGE_ENTRIES = 200
 const SCOPE = 'mirror'
 const FORSAKEN_MS = 7 * 24 * 60 * 60 * 1000
 
-/** `sending` is written before the request is, so that no crash leaves a pin that nothing knows of. */
-const STAGES = ['sending', 'pending', 'pinned', 'unwanted'] as const
+/**
+ * `sending` is written before the request is, so that no crash leaves a pin that nothing knows of. A `retired` pin
+ * is no longer counted on, but the service may have its blocks all the same, so it too stays until its heir is pinned.
+ */
+const STAGES = ['sending', 'pending', 'pinned', 'retired'] as const
 
 /** What an archive holds, as far as it takes to tell whether another holds as much. */
 export interface Contents {
@@ -30,10 +33,11 @@ export interface Contents {
 /** A pin that this pinner has asked for, or has restored in full. It deletes no others. */
 export interface OwnPin extends Contents {
   stage: typeof STAGES[number]
-  /** Empty while `sending`. */
+  /** Empty until the service has answered. */
   requestId: string
   readonly cid: string
   readonly since: number
+  /** Whether it was asked for in the place of a pin that was stuck. */
   readonly isReplacement: boolean
   /** The CID of an archive that holds all that this does, or empty. This goes once that is pinned. */
   heir: string
@@ -59,6 +63,10 @@ export function isUnderWay ({ stage }: OwnPin): boolean {
 
 export function isPinned ({ stage }: OwnPin): boolean {
   return stage === 'pinned'
+}
+
+export function isRetired ({ stage }: OwnPin): boolean {
+  return stage === 'retired'
 }
 
 export function encodeAccount ({ mark, pins }: Account): Uint8Array {

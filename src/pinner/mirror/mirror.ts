@@ -2,13 +2,14 @@ import { PinServiceError, toError } from '../../errors.ts'
 import { backoff } from '../../time/clock.ts'
 import { Timer } from '../../time/timer.ts'
 import { Turns } from '../../time/turns.ts'
-import { catalogEntries, catalogKey } from '../catalog.ts'
+import { catalogEntries, findEntry } from '../catalog.ts'
+import { unlistedLogs } from '../stored-logs.ts'
 import { Tasks } from '../tasks.ts'
 import { LAST_WAIT_MS, PinServiceClient, sleep } from './client.ts'
 import { isPinned, markOf } from './ledger.ts'
+import { listPins } from './listing.ts'
 import { Round } from './round.ts'
 import type { MirrorParts, Occasion } from './round.ts'
-import type { PinServiceSettings } from './settings.ts'
 import type { CatalogEntry } from '../catalog.ts'
 import type { PinServiceStatus } from '../types.ts'
 
@@ -32,7 +33,6 @@ interface Job {
 /** Keeps a pinning service up to date with a vault. It decides when each collaboration has a `Round`. */
 export class Mirror {
   readonly parts: MirrorParts
-  readonly settings: PinServiceSettings
   /** By id, for whatever writes to the ledger. */
   readonly turns = new Turns()
   readonly #tasks = new Tasks()
@@ -45,9 +45,8 @@ export class Mirror {
   #isSurveying = true
   #surveyError: Error | undefined
 
-  constructor ({ settings, ...parts }: Omit<MirrorParts, 'client'> & { settings: PinServiceSettings }) {
-    const { vault } = parts
-    this.settings = settings
+  constructor (parts: Omit<MirrorParts, 'client'>) {
+    const { vault, settings } = parts
     this.parts = { ...parts, client: new PinServiceClient(settings, vault.init.appName, vault.init.clock) }
     vault.on('saved', this.#onSaved).on('removed', this.#onRemoved)
     // It ends only by being stopped.
@@ -57,7 +56,7 @@ export class Mirror {
   get status (): PinServiceStatus {
     const errors = [this.#surveyError, ...[...this.#jobs.values()].map(({ error }) => error)]
     return {
-      url: this.settings.url,
+      url: this.parts.settings.url,
       pinned: this.parts.ledger.pinned,
       waiting: this.#jobs.size,
       upToDate: !this.#isSurveying && this.#jobs.size === 0,
@@ -69,7 +68,7 @@ export class Mirror {
   /** The collaboration is packed again once its changes have had time to gather. */
   changed (id: string): void {
     if (!this.#tasks.stopped) {
-      this.#jobFor(id).debounce.start(this.settings.debounceMS)
+      this.#jobFor(id).debounce.start(this.parts.settings.debounceMS)
     }
   }
 
@@ -128,7 +127,7 @@ export class Mirror {
 
   async #round (id: string, job: Job, signal: AbortSignal): Promise<void> {
     const { occasion } = job
-    const wait = (times: number): void => { job.next.start(backoff(this.parts.vault.init.clock, times, this.settings.pollIntervalMS, LAST_WAIT_MS)) }
+    const wait = (times: number): void => { job.next.start(backoff(this.parts.vault.init.clock, times, this.parts.settings.pollIntervalMS, LAST_WAIT_MS)) }
     job.occasion = { hasChanged: false, isDoubted: false }
     job.next.cancel()
     job.isRunning = true
@@ -183,20 +182,19 @@ export class Mirror {
         this.#surveyError = this.#fail(error)
         failures++
       }
-      await sleep(clock, failures === 0 ? SURVEY_INTERVAL_MS : backoff(clock, failures, this.settings.pollIntervalMS, LAST_WAIT_MS), signal)
+      await sleep(clock, failures === 0 ? SURVEY_INTERVAL_MS : backoff(clock, failures, this.parts.settings.pollIntervalMS, LAST_WAIT_MS), signal)
     }
   }
 
   /** Finds what changed, was removed or was left unfinished while nothing was mirroring, and what the service has lost. */
   async #survey (signal: AbortSignal): Promise<void> {
-    const { vault: { init: { store, clock, appName } }, ledger, client } = this.parts
-    const expected = ledger.pinned
-    // One request shows whether the token works, and whether each pin needs asking about.
-    const isDoubted = (await client.list({ status: 'pinned', limit: '1' }, signal)).count < expected
+    const { vault, ledger } = this.parts
+    const { store, clock, appName } = vault.init
+    const listed = await this.#listFinished(signal)
     this.#surveyError = undefined
-    const add = async (id: string, hasChanged: boolean): Promise<void> => {
+    const add = async (id: string, hasChanged: boolean, isDoubted = false): Promise<void> => {
       while ([...this.#jobs.values()].filter(({ isSurveyed }) => isSurveyed).length >= SURVEYED_AT_ONCE) {
-        await sleep(clock, this.settings.pollIntervalMS, signal)
+        await sleep(clock, this.parts.settings.pollIntervalMS, signal)
       }
       signal.throwIfAborted()
       const job = this.#jobFor(id)
@@ -206,12 +204,26 @@ export class Mirror {
     }
     for await (const [id, { pins }] of ledger.accounts()) {
       signal.throwIfAborted()
-      await (isDoubted || !pins.every(isPinned) || pins.length > 1 || await store.get(catalogKey(id)) === undefined ? add(id, false) : undefined)
+      const isDoubted = pins.some(pin => isPinned(pin) && !listed.has(pin.requestId))
+      await (isDoubted || !pins.every(isPinned) || pins.length > 1 || await findEntry(store, id) === undefined ? add(id, false, isDoubted) : undefined)
     }
     for await (const entry of catalogEntries(store)) {
       signal.throwIfAborted()
       const isBehind = entry.descriptor.app === appName && (await ledger.read(entry.id)).mark !== markOf(entry)
       await (isBehind && this.#jobs.get(entry.id)?.debounce.waiting !== true ? add(entry.id, true) : undefined)
     }
+    for await (const id of unlistedLogs(store)) {
+      await add(id, true)
+    }
+  }
+
+  /** The request ids of the finished pins. A count would not do, because the pins of others could hide a loss. */
+  async #listFinished (signal: AbortSignal): Promise<Set<string>> {
+    const { client, ledger } = this.parts
+    const expected = ledger.pinned
+    // This small request shows at once whether the token works.
+    const first = await client.list({ status: 'pinned', limit: '1' }, signal)
+    const { pins } = expected > 0 && first.count > first.pins.length ? await listPins(client, ['pinned'], signal) : first
+    return new Set(pins.filter(({ state }) => state === 'pinned').map(({ requestId }) => requestId))
   }
 }

@@ -17,6 +17,7 @@ export interface RemotePin {
   /** From its `meta`. Undefined for a pin that no pinner made. */
   readonly app: string | undefined
   readonly id: string | undefined
+  readonly origins: readonly string[]
   readonly delegates: readonly string[]
   readonly details: string | undefined
 }
@@ -40,7 +41,6 @@ export function parsePin (json: unknown): RemotePin {
   const requestId = textAt(json, 'requestid') ?? ''
   const state = PIN_STATES.find(name => name === at(json, 'status'))
   const created = textAt(json, 'created') ?? ''
-  const delegates = at(json, 'delegates')
   // A request id becomes part of a URL, where dots alone would name another path.
   if (!/^[ -~]+$/.test(requestId) || /^\.\.?$/.test(requestId) || requestId.length > MAX_REQUEST_ID_LENGTH || state === undefined || Number.isNaN(Date.parse(created))) {
     throw invalidResponse('a pin without a valid requestid, status or time')
@@ -52,7 +52,8 @@ export function parsePin (json: unknown): RemotePin {
     cid: parseCid(textAt(json, 'pin', 'cid')),
     app: textAt(json, 'pin', 'meta', APP_META),
     id: /^[0-9a-f]{64}$/.exec(textAt(json, 'pin', 'meta', ID_META) ?? '')?.[0],
-    delegates: Array.isArray(delegates) ? delegates.filter(address => typeof address === 'string').slice(0, MAX_ADDRESSES) : [],
+    origins: addressesAt(json, 'pin', 'origins'),
+    delegates: addressesAt(json, 'delegates'),
     details: textAt(json, 'info', 'status_details')
   }
 }
@@ -86,6 +87,11 @@ function parseCid (text = ''): CID {
 
 function at (json: unknown, ...path: string[]): unknown {
   return path.reduce((value, name) => (value as Record<string, unknown> | null | undefined)?.[name], json)
+}
+
+function addressesAt (json: unknown, ...path: string[]): string[] {
+  const value = at(json, ...path)
+  return Array.isArray(value) ? value.filter(address => typeof address === 'string').slice(0, MAX_ADDRESSES) : []
 }
 
 function textAt (json: unknown, ...path: string[]): string | undefined {

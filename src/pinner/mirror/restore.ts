@@ -1,12 +1,14 @@
 import { InvalidDataError, PeerBaseError, PinnerLimitError, PinServiceError, UnavailableError } from '../../errors.ts'
 import { readArchive, verifierOfArchive } from '../../log/archive.ts'
+import { Log } from '../../log/log.ts'
 import { BlockFetcher } from '../../sync/block-fetcher.ts'
 import { mergeArchive } from '../merge.ts'
 import { packStored } from '../stored-archive.ts'
-import { contentsOf, coverage } from './coverage.ts'
-import { listPinned } from './listing.ts'
+import { coverage } from './coverage.ts'
+import { listWithProbe } from './probe.ts'
 import type { Mirror } from './mirror.ts'
 import type { RemotePin } from './responses.ts'
+import type { Archive } from '../../log/archive.ts'
 import type { Block } from '../../log/block.ts'
 import type { CheckedArchive } from '../merge.ts'
 import type { CID } from 'multiformats/cid'
@@ -20,27 +22,63 @@ type AppPin = RemotePin & { id: string }
 /** No node of the service answers, which would be so for every other pin too. */
 class NobodyReachedError extends UnavailableError {}
 
-/** Merges every finished pin of the app. One that fails is reported, and does not keep the others from coming. */
+/**
+ * Merges every pin of the app, whatever state the service gives it: IPFS Cluster calls a sound pin failed while one
+ * of its nodes is down. A pin that cannot be restored is reported, and does not keep the others from coming.
+ */
 export async function restore (mirror: Mirror, signal: AbortSignal): Promise<number> {
-  const { client, vault } = mirror.parts
-  const pins = listPinned(client, signal)
+  const { client, vault: { init } } = mirror.parts
+  const listing = await listWithProbe(mirror.parts, signal)
+  const pins = listing.pins.filter((pin): pin is AppPin => pin.app === client.app && pin.id !== undefined)
   const restored = new Set<string>()
-  const failed = { count: 0, first: undefined as Error | undefined }
-  const work = async (): Promise<void> => {
-    // Leaving the loop ends the listing for the other workers too.
-    for await (const pin of pins) {
-      try {
-        await mirror.turns.take(pin.id, async () => restorePin(mirror, pin, signal))
-        restored.add(pin.id)
-      } catch (cause) {
-        signal.throwIfAborted()
-        if (!(cause instanceof PeerBaseError) || (cause instanceof NobodyReachedError && restored.size === 0)) {
-          throw cause
-        }
-        failed.count++
-        failed.first ??= cause
-        vault.init.report(new PinServiceError('incomplete', `The pin ${pin.cid.toString()} of the collaboration ${pin.id} was not restored in full. ${cause.message}`, { cause }))
+  const lacking = new Set<string>()
+  const failures: Array<{ pin: AppPin, cause: Error }> = []
+  await forEachAtOnce([...pins.filter(isFinished), ...pins.filter(pin => !isFinished(pin))], async pin => {
+    try {
+      await mirror.turns.take(pin.id, async () => restorePin(mirror, pin, signal)) || lacking.add(pin.id)
+      restored.add(pin.id)
+    } catch (cause) {
+      signal.throwIfAborted()
+      if (!(cause instanceof PeerBaseError)) {
+        throw cause
       }
+      const state = isFinished(pin) ? '' : `, which the service lists as ${pin.state},`
+      const error = new PinServiceError('incomplete', `The pin ${pin.cid.toString()} of the collaboration ${pin.id}${state} was not restored in full. ${cause.message}`, { cause })
+      if (cause instanceof NobodyReachedError && restored.size === 0) {
+        throw isFinished(pin) ? cause : error
+      }
+      failures.push({ pin, cause })
+      init.report(error)
+    }
+  })
+  // Another pin of the same log may have brought what one lacked.
+  for (const id of lacking) {
+    const gap = (await packStored(init, id))?.gap
+    gap && init.report(gap)
+  }
+  // A pinner that is lost in mid-pin leaves a request whose blocks the service never had.
+  const missed = failures.filter(({ pin, cause }) => !(['queued', 'pinning'].includes(pin.state) && cause instanceof UnavailableError && restored.has(pin.id)))
+  if (!listing.isWhole) {
+    throw new PinServiceError('incomplete', 'The pinning service counts more pins than it lists: it does not page by time, more than a page of its pins have the same time, or some were deleted meanwhile')
+  }
+  if (missed.length > 0) {
+    const [{ cause }] = missed
+    throw new PinServiceError('incomplete', `${missed.length} of the service's pins could not be restored in full, and stay there. The rest were. The first: ${cause.message}`, { cause })
+  }
+  return restored.size
+}
+
+function isFinished ({ state }: RemotePin): boolean {
+  return state === 'pinned'
+}
+
+/** After a step has thrown it starts no more, and waits for those under way. */
+async function forEachAtOnce (pins: readonly AppPin[], step: (pin: AppPin) => Promise<void>): Promise<void> {
+  // Leaving a loop over a generator ends it for the other workers too.
+  const queue = (function * () { yield * pins })()
+  const work = async (): Promise<void> => {
+    for (const pin of queue) {
+      await step(pin)
     }
   }
   for (const result of await Promise.allSettled(Array.from({ length: RESTORED_AT_ONCE }, work))) {
@@ -48,31 +86,39 @@ export async function restore (mirror: Mirror, signal: AbortSignal): Promise<num
       throw result.reason
     }
   }
-  if (failed.first !== undefined) {
-    throw new PinServiceError('incomplete', `${failed.count} of the service's pins could not be restored in full, and stay there. The rest were. The first: ${failed.first.message}`, { cause: failed.first })
-  }
-  return restored.size
 }
 
-async function restorePin (mirror: Mirror, pin: AppPin, signal: AbortSignal): Promise<void> {
+/** Resolves to false if the pin was made without some of the blobs that its log holds. */
+async function restorePin (mirror: Mirror, pin: AppPin, signal: AbortSignal): Promise<boolean> {
   const { vault, ledger } = mirror.parts
   const account = await ledger.read(pin.id)
   const known = account.pins.find(({ requestId }) => requestId === pin.requestId)
   const stored = known && await packStored(vault.init, pin.id)
   if (known !== undefined && stored !== undefined && await coverage(stored, known, vault.init.blocks, ledger) !== 'no') {
-    return
+    return stored.gap === undefined
   }
   const checked = await fetchArchive(mirror, pin, signal)
   await mergeArchive(vault, checked)
+  const { closing, blobs } = checked.archive
+  const { frontier, holds } = logOf(checked.archive)
   // Only now that all of it is here does it become a pin that this pinner may let go.
   if (known === undefined) {
-    account.pins.push({ ...contentsOf(checked.archive), stage: 'pinned', requestId: pin.requestId, cid: pin.cid.toString(), since: 0, isReplacement: false, heir: '' })
+    const stage = isFinished(pin) ? 'pinned' : 'retired'
+    account.pins.push({ stage, requestId: pin.requestId, cid: pin.cid.toString(), since: 0, isReplacement: false, heir: '', frontier, isClosed: closing !== undefined, blobs })
   }
   await ledger.write(pin.id, { ...account, mark: '' })
   mirror.changed(pin.id)
+  return blobs.length >= holds.size
 }
 
-async function fetchArchive ({ parts: { vault, delegates }, settings: { timeoutMS } }: Mirror, pin: AppPin, signal: AbortSignal): Promise<CheckedArchive> {
+function logOf ({ snapshots, records }: Archive): Log {
+  const log = new Log()
+  snapshots.forEach(snapshot => log.addSnapshot(snapshot))
+  log.addRecords(records)
+  return log
+}
+
+async function fetchArchive ({ parts: { vault, delegates, settings: { timeoutMS } } }: Mirror, pin: AppPin, signal: AbortSignal): Promise<CheckedArchive> {
   const { network, clock, limits: { maxCollaborationBytes } } = vault.init
   const sources = (): string[] => {
     const peers = delegates.connected(pin.delegates)

@@ -1,25 +1,30 @@
 import { equalBytes } from '../../encoding/bytes.ts'
 import { PinServiceError } from '../../errors.ts'
-import { catalogKey } from '../catalog.ts'
 import { packStored, setAside } from '../stored-archive.ts'
+import { damageToEntry, isStored } from '../stored-logs.ts'
 import { coverage } from './coverage.ts'
-import { claimOf, encodeAccount, isPinned, isUnderWay, markOf } from './ledger.ts'
+import { claimOf, encodeAccount, isPinned, isRetired, isUnderWay, markOf } from './ledger.ts'
 import { PIN_STATES } from './responses.ts'
 import type { PinServiceClient } from './client.ts'
 import type { Delegates } from './delegates.ts'
 import type { Account, Ledger, OwnPin } from './ledger.ts'
 import type { RemotePin } from './responses.ts'
+import type { PinServiceSettings } from './settings.ts'
 import type { StoredArchive } from '../stored-archive.ts'
 import type { Vault } from '../vault.ts'
 
 /** A pin that has taken this long is asked for afresh, with the pinner's present addresses. */
 const STUCK_MS = 6 * 60 * 60 * 1000
+/** The same for a pin that the service does not show, or that names only addresses which the pinner has left. */
+const PATIENCE_IN_TIMEOUTS = 10
+const MAX_RETIRED = 4
 
 export interface MirrorParts {
   readonly vault: Vault
   readonly ledger: Ledger
   readonly client: PinServiceClient
   readonly delegates: Delegates
+  readonly settings: PinServiceSettings
 }
 
 export interface Occasion {
@@ -33,7 +38,8 @@ export type Outcome = 'done' | 'sent' | 'waiting'
 
 /**
  * Takes one collaboration's pins as far as they can go without waiting. It starts from the ledger and writes each
- * step there, so a round that is cut off anywhere is made good by the next.
+ * step there, so a round that is cut off anywhere is made good by the next. A service in trouble may call a
+ * sound pin failed or unknown, so no such answer deletes a pin: that takes an heir which it calls pinned in this round.
  */
 export class Round {
   readonly #parts: MirrorParts
@@ -42,8 +48,9 @@ export class Round {
   readonly #account: Account
   /** The CIDs that may have a claim. */
   readonly #claimed: Set<string>
+  /** What the service has said in this round. Undefined for a pin that it does not show. */
+  readonly #answers = new Map<OwnPin | undefined, RemotePin | undefined>()
   #saved: Uint8Array
-  #isQueued = false
   #failure: PinServiceError | undefined
 
   static async run (parts: MirrorParts, id: string, occasion: Occasion, signal: AbortSignal): Promise<Outcome> {
@@ -62,92 +69,126 @@ export class Round {
 
   async #run ({ hasChanged, isDoubted }: Occasion): Promise<Outcome> {
     const account = this.#account
-    // By its key, because an entry that is only damaged must not cost the collaboration its backup.
-    const isRemoved = await this.#parts.vault.init.store.get(catalogKey(this.#id)) === undefined
+    // A catalog entry that is only damaged or lost must not cost the collaboration its backup.
+    const isRemoved = !await isStored(this.#parts.vault.init.store, this.#id)
     account.mark = hasChanged ? '' : account.mark
-    for (const pin of [...account.pins]) {
-      if (pin.stage === 'sending') {
-        await this.#find(pin)
-      } else if (!isRemoved && (pin.stage === 'pending' || (isDoubted && isPinned(pin)))) {
-        this.#note(pin, await this.#parts.client.get(pin.requestId, this.#signal))
-      }
+    for (const pin of account.pins.filter(pin => isUnderWay(pin) || (isDoubted && !isRemoved && isPinned(pin)))) {
+      await this.#ask(pin)
     }
-    await this.#letGo(isRemoved)
-    const pending = account.pins.find(isUnderWay)
     if (isRemoved) {
-      return 'done'
+      // Deleting a request that the service does not show yet would do nothing.
+      await this.#delete(account.pins.filter(pin => this.#answers.get(pin) !== undefined || !isUnderWay(pin)))
+      return account.pins.length === 0 ? 'done' : 'waiting'
     }
-    if (pending !== undefined && !this.#shouldReplace(pending)) {
+    await this.#letGo()
+    const pending = account.pins.filter(isUnderWay)
+    if (!pending.every(pin => this.#isStuck(pin))) {
       return 'waiting'
     }
-    const outcome = pending !== undefined || account.mark === '' ? await this.#offer(pending) : 'done'
-    await this.#letGo(false)
-    return outcome
+    pending.forEach(pin => { this.#retire(pin) })
+    const outcome = account.mark === '' ? await this.#offer(pending.length > 0) : 'done'
+    await this.#letGo()
+    return outcome === 'done' && account.mark === '' ? 'waiting' : outcome
   }
 
-  // Only once in a row, and never while it is being fetched, or steady edits would keep any pin from finishing.
-  #shouldReplace ({ since, isReplacement }: OwnPin): boolean {
-    return (this.#account.mark === '' && this.#isQueued && !isReplacement) || Math.abs(this.#parts.vault.init.clock.now() - since) > STUCK_MS
+  // Old origins count only once in a row, in case the service writes addresses in a form of its own.
+  #isStuck (pin: OwnPin): boolean {
+    const origins = this.#answers.get(pin)?.origins ?? []
+    const hasMoved = origins.length > 0 && !origins.some(origin => this.#parts.delegates.origins.includes(origin))
+    return this.#ageOf(pin) > (hasMoved && !pin.isReplacement ? this.#patienceMS : STUCK_MS)
+  }
+
+  #ageOf ({ since }: OwnPin): number {
+    return Math.abs(this.#parts.vault.init.clock.now() - since)
+  }
+
+  get #patienceMS (): number {
+    return this.#parts.settings.timeoutMS * PATIENCE_IN_TIMEOUTS
+  }
+
+  async #ask (pin: OwnPin): Promise<void> {
+    await this.#note(pin, pin.requestId === '' ? await this.#find(pin) : await this.#parts.client.get(pin.requestId, this.#signal))
   }
 
   /** For a request whose answer never came. */
-  async #find (pin: OwnPin): Promise<void> {
-    const { client } = this.#parts
-    const { pins } = await client.list({ cid: pin.cid, status: PIN_STATES.join(), limit: '100' }, this.#signal)
+  async #find (pin: OwnPin): Promise<RemotePin | undefined> {
+    const { pins } = await this.#parts.client.list({ cid: pin.cid, status: PIN_STATES.join(), limit: '100' }, this.#signal)
     const known = this.#account.pins.map(({ requestId }) => requestId)
-    this.#note(pin, pins.find(({ cid, id, requestId }) => cid.toString() === pin.cid && id === this.#id && !known.includes(requestId)))
+    return pins.find(({ cid, id, requestId }) => cid.toString() === pin.cid && id === this.#id && !known.includes(requestId))
   }
 
-  #note (pin: OwnPin, remote: RemotePin | undefined): void {
+  async #note (pin: OwnPin, remote: RemotePin | undefined): Promise<void> {
     const { client, delegates } = this.#parts
+    const wasPinned = isPinned(pin)
+    this.#answers.set(pin, remote)
+    pin.requestId = remote?.requestId ?? pin.requestId
     if (remote === undefined) {
-      this.#forget(pin)
-      // One that was replaced is gone, and the pin in its place is as good.
-      this.#account.mark = this.#account.pins.some(isUnderWay) ? this.#account.mark : ''
-      return
-    }
-    pin.requestId = remote.requestId
-    if (remote.state === 'failed') {
-      pin.stage = 'unwanted'
-      this.#account.mark = ''
-      this.#failure = new PinServiceError('pin-failed', `The pinning service could not pin the collaboration ${this.#id}${client.quote(remote.details)}`)
+      // A service that takes its requests in batches does not show a new one at first.
+      if (pin.stage !== 'pending' || this.#ageOf(pin) > this.#patienceMS) {
+        this.#failure ??= pin.stage === 'pending' ? new PinServiceError('pin-failed', `The pinning service took a request to pin the collaboration ${this.#id}, and does not have it`) : undefined
+        this.#retire(pin)
+      }
     } else if (remote.state === 'pinned') {
       pin.stage = 'pinned'
+    } else if (remote.state === 'failed') {
+      this.#failure = new PinServiceError('pin-failed', `The pinning service ${wasPinned ? 'reports a failure of its finished pin of' : 'could not pin'} the collaboration ${this.#id}${client.quote(remote.details)}`)
+      // Retries must not pile up without end. But where the CID is the request's id, an earlier finished pin may share it.
+      const isSurplus = !wasPinned && pin.requestId !== pin.cid && this.#account.pins.filter(isRetired).length >= MAX_RETIRED
+      this.#retire(pin)
+      await this.#delete(isSurplus ? [pin] : [])
+    } else if (wasPinned) {
+      this.#retire(pin)
     } else {
       pin.stage = 'pending'
-      this.#isQueued = remote.state === 'queued'
       delegates.dial(remote.delegates)
     }
   }
 
-  /** Deletes the pins that are of no more use. Then it throws if one has failed, so that the next try waits. */
-  async #letGo (all: boolean): Promise<void> {
-    const { pins } = this.#account
-    for (const pin of pins) {
-      if (all || pins.some(other => other !== pin && isPinned(other) && other.cid === pin.heir)) {
-        pin.stage = 'unwanted'
-      }
-    }
-    await this.#save()
-    for (const pin of pins.filter(({ stage }) => stage === 'unwanted')) {
-      // IPFS Cluster gives all requests for one CID the same id.
-      if (!pins.some(other => other.stage !== 'unwanted' && other.requestId === pin.requestId)) {
-        await this.#parts.client.delete(pin.requestId, this.#signal)
-      }
+  /** Stops counting on a pin, so that the log is pinned again. */
+  #retire (pin: OwnPin): void {
+    if (this.#account.pins.some(other => other !== pin && isRetired(other) && other.cid === pin.cid && other.requestId === pin.requestId)) {
       this.#forget(pin)
     }
-    if (this.#failure !== undefined && !all) {
+    pin.stage = 'retired'
+    this.#account.mark = ''
+  }
+
+  /** Deletes the pins whose heir the service says is pinned now. Then it throws if one has failed, so that the next try waits. */
+  async #letGo (): Promise<void> {
+    const account = this.#account
+    const heirOf = (pin: OwnPin): OwnPin | undefined => account.pins.find(other => other !== pin && isPinned(other) && other.cid === pin.heir)
+    for (const heir of account.pins.map(heirOf)) {
+      if (heir !== undefined && !this.#answers.has(heir)) {
+        await this.#ask(heir)
+      }
+    }
+    await this.#delete(account.pins.filter(pin => this.#answers.get(heirOf(pin))?.state === 'pinned'))
+    if (this.#failure !== undefined) {
       throw this.#failure
     }
   }
 
-  async #offer (pending: OwnPin | undefined): Promise<Outcome> {
-    const { vault: { init }, ledger } = this.#parts
+  async #delete (pins: readonly OwnPin[]): Promise<void> {
+    pins.forEach(pin => { pin.stage = 'retired' })
+    await this.#save()
+    for (const pin of pins) {
+      const requestId = pin.requestId === '' ? (await this.#find(pin))?.requestId : pin.requestId
+      // IPFS Cluster gives all requests for one CID the same id.
+      if (requestId !== undefined && !this.#account.pins.some(other => other !== pin && other.requestId === requestId)) {
+        await this.#parts.client.delete(requestId, this.#signal)
+      }
+      this.#forget(pin)
+    }
+  }
+
+  async #offer (isReplacement: boolean): Promise<Outcome> {
+    const { vault, ledger } = this.#parts
+    const { init } = vault
     const account = this.#account
-    account.mark = ''
     const archive = await packStored(init, this.#id)
     if (archive === undefined) {
-      return pending === undefined ? 'done' : 'waiting'
+      const damage = await damageToEntry(vault, this.#id)
+      return damage === undefined ? 'waiting' : Promise.reject(damage)
     }
     archive.damage && init.report(archive.damage)
     const cid = archive.root.toString()
@@ -158,17 +199,14 @@ export class Round {
       pin.heir = covered === 'yes' ? cid : ''
       mark = covered === 'soon' ? '' : mark
     }
-    if (pending !== undefined && (pending.heir === '' || same !== undefined)) {
-      return 'waiting'
-    }
     if (same === undefined) {
-      return this.#send(archive, mark, pending)
+      return this.#send(archive, mark, isReplacement)
     }
     account.mark = mark
     return mark === '' ? 'waiting' : 'done'
   }
 
-  async #send (archive: StoredArchive, mark: string, replaced: OwnPin | undefined): Promise<Outcome> {
+  async #send (archive: StoredArchive, mark: string, isReplacement: boolean): Promise<Outcome> {
     const { vault: { init }, client, delegates } = this.#parts
     const { log, blobs } = archive
     const account = this.#account
@@ -180,23 +218,22 @@ export class Round {
       return 'waiting'
     }
     const since = Math.max(0, Math.floor(init.clock.now()))
-    const pin: OwnPin = { stage: 'sending', requestId: '', cid, since, isReplacement: replaced !== undefined, heir: '', frontier: log.frontier, isClosed: log.closing !== undefined, blobs }
+    const pin: OwnPin = { stage: 'sending', requestId: '', cid, since, isReplacement, heir: '', frontier: log.frontier, isClosed: log.closing !== undefined, blobs }
     account.pins.push(pin)
     await this.#save()
-    const remote = await client.add({ id: this.#id, cid, origins: delegates.origins }, replaced?.requestId, this.#signal).catch((error: unknown) => {
+    const remote = await client.add({ id: this.#id, cid, origins: delegates.origins }, this.#signal).catch((error: unknown) => {
       // After any other failure the service may have taken the request.
       if (error instanceof PinServiceError && !['unavailable', 'invalid-response'].includes(error.reason)) {
         this.#forget(pin)
       }
       throw error
     })
-    this.#forget(replaced)
     account.mark = mark
-    this.#note(pin, remote)
+    await this.#note(pin, remote)
     return isPinned(pin) && mark !== '' ? 'done' : 'sent'
   }
 
-  #forget (pin: OwnPin | undefined): void {
+  #forget (pin: OwnPin): void {
     this.#account.pins = this.#account.pins.filter(other => other !== pin)
   }
 
