@@ -9,6 +9,9 @@ const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owri][a-z2-7]{50,}$/i
 const NEGATIVE_NUMBER = /^-\.?\d/
 // No real argument can hold it, so it can hide a minus sign from `parseArgs`.
 const MASK = '\0'
+// Node has put it in the place of every byte that was not UTF-8, and so may a program that ran this one, such as npx.
+const REPLACEMENT_CHARACTER = '\ufffd'
+export const ALLOW_REPLACEMENT = 'allow-replacement-character'
 
 /** A command line, with the environment behind it. Flags win, and an empty variable counts as unset. */
 export class Arguments {
@@ -38,6 +41,8 @@ export class Arguments {
         this.#add(token.rawName === '-h' ? '--help' : token.rawName, tookNextFlag ? undefined : token.value?.replace(MASK, ''))
       }
     }
+    this.positionals.forEach(text => { this.#checkEncoding(`The argument ${quote(text)}`, text) })
+    this.#given.forEach((values, name) => { this.#checkEncoding(`--${name}`, values.join()) })
   }
 
   /** Whether the flag is on the command line. */
@@ -71,7 +76,9 @@ export class Arguments {
   /** The first of these variables that is set. */
   variable (...names: string[]): { name: string, value: string } | undefined {
     // An environment file saved on Windows leaves a carriage return on each value.
-    return names.map(name => ({ name, value: this.#environment[name]?.trim() ?? '' })).find(({ value }) => value !== '')
+    const found = names.map(name => ({ name, value: this.#environment[name]?.trim() ?? '' })).find(({ value }) => value !== '')
+    found && this.#checkEncoding(found.name, found.value)
+    return found
   }
 
   /** What to call a setting in a message: its flag, with the variable if that is where it came from. */
@@ -84,6 +91,12 @@ export class Arguments {
   sourceOfOption (option: string): string | undefined {
     const name = Object.keys(this.#flags).find(name => this.#flags[name].option === option)
     return name && this.source(name)
+  }
+
+  #checkEncoding (what: string, text: string): void {
+    if (text.includes(REPLACEMENT_CHARACTER) && !this.has(ALLOW_REPLACEMENT)) {
+      throw new UsageError(`${what} was not valid UTF-8: it holds U+FFFD in the place of some text, as when a terminal or script is in Windows-1252. Give it in UTF-8 or, if that character is meant, add --${ALLOW_REPLACEMENT}`)
+    }
   }
 
   #variableFor (name: string): ReturnType<Arguments['variable']> {

@@ -1,14 +1,16 @@
 import { readFile } from 'node:fs/promises'
+import { ALLOW_REPLACEMENT } from './arguments.ts'
 import { variablesOf } from './command.ts'
 import type { Command, Flags } from './command.ts'
 
-export const HELP_FLAGS: Flags = {
+export const COMMON_FLAGS: Flags = {
+  [ALLOW_REPLACEMENT]: { help: 'Accept U+FFFD in arguments and variables. It mostly stands for text that was not UTF-8.' },
   help: { help: 'Print this help.' },
   version: { help: 'Print the version.' }
 }
 
 export function helpFor (invocation: string, { usage, description, flags }: Command): string {
-  const entries = Object.entries({ ...flags, ...HELP_FLAGS }).flatMap(([name, flag]) => {
+  const entries = Object.entries({ ...flags, ...COMMON_FLAGS }).flatMap(([name, flag]) => {
     const notes = [...flag.repeatable === true ? ['repeatable'] : [], ...variablesOf(name, flag).map(variable => `$${variable}`)]
     const heading = [`--${name}`, flag.value, notes.length > 0 && ` (${notes.join(', ')})`].filter(Boolean).join(' ')
     return [`  ${heading}`, `      ${flag.help}`]

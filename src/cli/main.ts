@@ -1,6 +1,6 @@
 import { Arguments } from './arguments.ts'
 import { CommandError, UsageError } from './errors.ts'
-import { HELP_FLAGS, helpFor, version } from './help.ts'
+import { COMMON_FLAGS, helpFor, version } from './help.ts'
 import { flushLog, log, print, tolerateClosedPipes } from './output.ts'
 import { quote } from './printable.ts'
 import { stopSignal } from './stop-signal.ts'
@@ -62,7 +62,7 @@ async function runProcess (program: string, run: (stop: AbortSignal) => Promise<
 
 async function runCommand (name: string, invocation: string, argv: readonly string[], stop: AbortSignal): Promise<void> {
   const [{ command }, { explain }] = await Promise.all([COMMANDS[name].load(), import('./explain.ts')])
-  const args = new Arguments({ ...command.flags, ...HELP_FLAGS }, argv, process.env)
+  const args = new Arguments({ ...command.flags, ...COMMON_FLAGS }, argv, process.env)
   if (args.has('help') || args.has('version')) {
     await print(args.has('help') ? helpFor(invocation, command) : await version())
     return

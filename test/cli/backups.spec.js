@@ -7,7 +7,7 @@ import { command as importing } from '../../dist/cli/backup/import-command.js'
 import { command as pinnerCommand } from '../../dist/cli/server/pinner-command.js'
 import { attach, open, readFrom } from '../pinner/documents.js'
 import { startPinner } from '../support/apps.js'
-import { bytesOf } from '../support/blobs.js'
+import { bytesOf, CHUNK } from '../support/blobs.js'
 import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { startPinningService, TOKEN } from '../support/pinning-service.js'
 import { until } from '../support/until.js'
@@ -66,6 +66,34 @@ describe('peer-base export and import', () => {
     afterTest(() => { process.stdout.isTTY = isTTY })
     process.stdout.isTTY = true
     await assert.rejects(runHere(exporting, repo), /stdout is a terminal/)
+  })
+
+  it("fail for a pinner's backup that lacks an attachment, and replace no file with it unless told to", async () => {
+    const { path, given, attachment } = await prepare()
+    const car = await readFile(path('first.car'))
+    const pinner = await startPinner({ repo: path('pinner'), limits: { maxCollaborationBytes: CHUNK } })
+    await assert.rejects(pinner.import(car), { name: 'PinnerLimitError' })
+    await pinner.stop()
+    const to = name => ['--pinner', '--repo', path('pinner'), '--file', path(name), '--force']
+    const { code, stderr } = await start(['peer-base', 'export', ...to('rest.car')]).ended
+    assert.deepEqual([code, stderr.includes(attachment.ref.cid)], [1, true])
+    const member = await open(undefined, given)
+    await member.import(await readFile(path('rest.car')))
+    assert.equal(member.shared.value(), 'words')
+
+    await assert.rejects(runHere(exporting, to('first.car')), /has not been replaced. Give --skip-missing/)
+    assert.ok(car.equals(await readFile(path('first.car'))))
+    await runHere(exporting, [...to('first.car'), '--skip-missing'])
+    assert.deepEqual(await readFile(path('first.car')), await readFile(path('rest.car')))
+  })
+
+  it('make no backup of nothing, as for a mistyped name', async () => {
+    const { directory, path, env } = await prepare()
+    const pinner = await startPinner({ repo: path('pinner') })
+    await assert.rejects(runHere(exporting, ['test', 'mistyped', 'text', '--bootstrap', pinner.address, '--file', path('new.car')], env), /Nobody who was reached has anything of "mistyped"/)
+    await pinner.stop()
+    await assert.rejects(runHere(exporting, ['--pinner', '--repo', path('pinner'), '--file', path('new.car')]), /nothing to back up/)
+    assert.deepEqual((await readdir(directory)).sort(), ['first.car', 'pinner'])
   })
 })
 

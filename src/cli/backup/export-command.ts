@@ -1,10 +1,10 @@
+import { existsSync } from 'node:fs'
 import { readTarget, TARGET_USAGE } from '../client/target.ts'
 import { visit } from '../client/visit.ts'
-import { interruptible } from '../errors.ts'
-import { warningsOf } from '../explain.ts'
-import { log } from '../output.ts'
+import { CommandError, interruptible } from '../errors.ts'
+import { pathOf, prepareOutput } from '../files.ts'
+import { Omissions } from '../omissions.ts'
 import { readIds, stoppedRepo, withStoppedPinner } from '../server/stopped-pinner.ts'
-import { prepareOutput } from './files.ts'
 import { BACKUP_FLAGS, isForPinner } from './flags.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Command } from '../command.ts'
@@ -19,6 +19,7 @@ export const command: Command = {
   flags: {
     file: { value: '<file>', variables: [], help: 'Write here. Default: stdout.' },
     force: { help: 'Replace the file if it exists.' },
+    'skip-missing': { help: 'Succeed though something is missing or damaged. What is left out is named on stderr.' },
     ...BACKUP_FLAGS,
     id: { value: '<id>', repeatable: true, variables: [], help: 'With --pinner: only this collaboration, as pinner --list prints it.' }
   },
@@ -31,23 +32,45 @@ export const command: Command = {
 async function exportPinner (args: Arguments, stop: AbortSignal): Promise<void> {
   const ids = readIds(args, 'id')
   const repo = await stoppedRepo(args)
-  const write = await prepareOutput(args)
+  const omissions = new Omissions()
+  const write = await prepareBackup(args, omissions)
   await withStoppedPinner(args, { repo, before: 'an export' }, async pinner => {
-    if (pinner.status().collaborations === 0) {
-      log('Warning: the repo holds no pinned collaborations')
+    if (pinner.status().collaborations === 0 && !args.has('id')) {
+      throw new CommandError('The repo holds no pinned collaborations, so there is nothing to back up')
     }
+    pinner.on('error', omissions.note)
     await interruptible(stop, UNFINISHED, async () => write(pinner.export({ id: args.has('id') ? ids : undefined, signal: stop })))
   })
 }
 
 async function exportCollaboration (args: Arguments, stop: AbortSignal): Promise<void> {
   const target = await readTarget(args)
-  const write = await prepareOutput(args)
+  const omissions = new Omissions()
+  const write = await prepareBackup(args, omissions)
   // Offline, a block that is not here will never come.
   const timeoutMS = target.offline ? 1 : Math.min(target.timeoutMS, LONGEST_WAIT_MS)
   await visit(target, {
     stop,
-    warn: warningsOf(args),
+    ifBlank: 'fail',
+    warn: omissions.warningsOf(args, target.offline),
     use: async root => interruptible(stop, UNFINISHED, async () => write(root.export({ signal: stop, timeoutMS })))
   })
+}
+
+/** A backup that lacks something is better than none, so it is written. But it is a failure, and replaces no other. */
+async function prepareBackup (args: Arguments, omissions: Omissions): Promise<(bytes: AsyncIterable<Uint8Array>) => Promise<void>> {
+  const write = await prepareOutput(args)
+  const check = (consequence: string): void => {
+    if (omissions.found && !args.has('skip-missing')) {
+      throw new CommandError(`The backup lacks what the warnings name. ${consequence}. Give --skip-missing to accept such a backup`)
+    }
+  }
+  async function * checked (bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    yield * bytes
+    existsSync(pathOf(args) ?? '') && check('The file has not been replaced')
+  }
+  return async bytes => {
+    await write(checked(bytes))
+    check('The rest has been written')
+  }
 }

@@ -5,7 +5,7 @@ import { log } from '../output.ts'
 import { LIMIT_NAMES, limitFlags, readLimitFlags } from '../server/limit-flags.ts'
 import { readAppName } from '../server/pinner-settings.ts'
 import { withStoppedPinner } from '../server/stopped-pinner.ts'
-import { withInput } from './files.ts'
+import { withInput } from '../files.ts'
 import { BACKUP_FLAGS, isForPinner } from './flags.ts'
 import type { Arguments } from '../arguments.ts'
 import type { Command } from '../command.ts'
@@ -31,7 +31,7 @@ export const command: Command = {
 
 async function importIntoPinner (args: Arguments, stop: AbortSignal): Promise<void> {
   const settings = { appName: readAppName(args), repo: args.text('repo'), limits: readLimitFlags(args, LIMITS), before: 'an import' }
-  await withInput(args, async car => withStoppedPinner(args, settings, async pinner => {
+  await withInput(args, 'backup', stop, async car => withStoppedPinner(args, settings, async pinner => {
     const count = await interruptible(stop, UNFINISHED, async () => pinner.import(car, { signal: stop }))
     log(`Imported ${count} ${count === 1 ? 'log' : 'logs'}`)
   }))
@@ -39,7 +39,7 @@ async function importIntoPinner (args: Arguments, stop: AbortSignal): Promise<vo
 
 async function importIntoCollaboration (args: Arguments, stop: AbortSignal): Promise<void> {
   const target = await readTarget(args, { mayMakeRepo: true })
-  await withInput(args, async car => deliver(args, target, stop, async (root, delivered, deadline) => {
+  await withInput(args, 'backup', stop, async car => deliver(args, target, stop, async (root, delivered, deadline) => {
     await deadline.without(async () => interruptible(stop, UNFINISHED, async () => root.import(car, { signal: stop })))
     // A backup that holds a rotation moves the collaboration to another log, which has yet to be linked.
     if (!target.offline) {

@@ -1,5 +1,6 @@
-import { warningsOf } from '../explain.ts'
+import { CommandError } from '../errors.ts'
 import { toJson } from '../json.ts'
+import { Omissions } from '../omissions.ts'
 import { print } from '../output.ts'
 import { readTarget, TARGET_FLAGS, TARGET_USAGE } from './target.ts'
 import { visit } from './visit.ts'
@@ -12,12 +13,18 @@ export const command: Command = {
   flags: { ...TARGET_FLAGS, offline: { help: 'Print what --repo holds, and contact nobody.' } },
 
   async run (args, stop) {
-    await visit(await readTarget(args), {
+    const target = await readTarget(args)
+    const omissions = new Omissions()
+    await visit(target, {
       stop,
-      warn: warningsOf(args),
+      ifBlank: target.offline ? 'fail' : 'warn',
+      warn: omissions.warningsOf(args, target.offline),
       async use ({ shared }) {
         await print(toJson(shared.value()))
       }
     })
+    if (omissions.found) {
+      throw new CommandError('The value may be incomplete, because the repo is damaged. Read without --offline to mend it')
+    }
   }
 }

@@ -1,13 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { PeerBase, TypeMismatchError } from '../../index.ts'
-import { RevokedError } from '../errors.ts'
+import { CommandError, RevokedError } from '../errors.ts'
 import { log } from '../output.ts'
+import { quote } from '../printable.ts'
+import { isBlank } from './blank.ts'
 import { Deadline } from './deadline.ts'
 import type { Target } from './target.ts'
 import type { App, Collaboration } from '../../index.ts'
 
 export interface Visitor {
   readonly stop: AbortSignal
+  /** What to do if the collaboration has no change at all. By default that is as good as any other state. */
+  readonly ifBlank?: 'warn' | 'fail'
   warn(error: Error): void
   /** Called with the root as soon as it is open, before any peer is linked. */
   opened?(root: Collaboration): void
@@ -22,12 +26,20 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
   try {
     const root = await openRoot(app, target, visitor)
     const deadline = new Deadline(target.timeoutMS, visitor.stop)
-    let collaboration = target.offline ? root : await syncRoot(root, target, visitor, deadline)
+    // The errors in what was loaded are emitted from a timer.
+    let collaboration = target.offline ? await sleep(0, root) : await syncRoot(root, target, visitor, deadline)
     if (collaboration.access === 'none' && !target.offline) {
       throw new RevokedError()
     }
     if (collaboration.access === 'none') {
       log('Warning: access has been revoked, so this is the copy from before the keys were rotated')
+    }
+    if (visitor.ifBlank !== undefined && await isBlank(collaboration)) {
+      const blank = `${target.offline ? 'The repo holds nothing of' : 'Nobody who was reached has anything of'} ${quote(target.name)}. Check the app, the name and the keys`
+      if (visitor.ifBlank === 'fail') {
+        throw new CommandError(blank)
+      }
+      log(`Warning: ${blank}`)
     }
     for (const sub of subs) {
       collaboration = await collaboration.sub(sub.name, sub.type, sub === subs.at(-1) ? { indexBy } : {})

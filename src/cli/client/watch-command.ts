@@ -15,7 +15,7 @@ export const command: Command = {
 
   async run (args, stop) {
     try {
-      await visit(await readTarget(args), { stop, warn: warningsOf(args), use: async collaboration => printValues(collaboration, stop) })
+      await visit(await readTarget(args), { stop, ifBlank: 'warn', warn: warningsOf(args), use: async collaboration => printValues(collaboration, stop) })
     } catch (error) {
       if (!(error instanceof InterruptedError)) {
         throw error

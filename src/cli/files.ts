@@ -2,10 +2,11 @@ import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { link, open, realpath, rename, rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { CommandError, systemReason, UsageError } from '../errors.ts'
-import { printBytes } from '../output.ts'
-import { quote } from '../printable.ts'
-import type { Arguments } from '../arguments.ts'
+import { addAbortSignal } from 'node:stream'
+import { CommandError, systemReason, UsageError } from './errors.ts'
+import { printBytes } from './output.ts'
+import { quote } from './printable.ts'
+import type { Arguments } from './arguments.ts'
 import type { FileHandle } from 'node:fs/promises'
 
 type Bytes = AsyncIterable<Uint8Array>
@@ -34,16 +35,16 @@ export async function prepareOutput (args: Arguments): Promise<(bytes: Bytes) =>
 }
 
 /** Opens `--file` now, so that a wrong name makes no repo, and closes it when `use` ends. */
-export async function withInput (args: Arguments, use: (bytes: Bytes) => Promise<void>): Promise<void> {
+export async function withInput (args: Arguments, what: string, stop: AbortSignal, use: (bytes: Bytes) => Promise<void>): Promise<void> {
   const path = pathOf(args)
   if (path === undefined && process.stdin.isTTY) {
-    throw new UsageError('There is no backup to read. Give --file, or redirect the input')
+    throw new UsageError(`There is no ${what} to read. Name a file with --file, or redirect the input`)
   }
   const fail = (error: NodeJS.ErrnoException): never => { throw new CommandError(`Could not read ${path === undefined ? 'the input' : quote(path)}: ${systemReason(error)}`) }
   const file = path === undefined ? undefined : await open(path).catch(fail)
   async function * read (): Bytes {
     try {
-      yield * file?.createReadStream({ autoClose: false }) ?? process.stdin
+      yield * addAbortSignal(stop, file?.createReadStream({ autoClose: false }) ?? process.stdin)
     } catch (error) {
       fail(error as Error)
     }
@@ -51,7 +52,8 @@ export async function withInput (args: Arguments, use: (bytes: Bytes) => Promise
   await use(read()).finally(async () => file?.close())
 }
 
-function pathOf (args: Arguments): string | undefined {
+/** Undefined for stdin or stdout. */
+export function pathOf (args: Arguments): string | undefined {
   return args.text('file') === '-' ? undefined : args.text('file')
 }
 

@@ -1,0 +1,55 @@
+import { interruptible, UsageError } from '../errors.ts'
+import { pathOf, withInput } from '../files.ts'
+import { quote } from '../printable.ts'
+import { lineOf, parseExactJson } from './exact-json.ts'
+import type { Arguments } from '../arguments.ts'
+
+/** Far more than one change may hold, in any encoding. */
+const MAX_BYTES = 128 * 1024 * 1024
+
+/** The one JSON value in `--file`, or on stdin if that is `-`. */
+export async function readJsonFile (args: Arguments, stop: AbortSignal): Promise<unknown> {
+  const path = pathOf(args)
+  const what = path === undefined ? 'The input' : `The file ${quote(path)}`
+  const chunks: Uint8Array[] = []
+  let length = 0
+  await interruptible(stop, 'Nothing was written', async () => withInput(args, 'JSON', stop, async bytes => {
+    for await (const chunk of bytes) {
+      chunks.push(chunk)
+      length += chunk.length
+      if (length > MAX_BYTES) {
+        throw new UsageError(`${what} is over ${MAX_BYTES} bytes, which is too much for one change`)
+      }
+    }
+  }))
+  // A tool that adds a byte-order mark may find one there already.
+  const text = decode(Buffer.concat(chunks), what).replace(/^\ufeff+/, '')
+  if (text.trim() === '') {
+    throw new UsageError(`${what} is empty`)
+  }
+  try {
+    return parseExactJson(text, what)
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) {
+      throw error
+    }
+    const position = /at position (\d+)/.exec(error.message)?.[1]
+    throw new UsageError(`${what} is not one JSON value${position === undefined ? '' : lineOf(text, Number(position))}: ${error.message}`)
+  }
+}
+
+// JSON starts with an ASCII character, so its zeros show the encoding where there is no byte-order mark.
+function decode (bytes: Buffer, what: string): string {
+  const start = bytes.toString('hex', 0, 4)
+  if (/^(0000|(fffe|..00)0000)/.test(start)) {
+    throw new UsageError(`${what} is in UTF-32, or is not text. Save it as UTF-8 or UTF-16`)
+  }
+  const encoding = /^(feff|00)/.test(start) ? 'UTF-16BE' : /^(fffe|..00)/.test(start) ? 'UTF-16LE' : 'UTF-8'
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+  } catch {
+    const text = new TextDecoder(encoding).decode(bytes)
+    const cause = encoding === 'UTF-8' ? 'It may be in a code page such as Windows-1252: save it as UTF-8 or UTF-16' : 'It may be cut off'
+    throw new UsageError(`${what} is not valid ${encoding}${lineOf(text, text.indexOf('\ufffd'))}. ${cause}`)
+  }
+}
