@@ -81,6 +81,7 @@ describe('the input of peer-base write', () => {
       [utf16('"café"').subarray(0, -1), /not valid UTF-16LE/],
       [Buffer.of(0xff, 0xfe, 0, 0, 0x31, 0, 0, 0), /UTF-32/],
       ['\ufeff\n', /is empty/],
+      ['[\nNaN]', /Unexpected token 'N'.* JSON has no .*NaN/],
       ['1\n2\n', /not one JSON value on line 2/],
       ['[\n1,\n1234567890123456789]', /on line 3, which would be rounded/]
     ]) {

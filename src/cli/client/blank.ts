@@ -17,7 +17,10 @@ export async function isBlank (root: Collaboration): Promise<boolean> {
     return (await blocks.next()).value.bytes.length === EMPTY_LIST_BYTES
   } catch (error) {
     // It has something that it cannot export yet.
-    return error instanceof UnavailableError ? false : Promise.reject(error)
+    if (error instanceof UnavailableError) {
+      return false
+    }
+    throw error
   } finally {
     done.abort()
   }

@@ -34,7 +34,8 @@ export async function readJsonFile (args: Arguments, stop: AbortSignal): Promise
       throw error
     }
     const position = /at position (\d+)/.exec(error.message)?.[1]
-    throw new UsageError(`${what} is not one JSON value${position === undefined ? '' : lineOf(text, Number(position))}: ${error.message}`)
+    const where = position === undefined ? '' : lineOf(text, Number(position))
+    throw new UsageError(`${what} is not one JSON value${where}: ${error.message.replace(/\s+/g, ' ')}. JSON has no comments, trailing commas, NaN, Infinity or code fences`)
   }
 }
 
@@ -44,7 +45,7 @@ function decode (bytes: Buffer, what: string): string {
   if (/^(0000|(fffe|..00)0000)/.test(start)) {
     throw new UsageError(`${what} is in UTF-32, or is not text. Save it as UTF-8 or UTF-16`)
   }
-  const encoding = /^(feff|00)/.test(start) ? 'UTF-16BE' : /^(fffe|..00)/.test(start) ? 'UTF-16LE' : 'UTF-8'
+  const encoding = Object.entries({ 'UTF-16BE': /^(feff|00)/, 'UTF-16LE': /^(fffe|..00)/ }).find(([, sign]) => sign.test(start))?.[0] ?? 'UTF-8'
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes)
   } catch {
