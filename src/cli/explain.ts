@@ -33,7 +33,7 @@ export function explain (error: unknown, args: Arguments): CommandError | undefi
   if (address !== undefined) {
     return new CommandError(`Could not listen on ${address}: ${systemReason({ code, message: reason })}. Choose another address with ${args.source('listen')}`)
   }
-  return new CommandError(message.replace(/^Could not open the repo/, () => `Could not open ${args.source('repo')}`))
+  return new CommandError(message.replace('The option skipMissing', '--skip-missing').replace(/^Could not open the repo/, () => `Could not open ${args.source('repo')}`))
 }
 
 /** A listener for the errors that a command outlives. */

@@ -47,7 +47,7 @@ export async function packStored ({ store, blocks }: Pick<VaultInit, 'store' | '
   log.closing = (await findClosed(store, id))?.closing
   const claims = await blocks.claims(id)
   const blobs = [...log.holds.keys()].filter(blob => claims.get(blob)?.whole).sort()
-  const lacked = log.closing === undefined && !hasClosing ? [...log.holds.keys()].filter(blob => claims.get(blob)?.whole !== true) : []
+  const lacked = log.closing === undefined && !hasClosing ? [...log.holds.keys()].filter(blob => claims.get(blob)?.whole !== true).map(blob => rootIdOf(blob).toString()) : []
   const name = `${quote(entry.descriptor.name)} (${id})`
   const faults = [
     damage.length > 0 && `${damage.length} of the stored records and snapshots of ${name} are damaged, and were left out of its backup`,
@@ -63,7 +63,7 @@ export async function packStored ({ store, blocks }: Pick<VaultInit, 'store' | '
     damage: faults.length === 0 ? undefined : new DamagedStoreError(faults.join('. '), { cause: damage.at(0)?.cause }),
     gap: lacked.length === 0
       ? undefined
-      : new UnavailableError(`The pinner lacks ${lacked.length} of the attachments and checkpoints of ${name}, so its backup does too: ${lacked.slice(0, MAX_NAMED).map(rootIdOf).join(', ')}${lacked.length > MAX_NAMED ? ' and more' : ''}`)
+      : new UnavailableError(`The pinner lacks ${lacked.length} of the attachments and checkpoints of ${name}, so its backup does too: ${lacked.slice(0, MAX_NAMED).join(', ')}${lacked.length > MAX_NAMED ? ' and more' : ''}`, { missing: lacked })
   }
 }
 

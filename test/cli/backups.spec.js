@@ -87,6 +87,23 @@ describe('peer-base export and import', () => {
     assert.deepEqual(await readFile(path('first.car')), await readFile(path('rest.car')))
   })
 
+  it('back up all but an attachment that nobody has when told to, and name it', async () => {
+    const { path, given, attachment, env } = await prepare()
+    const pinner = await startPinner({ limits: { maxCollaborationBytes: CHUNK } })
+    await assert.rejects(pinner.import(await readFile(path('first.car'))), { name: 'PinnerLimitError' })
+    const repo = ['--repo', path('member')]
+    await writeFile(path('rest.car'), pinner.export())
+    await runHere(importing, [...DOCUMENT, '--offline', ...repo, '--file', path('rest.car')], env)
+    pinner.errors.length = 0
+    const argv = [...DOCUMENT, '--offline', ...repo, '--file', path('new.car')]
+    await assert.rejects(runHere(exporting, argv, env), /--skip-missing backs up the rest/)
+    const { code, stderr } = await start(['peer-base', 'export', ...argv, '--skip-missing'], { env }).ended
+    assert.deepEqual([code, stderr.split(',')[0]], [0, `Left out ${attachment.ref.cid}`])
+    const member = await open(undefined, given)
+    await member.import(await readFile(path('new.car')))
+    assert.equal(member.shared.value(), 'words')
+  })
+
   it('make no backup of nothing, as for a mistyped name', async () => {
     const { directory, path, env } = await prepare()
     const pinner = await startPinner({ repo: path('pinner') })

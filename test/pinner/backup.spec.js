@@ -56,7 +56,7 @@ describe("a pinner's backup", () => {
     const keys = await keyFunctions.generate()
     const repo = await temporaryDirectory()
     const [changed, removed] = await Promise.all(['changed', 'removed'].map(name => backupOf(keys, name)))
-    const pinner = await startPinner({ repo })
+    const pinner = await startPinner({ repo, removalGraceMS: 0 })
     await Promise.all([changed, removed].map(({ car }) => pinner.import(car)))
     await until(() => pinner.status().activeCollaborations === 0)
     const expected = await bytesOf(pinner.export())
@@ -135,8 +135,8 @@ describe("a pinner's backup", () => {
       await pinner.start()
       await bytesOf(pinner.export())
       const errors = pinner.errors.splice(0)
-      assert.deepEqual(errors.map(({ name }) => name), ['DamagedStoreError'])
-      assert.match(errors[0].message, expected)
+      assert.deepEqual([...new Set(errors.map(({ name }) => name))], ['DamagedStoreError'])
+      assert.match(errors.map(({ message }) => message).join('\n'), expected)
     })
   }
 

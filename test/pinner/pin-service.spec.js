@@ -74,7 +74,7 @@ describe('a pinner with a pinning service', () => {
     const [before, member] = await Promise.all([startPinner(), offlineMember()])
     const { ref } = await attach(member.document)
     await member.give(before)
-    const pinner = await mirroring(service, NEVER)
+    const pinner = await mirroring(service, NEVER, { removalGraceMS: 0 })
     await pinner.import(before.export())
     await pinner.stop()
     service.paused = true

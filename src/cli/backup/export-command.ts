@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs'
+import { UnavailableError } from '../../index.ts'
 import { readTarget, TARGET_USAGE } from '../client/target.ts'
 import { visit } from '../client/visit.ts'
 import { CommandError, interruptible } from '../errors.ts'
 import { pathOf, prepareOutput } from '../files.ts'
 import { Omissions } from '../omissions.ts'
+import { log } from '../output.ts'
 import { readIds, stoppedRepo, withStoppedPinner } from '../server/stopped-pinner.ts'
 import { BACKUP_FLAGS, isForPinner } from './flags.ts'
 import type { Arguments } from '../arguments.ts'
@@ -49,11 +51,15 @@ async function exportCollaboration (args: Arguments, stop: AbortSignal): Promise
   const write = await prepareBackup(args, omissions)
   // Offline, a block that is not here will never come.
   const timeoutMS = target.offline ? 1 : Math.min(target.timeoutMS, LONGEST_WAIT_MS)
+  const warn = omissions.warningsOf(args, target.offline)
   await visit(target, {
     stop,
     ifBlank: 'fail',
-    warn: omissions.warningsOf(args, target.offline),
-    use: async root => interruptible(stop, UNFINISHED, async () => write(root.export({ signal: stop, timeoutMS })))
+    warn (error) {
+      const missing = error instanceof UnavailableError ? error.missing : []
+      missing.length === 0 ? warn(error) : missing.forEach(cid => { log(`Left out ${cid}, an attachment or checkpoint that nobody within reach has`) })
+    },
+    use: async root => interruptible(stop, UNFINISHED, async () => write(root.export({ signal: stop, timeoutMS, skipMissing: args.has('skip-missing') })))
   })
 }
 
