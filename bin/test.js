@@ -1,0 +1,23 @@
+#!/usr/bin/env node
+// Runs one tier of the tests: `main`, or `services` for the files that need a browser, the example's build or
+// anything else besides Node. Further arguments go to mocha.
+import { spawnSync } from 'node:child_process'
+import { readdirSync, readFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)))
+
+// Mocha's workers take files in order. The folders with long files go first, so that no worker runs one alone at the end.
+const LONGEST = /^test\/(app|cli|examples|network|pinner|services|simulator|swarm|sync)\//
+
+const needsServices = file => /^test\/(services|examples)\//.test(file) || readFileSync(file, 'utf8').includes('/support/browser.js')
+
+const [tier, ...args] = process.argv.slice(2)
+if (tier !== 'main' && tier !== 'services') {
+  process.stderr.write('Usage: node bin/test.js main|services [mocha argument]...\n')
+  process.exit(2)
+}
+const files = readdirSync('test', { recursive: true }).map(path => `test/${path.replaceAll('\\', '/')}`)
+  .filter(file => file.endsWith('.spec.js') && needsServices(file) === (tier === 'services'))
+  .sort().sort((a, b) => LONGEST.test(b) - LONGEST.test(a))
+process.exitCode = spawnSync(process.execPath, ['node_modules/mocha/bin/mocha.js', ...files, ...args], { stdio: 'inherit' }).status ?? 1
