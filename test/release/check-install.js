@@ -1,18 +1,18 @@
 /* eslint-disable no-console */
-// Installs the package as a user would, from each source, and uses each install on each Node.
+// Installs the package with the README's commands, from each source, and uses each install on each Node.
 import { mkdtemp } from 'node:fs/promises'
 import { join } from 'node:path'
-import { findNode, install, sources } from './installs.js'
+import { commitWorkingTree, findNode, install, SOURCES } from './installs.js'
 import { uses } from './uses.js'
 import { withWorkspace } from './workspace.js'
 
 const NODE_MAJORS = ['20', '24']
 
 const args = process.argv.slice(2)
-const namedSources = args.filter(arg => Object.hasOwn(sources, arg))
+const namedSources = args.filter(arg => SOURCES.includes(arg))
 const namedMajors = args.filter(arg => /^\d+$/.test(arg))
 if (namedSources.length + namedMajors.length < args.length) {
-  console.error(`Usage: npm run check-install -- [${Object.keys(sources).join('] [')}] [major version of Node]...`)
+  console.error(`Usage: npm run check-install -- [${SOURCES.join('] [')}] [major version of Node]...`)
   process.exit(2)
 }
 
@@ -39,9 +39,10 @@ await withWorkspace(async (workspace, interrupted) => {
   for (const major of namedMajors.length > 0 ? namedMajors : NODE_MAJORS) {
     await step(`Node ${major} is at hand`, async () => nodes.set(major, await findNode(workspace, major)))
   }
-  for (const source of namedSources.length > 0 ? namedSources : Object.keys(sources)) {
+  const gitUrl = await commitWorkingTree(workspace)
+  for (const source of namedSources.length > 0 ? namedSources : SOURCES) {
     const project = join(workspace, `from-${source}`)
-    if (!await step(`${source}: installs`, async () => install(project, await sources[source](workspace)))) {
+    if (!await step(`${source}: installs`, () => install(project, source, gitUrl))) {
       continue
     }
     for (const [major, node] of nodes) {

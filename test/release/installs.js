@@ -1,36 +1,35 @@
 import assert from 'node:assert/strict'
-import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import { installCommands, PLACEHOLDER } from './readme-commands.js'
 import { run, writeFiles } from './workspace.js'
 
 export const checkout = fileURLToPath(new URL('../..', import.meta.url))
+export const SOURCES = ['tarball', 'git']
 
-// Each resolves to what a user would give `npm install`.
-export const sources = {
-  async tarball (workspace) {
-    await run('npm', ['pack', '--pack-destination', workspace], { cwd: checkout })
-    return join(workspace, (await readdir(workspace)).find(name => name.endsWith('.tgz')))
-  },
+// Resolves to the git URL of a new repository that holds the working tree as it is. The checkout's index and history are left alone.
+export async function commitWorkingTree (workspace) {
+  const repository = join(workspace, 'peer-base.git')
+  const settings = ['user.name=Install check', 'user.email=check@example.invalid', 'commit.gpgSign=false'].flatMap(setting => ['-c', setting])
+  const git = (...args) => run('git', [...settings, '--git-dir', repository, '--work-tree', checkout, ...args], { cwd: checkout })
+  await run('git', ['init', '--bare', repository], { cwd: workspace })
+  await git('add', '--all')
+  await git('commit', '--no-verify', '--message', 'The working tree')
+  return `git+${pathToFileURL(repository)}`
+}
 
-  // A repository of its own holds the working tree as it is, and leaves the checkout's index and history alone.
-  async git (workspace) {
-    const repository = join(workspace, 'peer-base.git')
-    const settings = ['user.name=Install check', 'user.email=check@example.invalid', 'commit.gpgSign=false'].flatMap(setting => ['-c', setting])
-    const git = (...args) => run('git', [...settings, '--git-dir', repository, '--work-tree', checkout, ...args], { cwd: checkout })
-    await run('git', ['init', '--bare', repository], { cwd: workspace })
-    // .gitignore covers the folder, and not a link to one.
-    await writeFiles(join(repository, 'info'), { exclude: 'node_modules\n' })
-    await git('add', '--all')
-    await git('commit', '--no-verify', '--message', 'The working tree')
-    return `git+${pathToFileURL(repository)}`
+// Runs shell commands in a new project. Install scripts stay on, as they are for a user.
+async function setUp (project, commands) {
+  await writeFiles(project, { 'package.json': JSON.stringify({ private: true, type: 'module' }) })
+  const env = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false', npm_config_loglevel: 'error' }
+  for (const command of commands) {
+    await run('sh', ['-c', command], { cwd: project, env, timeout: 900_000 })
   }
 }
 
-// Install scripts stay on, as they are for a user.
-export async function install (project, specifier) {
-  await writeFiles(project, { 'package.json': JSON.stringify({ private: true, type: 'module' }) })
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', '--loglevel=error', specifier], { cwd: project, timeout: 900_000 })
+// Installs the package with the README's own commands.
+export async function install (project, source, gitUrl) {
+  await setUp(project, installCommands(source).map(command => command.replace(PLACEHOLDER, gitUrl)))
 }
 
 // The path of a Node of that major version: this one, or else one from the registry.
@@ -39,7 +38,7 @@ export async function findNode (workspace, major) {
     return process.execPath
   }
   const project = join(workspace, `node-${major}`)
-  await install(project, `node@${major}`)
+  await setUp(project, [`npm install node@${major}`])
   const node = join(project, 'node_modules/node/bin/node')
   assert.match((await run(node, ['--version'], { cwd: project })).stdout, new RegExp(`^v${major}\\.`))
   return node

@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { readdir, readFile } from 'node:fs/promises'
+import { readdir, readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { codeBlocks } from './code-blocks.js'
 import { checkout } from './installs.js'
+import { PINNER_COMMAND } from './readme-commands.js'
 import { run, writeFiles } from './workspace.js'
 
 const example = codeBlocks(await readFile(join(checkout, 'README.md'), 'utf8')).find(block => block.language === 'js').code
@@ -39,14 +40,19 @@ async function checkTypes (place, module, resolution, files) {
 
 async function useCommands (place) {
   const command = (name, ...args) => run(join(place.project, 'node_modules/.bin', name), args, place)
-  const pinner = command('pinner', 'check', '--listen', '/ip4/127.0.0.1/tcp/0/ws', '--host', '127.0.0.1', '--port', '0')
+  assert.match((await command('pinner', '--help')).stdout, /^Usage: pinner/)
+
+  // The variables keep the README's pinner on loopback. npx passes a signal on to its shell only, so that shell must become the pinner.
+  await writeFile(join(place.cwd, 'shell'), '#!/bin/sh\neval "exec $2"\n', { mode: 0o755 })
+  const env = { PEER_BASE_LISTEN: '/ip4/127.0.0.1/tcp/0/ws', PEER_BASE_HOST: '127.0.0.1', PEER_BASE_PORT: '0', npm_config_script_shell: join(place.cwd, 'shell') }
+  const pinner = run('sh', ['-c', `exec ${PINNER_COMMAND}`], { ...place, env })
   try {
     const [address] = await Promise.race([
       once(createInterface(pinner.child.stdout), 'line'),
       pinner.then(() => assert.fail('The pinner ended without printing an address'))
     ])
     await writeFiles(place.cwd, { keys: (await command('peer-base', 'keys')).stdout })
-    const target = ['--bootstrap', address, '--keys-file', 'keys', 'check', 'list', 'rga']
+    const target = ['--bootstrap', address, '--keys-file', 'keys', PINNER_COMMAND.split(' ').at(-1), 'list', 'rga']
     await command('peer-base', 'write', '--pinners', '1', ...target, 'push', '"milk"')
     assert.equal((await command('peer-base', 'read', ...target)).stdout, '["milk"]\n')
   } finally {

@@ -13,8 +13,8 @@ const path = process.env.PATH.split(delimiter).filter(entry => !entry.endsWith(j
 const inherited = Object.entries(process.env).filter(([name]) => !/^(PEER_(BASE|STAR)_|GIT_(DIR|INDEX_FILE|WORK_TREE)$|NODE_PATH$)/.test(name))
 
 // Resolves to the command's output, and has the process as `child`. `node` is what `env node` is to find.
-export function run (command, args, { cwd, node = process.execPath, timeout = 120_000 }) {
-  const env = { ...Object.fromEntries(inherited), PATH: [dirname(node), ...path].join(delimiter) }
+export function run (command, args, { cwd, node = process.execPath, timeout = 120_000, env: added }) {
+  const env = { ...Object.fromEntries(inherited), ...added, PATH: [dirname(node), ...path].join(delimiter) }
   const result = promisify(execFile)(command, args, { cwd, env, timeout, signal: interrupted.signal, maxBuffer: 2 ** 26 })
   running.add(new Promise(resolve => result.child.once('close', resolve)))
   return result
