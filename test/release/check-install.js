@@ -29,7 +29,7 @@ await withWorkspace(async (workspace, interrupted) => {
       console.log(`ok    ${title} (${((performance.now() - start) / 1000).toFixed(1)} s)`)
       return true
     } catch (error) {
-      console.error(`FAIL  ${title}\n${error.message}\n${error.stdout ?? ''}`)
+      console.error(`FAIL  ${title}${error.killed ? ' (out of time)' : ''}\n${error.message}\n${error.stdout ?? ''}`)
       process.exitCode = 1
       return false
     }
