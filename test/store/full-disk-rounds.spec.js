@@ -75,7 +75,7 @@ describe(`${ROUNDS} rounds of filling a disk, freeing it, SIGKILL and restart, a
     await runRounds(this, async (child, input) => {
       await child.run(async (here, { repo, notes, typists }) => {
         here.typists = await here.load(typists)
-        here.app = here.PeerBase('test', { ipfs: { repo, swarm: [] } }).on('error', error => here.typists.noteError(notes, error))
+        here.app = here.PeerBase('test', { ipfs: { repo, swarm: [] } }).on('error', here.typists.errorNoter(notes))
         await here.app.start()
       }, { ...input, typists: new URL('typists.js', import.meta.url).href })
       return {
@@ -88,8 +88,8 @@ describe(`${ROUNDS} rounds of filling a disk, freeing it, SIGKILL and restart, a
   it('lose no edit that a pinner has acknowledged', async function () {
     await runRounds(this, async (child, input) => {
       const bootstrap = await child.run(async ({ PeerBase, load }, { repo, notes, typists }) => {
-        const { noteError } = await load(typists)
-        const pinner = PeerBase.createPinner('test', { ipfs: { repo } }).on('error', error => noteError(notes, error))
+        const { errorNoter } = await load(typists)
+        const pinner = PeerBase.createPinner('test', { ipfs: { repo } }).on('error', errorNoter(notes))
         await pinner.start()
         return (await pinner.ipfs.id()).addresses[0]
       }, { ...input, typists: new URL('typists.js', import.meta.url).href })

@@ -16,8 +16,8 @@ const attachesIn = round => documentOf(round) !== documentOf(round + 1)
 
 export const saved = document => document.save()
 
-export function noteError (notes, { name, message }) {
-  note(notes, { error: `${name}: ${message}` })
+export function errorNoter (notes) {
+  return ({ name, message }) => note(notes, { error: `${name}: ${message}` })
 }
 
 // Two typists edit without end, and note each edit once `acknowledge` has resolved. Resolves to what stops them.
@@ -42,7 +42,7 @@ export async function startTyping (app, { round, notes, seed }, acknowledge) {
         note(notes, edit)
       } catch (error) {
         if (!stopping.signal.aborted) {
-          noteError(notes, error)
+          errorNoter(notes)(error)
         }
       }
       await yieldTurn()
