@@ -2,6 +2,7 @@ import { FORMAT_KEY, REPO_FORMAT } from './layout.ts'
 import type { KeyValueStore } from './key-value-store.ts'
 
 const ENTRIES = 'entries'
+const MAX_REOPENINGS = 3
 
 /**
  * A store on IndexedDB itself. `level` would add a tenth to a page's bundle, and makes each request of a batch only
@@ -24,12 +25,18 @@ export async function openIndexedDb (name: string): Promise<KeyValueStore & { cl
     }
   }
 
+  // While a browser is clearing the site's data, it also ends the connections that are made meanwhile.
   async function attempt<T> (mode: IDBTransactionMode, request: (entries: IDBObjectStore) => T): Promise<T> {
-    await reopening
-    return transact(database, mode, request).catch(async (error: unknown) => {
-      await (closed ? Promise.reject(error) : reopening ??= reopen().finally(() => { reopening = undefined }))
-      return transact(database, mode, request)
-    })
+    for (let failures = 0; ; failures++) {
+      try {
+        await (failures === 0 ? reopening : reopening ??= reopen().finally(() => { reopening = undefined }))
+        return await transact(database, mode, request)
+      } catch (error) {
+        if (closed || failures === MAX_REOPENINGS) {
+          throw error
+        }
+      }
+    }
   }
 
   const store = {

@@ -171,9 +171,12 @@ describe("damage to a repo's database", () => {
 
     const after = await startPinner({ repo })
     await new Response(after.export()).arrayBuffer()
+    // The export also says what it has left out, in errors of its own.
+    const errors = after.errors.splice(0)
+    assert.deepEqual(new Set(errors.map(({ name }) => name)), new Set(['DamagedStoreError']))
     assert.deepEqual(
-      after.errors.splice(0).map(({ name, message }) => [name, /[0-9a-f]{64}/.exec(message)[0]]),
-      [listed, closed].map(key => ['DamagedStoreError', key.slice(-64)])
+      errors.flatMap(({ message }) => /^The (?:catalog entry of the collaboration|closing of the log) (\w+) is damaged\. (?:Its log|Latecomers)/.exec(message)?.[1] ?? []),
+      [listed, closed].map(key => key.slice(-64))
     )
   })
 })
