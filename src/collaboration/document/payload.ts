@@ -5,6 +5,7 @@ import { ChangeTooLargeError } from '../../errors.ts'
 import { HASH_BYTES, PUBLIC_KEY_BYTES } from '../../keys/primitives.ts'
 import { WRITER_ID_BYTES } from '../../keys/writer-id.ts'
 import { MAX_SUB_DEPTH, MAX_WRITERS } from '../../limits.ts'
+import { unwrapAnnex } from './annex.ts'
 import type { WriterId } from '../../keys/writer-id.ts'
 import type { BlobId } from '../../log/holds.ts'
 
@@ -68,5 +69,5 @@ export function decodePayload (bytes: Uint8Array, maxBytes = MAX_PAYLOAD_BYTES):
     bytes: reader.bytes()
   }))
   reader.end()
-  return { ...head, pieces }
+  return { ...head, pieces: pieces.map(unwrapAnnex) }
 }
