@@ -143,7 +143,7 @@ export class Tree {
     this.#toldHistory = this.history.list
     const airwaves = new Airwaves(succession)
     this.gossips = new Gossips(airwaves, this.events)
-    this.presences = new Presences(airwaves, this.events)
+    this.presences = new Presences(airwaves, this.events, init.strict)
     this.stats = new StatsReporter(airwaves, this.events)
     this.identities = new Identities({
       airwaves,
