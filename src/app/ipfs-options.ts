@@ -1,4 +1,4 @@
-import { isRelayName, parseAddress, parseApiAddress, parsePeerId, withoutPeer } from '../network/address.ts'
+import { isRelayName, parseAddress, parseApiAddress, parseDialAddress, parsePeerId, withoutPeer } from '../network/address.ts'
 import { mdnsService } from '../network/app-names.ts'
 import { memoryStores } from '../store/repo.ts'
 import type { ContactsInit } from '../network/contacts.ts'
@@ -91,7 +91,7 @@ export function readNetworkOptions (options: OptionReader, appName: string, defa
 }
 
 export function readAddresses (options: OptionReader, name: string): Multiaddr[] {
-  return options.list(name, ADDRESSES, parseAddress)
+  return options.list(name, ADDRESSES, parseDialAddress)
 }
 
 export function readPeerIds (options: OptionReader, name: string): Set<string> {

@@ -6,6 +6,7 @@ import { checkName } from '../options.ts'
 import { createAttachments } from './blobs/attachments.ts'
 import { exportBackup, importBackup } from './blobs/backup.ts'
 import { notHeld } from './blobs/blobs.ts'
+import { checkCallOptions } from './call-options.ts'
 import { openPart, typeMismatch } from './document/open-part.ts'
 import { drop } from './drop.ts'
 import { readTypeOptions } from './options.ts'
@@ -132,7 +133,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
 
   get attachments (): Attachments {
     const { blobs, history, unused } = this.#tree
-    return (this.#attachments ??= createAttachments({ blobs, unused, isCheckpoint: blob => history.has(blob), checkWritable: () => { this.#checkWritable() } }))
+    return (this.#attachments ??= createAttachments({ strict: this.#tree.init.strict, blobs, unused, isCheckpoint: blob => history.has(blob), checkWritable: () => { this.#checkWritable() } }))
   }
 
   async checkpoint (label?: string): Promise<Checkpoint> {
@@ -145,6 +146,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   async valueAt (checkpoint: unknown, options?: unknown): Promise<unknown> {
+    checkCallOptions(this.#tree.init, 'transfer', options)
     this.#checkOpen()
     return this.#tree.history.valueAt(checkpoint, this.path, this.type, options)
   }
@@ -155,12 +157,14 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   export (options?: unknown): ByteStream {
+    checkCallOptions(this.#tree.init, 'export', options)
     this.#checkRoot('exported')
     this.#checkOpen()
     return exportBackup(this.#tree.succession, this.#tree.blobs, options, error => { reportError(error, this, this.app) })
   }
 
   async import (source: unknown, options?: unknown): Promise<void> {
+    checkCallOptions(this.#tree.init, 'abort', options)
     this.#checkRoot('imported')
     this.#checkOpen()
     return importBackup(this.#tree.succession, this.#tree.blobs, source, options)
@@ -189,6 +193,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   async rotateKeys (options: RotateKeysOptions): Promise<Required<Keys>> {
+    checkCallOptions(this.#tree.init, 'rotateKeys', options)
     this.#checkOpen()
     return rotateKeys(this.#tree.succession, options)
   }
@@ -211,6 +216,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   async sub (name: string, type?: string, options?: TypeOptions): Promise<OpenCollaboration> {
+    checkCallOptions(this.#tree.init, 'sub', options)
     checkName("The sub's name", name)
     this.#checkOpen()
     const { document } = this.#tree
@@ -238,11 +244,13 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   undoManager (options?: UndoOptions): UndoManager {
+    checkCallOptions(this.#tree.init, 'undo', options)
     this.#checkOpen()
     return this.#tree.undoing.manager(this.path, options, () => { this.#checkWritable() })
   }
 
   async synced (options?: AbortOptions): Promise<void> {
+    checkCallOptions(this.#tree.init, 'abort', options)
     const signal = readSignal(options)
     this.#checkOpen()
     this.#tree.succession.checkNotRevoked()
@@ -266,6 +274,7 @@ export class OpenCollaboration extends EventEmitter<CollaborationEvents> {
   }
 
   async recover (options?: AbortOptions): Promise<boolean> {
+    checkCallOptions(this.#tree.init, 'abort', options)
     const signal = readSignal(options)
     this.#checkWritable()
     return this.#tree.succession.leftovers.recover(signal)

@@ -4,6 +4,7 @@ import { seqOf } from '../log/version.ts'
 import { OptionReader } from '../options.ts'
 import { Timer } from '../time/timer.ts'
 import { missingError } from './blobs/blobs.ts'
+import { checkCallOptions } from './call-options.ts'
 import { Progress } from './progress.ts'
 import { readSignal, Waiters } from './waiters.ts'
 import type { Blobs } from './blobs/blobs.ts'
@@ -60,6 +61,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
 }
 
 export interface ReplicationInit {
+  readonly strict?: boolean
   readonly succession: Succession
   readonly events: EventQueue
   readonly blobs: Blobs
@@ -123,6 +125,7 @@ export class ReplicationTracker extends EventEmitter<ReplicationEvents> implemen
   }
 
   async whenPinned (options?: WhenPinnedOptions): Promise<void> {
+    checkCallOptions(this.#init, 'whenPinned', options)
     const { succession } = this.#init
     const count = new OptionReader(options).number('count', 1, 'a whole number from 1 up', value => value >= 1 && Number.isInteger(value))
     // The caller may be inside a transaction, which has ended by the next turn.

@@ -137,7 +137,7 @@ export class Tree {
       }
     })
     this.blobs = new Blobs(succession, report)
-    this.replication = new ReplicationTracker({ succession, events: this.events, blobs: this.blobs, membersChanged })
+    this.replication = new ReplicationTracker({ strict: init.strict, succession, events: this.events, blobs: this.blobs, membersChanged })
     this.history = new History(this.document, this.blobs, clock)
     this.unused = new UnusedAttachments(succession, this.blobs, this.history)
     this.#toldHistory = this.history.list

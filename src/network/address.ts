@@ -34,6 +34,15 @@ export function parseAddress (typed: string): Multiaddr {
   return address
 }
 
+/** The same, for an address that is to be dialled and not listened on. */
+export function parseDialAddress (typed: string): Multiaddr {
+  const address = parseAddress(typed)
+  if (address.getComponents().some(({ name, value }) => name === 'tcp' && value === '0')) {
+    throw new InvalidArgumentError('Port 0 cannot be dialled')
+  }
+  return address
+}
+
 /** The text that an address was parsed from, by which the app knows it. */
 export function asTyped (address: Multiaddr): string {
   return typedForms.get(address) ?? address.toString()

@@ -73,4 +73,34 @@ describe('a strict app', () => {
     await assert.rejects(app.collaborate('document', 'text', { key: null }), refusal(/"key". Did you mean "keys"/))
     await assert.rejects(app.collaborate('people', 'documents', { public: true, indexby: 'id' }), refusal(/Did you mean "indexBy"/))
   })
+
+  it("refuses an unknown option of a collaboration's calls, before they do anything", async () => {
+    const keys = await PeerBase.keys.generate()
+    const document = await createApp({ strict: true }).collaborate('document', 'text', { keys })
+    const { attachments, replication } = document
+    const ref = await attachments.add(Uint8Array.of(1), { type: 'image/png' })
+    const checkpoint = await document.checkpoint()
+    const calls = [
+      ['indexBy', options => document.sub('people', 'documents', options)],
+      ['signal', options => document.synced(options)],
+      ['signal', options => document.recover(options)],
+      ['signal', options => document.import(new Uint8Array(), options)],
+      ['skipMissing', options => document.export(options)],
+      ['onProgress', options => document.valueAt(checkpoint, options)],
+      ['maxSteps', options => document.undoManager(options)],
+      ['force', options => document.rotateKeys({ keep: {}, ...options })],
+      ['count', options => replication.whenPinned(options)],
+      ['type', options => attachments.add(Uint8Array.of(2), options)],
+      ['timeoutMS', options => attachments.get(ref, options)],
+      ['timeoutMS', options => attachments.restore(ref, options)],
+      ['timeoutMS', options => attachments.missing(options)],
+      ['unusedForMS', options => attachments.removeUnused(options)]
+    ]
+    for (const [name, call] of calls) {
+      await assert.rejects(async () => call({ [`${name}s`]: 1 }), refusal(new RegExp(`"${name}s". Did you mean "${name}"`)))
+    }
+    assert.deepEqual([document.keys.read.equals(keys.read), attachments.list()], [true, [ref.cid]])
+    assert.equal((await document.sub('people', 'documents', { indexBy: 'id' })).type, 'documents')
+    assert.equal((await (await join(undefined)).sub('people', 'documents', { indexBys: 'id' })).type, 'documents')
+  })
 })

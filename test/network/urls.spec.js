@@ -130,7 +130,7 @@ describe('a websocket URL', () => {
 
   it('is refused if no transport could dial it, as any address is', () => {
     const tcp = '/ip4/127.0.0.1/tcp/4001'
-    for (const bad of ['ws://user:word@127.0.0.1/sync', 'ws://127.0.0.1/p2p/12D3KooWcutoff', 'ws://', `${tcp}/http`, `${tcp}/tls`, `${tcp}/http-path/sync`, `${tcp}/ws/p2p-circuit`]) {
+    for (const bad of ['ws://user:word@127.0.0.1/sync', 'ws://127.0.0.1/p2p/12D3KooWcutoff', 'ws://', 'ws://127.0.0.1:0', `${tcp}/http`, `${tcp}/tls`, `${tcp}/http-path/sync`, `${tcp}/ws/p2p-circuit`]) {
       for (const ipfs of [{ bootstrap: bad }, { announce: bad }, { relay: { relayWSAddr: bad } }]) {
         assert.throws(() => PeerBase('test', { ipfs }), { name: 'InvalidOptionError' }, bad)
       }

@@ -3,6 +3,7 @@ import { chunksOf, sizeOf, streamOf } from '../../encoding/streams.ts'
 import { InvalidArgumentError, UnsupportedFormatError } from '../../errors.ts'
 import { parseBlobId, rootIdOf } from '../../log/blob.ts'
 import { OptionReader } from '../../options.ts'
+import { checkCallOptions } from '../call-options.ts'
 import type { Blobs, FetchOptions, TransferOptions } from './blobs.ts'
 import type { RemoveUnusedOptions, UnusedAttachments } from './unused.ts'
 import type { ByteSource, ByteStream } from '../../encoding/streams.ts'
@@ -45,15 +46,18 @@ export interface Attachments {
 }
 
 export interface AttachmentsHost {
+  readonly strict?: boolean
   readonly blobs: Blobs
   readonly unused: UnusedAttachments
   isCheckpoint(blob: BlobId): boolean
   checkWritable(): void
 }
 
-export function createAttachments ({ blobs, unused, isCheckpoint, checkWritable }: AttachmentsHost): Attachments {
+export function createAttachments (host: AttachmentsHost): Attachments {
+  const { blobs, unused, isCheckpoint, checkWritable } = host
   return {
     async add (content, options) {
+      checkCallOptions(host, 'addAttachment', options)
       const reader = new OptionReader(options)
       const type = reader.get('type') ?? (content instanceof Blob ? content.type : '')
       if (typeof type !== 'string') {
@@ -65,6 +69,7 @@ export function createAttachments ({ blobs, unused, isCheckpoint, checkWritable 
     },
 
     get (ref, options) {
+      checkCallOptions(host, 'transfer', options)
       const blob = blobOf(ref)
       if (!/^[a-z2-7]{51}[aq]$/.test(ref.key)) {
         throw notARef()
@@ -87,19 +92,24 @@ export function createAttachments ({ blobs, unused, isCheckpoint, checkWritable 
     },
 
     async restore (ref, options) {
+      checkCallOptions(host, 'fetch', options)
       const blob = blobOfEither(ref)
       checkWritable()
       return blobs.restore(blob, options)
     },
 
     async removeUnused (options) {
+      checkCallOptions(host, 'removeUnused', options)
       checkWritable()
       return cidsOf(await unused.remove(options))
     },
 
     list: () => cidsOf([...blobs.holds.keys()].filter(blob => !isCheckpoint(blob))),
 
-    missing: async options => cidsOf(await blobs.missing(blobs.holds.keys(), options))
+    async missing (options) {
+      checkCallOptions(host, 'fetch', options)
+      return cidsOf(await blobs.missing(blobs.holds.keys(), options))
+    }
   }
 }
 
