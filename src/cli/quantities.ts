@@ -15,6 +15,7 @@ export const PORT = whole('a port from 0 to 65535', 0, 65535)
 export const COUNT = whole('a whole number from 1 up', 1, Number.MAX_SAFE_INTEGER)
 export const BYTES = measured('a size such as 500MB or 2GiB', BYTE_UNITS, Number.MAX_SAFE_INTEGER)
 export const DURATION_MS = measured('a time from 1ms to 24d, such as 30s or 5m', TIME_UNITS_MS, MAX_DURATION_MS)
+export const GRACE_MS = measured('a time such as 0, 12h or 30d', TIME_UNITS_MS, Number.MAX_SAFE_INTEGER, 0)
 
 export function orUnlimited ({ allowed, parse }: Quantity): Quantity {
   return { allowed: `${allowed}, or "unlimited"`, parse: text => text.toLowerCase() === 'unlimited' ? Infinity : parse(text) }
@@ -24,12 +25,12 @@ function whole (allowed: string, min: number, max: number): Quantity {
   return { allowed, parse: text => /^\d+$/.test(text) ? within(Number(text), min, max) : undefined }
 }
 
-function measured (allowed: string, units: Record<string, number>, max: number): Quantity {
+function measured (allowed: string, units: Record<string, number>, max: number, min = 1): Quantity {
   return {
     allowed,
     parse (text) {
       const [, number, unit] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.toLowerCase()) ?? []
-      return within(Math.round(Number(number) * units[unit]), 1, max)
+      return within(Math.round(Number(number) * units[unit]), min, max)
     }
   }
 }

@@ -109,6 +109,9 @@ export class Compactor {
       const isDue = this.#isDue()
       if (isDue) {
         this.#compact()
+      }
+      // What was the latest snapshot is now the reserve, and a second snapshot is what replaces that.
+      if (isDue && this.#init.log.hasHeavyReserve) {
         this.logAdvanced()
       }
       return isDue

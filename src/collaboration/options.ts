@@ -26,7 +26,7 @@ export interface CollaborationOptions extends TypeOptions {
   debouncePushToPinnerMS?: number
   /** Wait for announced data before a lazy link turns eager. Default 3000. */
   receiveTimeoutMS?: number
-  /** Batching window for saves. Default: 100 after a change made here, and 3000 after one from a peer. */
+  /** Batching window for saves. Default: at most 250 after a change made here, and 3000 after one from a peer. */
   saveDebounceMS?: number
   /** How long this replica keeps the blocks of a removed attachment, so that it can be restored. Default: seven days. */
   removalGraceMS?: number
@@ -34,7 +34,11 @@ export interface CollaborationOptions extends TypeOptions {
   storeStrategyName?: StoreStrategyName
 }
 
-export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | 'public' | keyof TypeOptions>>> & { readonly saveOwnDebounceMS: number }
+export type CollaborationSettings = Readonly<Required<Omit<CollaborationOptions, 'keys' | 'public' | keyof TypeOptions>>> & {
+  readonly saveOwnDebounceMS: number
+  /** Each save cuts a record that every peer must verify. A save that goes with a push shares its record. */
+  readonly savesWithPush: boolean
+}
 
 /** `capability` is undefined for a public collaboration. */
 export function readCollaborationOptions (given: unknown, strict = false): { capability: Capability | undefined, settings: CollaborationSettings } {
@@ -53,7 +57,8 @@ export function readCollaborationOptions (given: unknown, strict = false): { cap
       debouncePushToPinnerMS: options.duration('debouncePushToPinnerMS', 5000),
       receiveTimeoutMS: options.duration('receiveTimeoutMS', 3000),
       saveDebounceMS: options.duration('saveDebounceMS', 3000),
-      saveOwnDebounceMS: options.duration('saveDebounceMS', 100),
+      saveOwnDebounceMS: options.duration('saveDebounceMS', 250),
+      savesWithPush: options.get('saveDebounceMS') === undefined && options.duration('debouncePushMS', 200) >= 100,
       removalGraceMS: readRemovalGrace(options),
       storeStrategyName: options.choice('storeStrategyName', 'hybrid-ipfs-repo', STORE_STRATEGIES)
     }

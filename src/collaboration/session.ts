@@ -85,7 +85,12 @@ export class Session {
     this.savedVersion = new Map(store?.hasLogChanges === true ? [] : log.version)
     this.#document = document
     this.#listener = listener
-    this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => { this.flush() })
+    this.#pushWindow = new Throttle(clock, settings.debouncePushMS, () => {
+      this.flush()
+      if (settings.savesWithPush) {
+        this.#saver?.saveUnasked()
+      }
+    })
     this.#saver = store && new Saver({
       store,
       clock,
@@ -116,7 +121,7 @@ export class Session {
     this.#carry()
     this.#holdChanges = log.holdChanges
     // Ahead of the replica's listener, so that the app hears of changes before it hears `synced`.
-    log.on('advanced', this.#onAdvanced).on('snapshot', () => this.#saver?.changed())
+    log.on('advanced', this.#onAdvanced).on('snapshot', () => this.#saver?.changed(true))
     this.replica = new Replica({
       log,
       verifier: keyring.verifier,

@@ -25,7 +25,7 @@ async function fill (keys, appOptions) {
   first.shared.insertAt(0, 'a secret')
   const checkpoint = await first.checkpoint('Early')
   await first.stop()
-  const document = await first.app.collaborate('document', 'text', { keys })
+  const document = await first.app.collaborate('document', 'text', { keys, removalGraceMS: 0 })
   const ref = await document.attachments.add(content)
   document.shared.insertAt(8, ' plan')
   const files = await document.sub('files', 'rga')

@@ -8,7 +8,7 @@ import { collect, until } from '../support/until.js'
 describe('history', () => {
   it('lists checkpoints on every replica, and reads them after trimming and rotation, from a pinner', async () => {
     const repo = await temporaryDirectory()
-    const team = await createTeam({ repo })
+    const team = await createTeam({ repo, removalGraceMS: 0 })
     const options = { maxDeltaRetention: 0, deltaTrimTimeoutMS: 0 }
     const [ann, bob] = await Promise.all(['owner', 'write'].map(link => team.add(link, { options })))
     const lists = collect(bob.document, 'history changed')

@@ -34,11 +34,11 @@ describe("the pinner's settings", () => {
   })
 
   it('come from the environment, where flags win and empty means unset', () => {
-    const env = { PEER_BASE_FOLLOW: '/a, /b', PEER_BASE_TRUST: 'x', PEER_BASE_REPO: '', PEER_BASE_IDLE_TIMEOUT: '5m', HOST: '::1', PORT: '1', PEER_BASE_PORT: '2\r' }
+    const env = { PEER_BASE_FOLLOW: '/a, /b', PEER_BASE_TRUST: 'x', PEER_BASE_REPO: '', PEER_BASE_IDLE_TIMEOUT: '5m', PEER_BASE_REMOVAL_GRACE: '30d', HOST: '::1', PORT: '1', PEER_BASE_PORT: '2\r' }
     const { options, host, port } = settings(['app', '--trust', 'y', '--trust=z'], env)
     assert.deepEqual(
-      [options.follow, options.trust, options.ipfs.repo, options.collaborationInactivityTimeoutMS, host, port],
-      [['/a', '/b'], ['y', 'z'], undefined, 300_000, '::1', 2])
+      [options.follow, options.trust, options.ipfs.repo, options.collaborationInactivityTimeoutMS, options.removalGraceMS, host, port],
+      [['/a', '/b'], ['y', 'z'], undefined, 300_000, 30 * 86_400_000, '::1', 2])
   })
 
   it('read sizes with units', () => {

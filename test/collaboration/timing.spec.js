@@ -60,9 +60,10 @@ describe('the timing of a collaboration', () => {
     const world = new World(1)
     const writer = await world.add({ options: { maxDeltaRetention: 0 } })
     writer.shared.insertAt(0, Buffer.from(world.random.bytes(30_000)).toString('base64'))
-    await type(world, writer, 50, 1000)
+    // Each record weighs 340 bytes, so 46 of them are half of the snapshot.
+    await type(world, writer, 44, 1000)
     assert.equal(snapshotIds(writer).size, 1)
-    await type(world, writer, 30, 1000)
+    await type(world, writer, 6, 1000)
     assert.equal(snapshotIds(writer).size, 2)
   })
 

@@ -137,7 +137,7 @@ describe('a rotation by an owner who is behind', () => {
 describe('a rotation whose new log cannot be written', () => {
   it('rejects, and changes nothing, if the state cannot be encoded', async () => {
     PeerBase.collaborationTypes.define('wide sum', {
-      initial: () => ({ sum: 0 }),
+      initial: () => ({ sum: 0n }),
       join: (a, b) => ({ sum: a.sum > b.sum ? BigInt(a.sum) : BigInt(b.sum) }),
       value: ({ sum }) => Number(sum),
       mutators: { raise: (_, { sum }) => ({ sum: Number(sum) + 1 }) }

@@ -1,4 +1,8 @@
 import assert from 'node:assert/strict'
+import { mock } from 'node:test'
+import { Leftovers } from '../../dist/collaboration/rotation/leftovers.js'
+import { Succession } from '../../dist/collaboration/rotation/succession.js'
+import { afterTest } from '../support/cleanup.js'
 import { scaled } from '../support/scale.js'
 import { runChaos } from './chaos.js'
 
@@ -19,6 +23,17 @@ describe('the simulator', () => {
       'backlog', 'block', 'bye', 'closed', 'closing', 'fragment', 'have', 'hello', 'lacking', 'limit', 'members', 'mode', 'notice', 'offers', 'pushing', 'records',
       'refuse', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'
     ])
+  })
+
+  it('finds the loss when an owner rotates without catching up, and readers drop what the new log lacks', async () => {
+    afterTest(() => mock.restoreAll())
+    mock.method(Succession.prototype, 'catchUp', async () => true)
+    mock.getter(Leftovers.prototype, 'isReplaced', () => true)
+    await assert.rejects(async () => {
+      for (let seed = 0; seed < 300; seed++) {
+        await runChaos(seed)
+      }
+    }, /has lost edits that it showed|was lost/)
   })
 
   it('repeats a run exactly from its seed', async () => {

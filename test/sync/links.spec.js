@@ -100,6 +100,8 @@ describe('links', () => {
     const [writer, away] = await world.gather(2, { options })
     writer.shared.insertAt(0, noise(world, 4500))
     await type(world, [writer], 40)
+    // With a snapshot here, the next 14 records are enough for one more, and too few for two.
+    await world.time.finish(writer.collaboration.compact())
     await world.time.pass(5000)
     await world.time.finish(away.stop())
     world.frames = []

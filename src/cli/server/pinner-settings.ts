@@ -1,6 +1,6 @@
 import { splitList } from '../arguments.ts'
 import { UsageError } from '../errors.ts'
-import { DURATION_MS, PORT } from '../quantities.ts'
+import { DURATION_MS, GRACE_MS, PORT } from '../quantities.ts'
 import { LIMIT_NAMES, limitFlags, readLimitFlags } from './limit-flags.ts'
 import { nodeFlags, readNodeFlags } from './node-flags.ts'
 import { PIN_SERVICE_FLAGS } from './pin-service-flags.ts'
@@ -15,6 +15,7 @@ export const PINNER_FLAGS: Flags = {
   ...PIN_SERVICE_FLAGS,
   ...limitFlags(LIMIT_NAMES),
   'idle-timeout': { value: '<time>', help: 'Unload a collaboration after this long with nothing happening. Default 60s.' },
+  'removal-grace': { value: '<time>', help: 'Keep a removed attachment for this long, so that it can be restored. Default 7d.' },
   host: { value: '<host>', variables: ['PEER_BASE_HOST', 'HOST'], help: 'Serve the status page, /health and /metrics here. Default 127.0.0.1.' },
   port: { value: '<port>', variables: ['PEER_BASE_PORT', 'PORT'], help: 'Their port. Default 3001.' },
   list: { help: "Print the collaborations in a stopped pinner's repo, and exit." },
@@ -36,7 +37,8 @@ export function readPinnerSettings (args: Arguments): PinnerSettings {
       follow: args.list('follow'),
       trust: args.list('trust'),
       limits: readLimitFlags(args, LIMIT_NAMES),
-      collaborationInactivityTimeoutMS: args.number('idle-timeout', DURATION_MS)
+      collaborationInactivityTimeoutMS: args.number('idle-timeout', DURATION_MS),
+      removalGraceMS: args.number('removal-grace', GRACE_MS)
     },
     host: args.text('host') ?? '127.0.0.1',
     port: args.number('port', PORT) ?? 3001
