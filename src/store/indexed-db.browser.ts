@@ -27,9 +27,10 @@ export async function openIndexedDb (name: string): Promise<KeyValueStore & { cl
 
   // While a browser is clearing the site's data, it also ends the connections that are made meanwhile.
   async function attempt<T> (mode: IDBTransactionMode, request: (entries: IDBObjectStore) => T): Promise<T> {
+    const reopened = (): void => { reopening = undefined }
     for (let failures = 0; ; failures++) {
       try {
-        await (failures === 0 ? reopening : reopening ??= reopen().finally(() => { reopening = undefined }))
+        await (failures === 0 ? reopening : reopening ??= reopen().finally(reopened))
         return await transact(database, mode, request)
       } catch (error) {
         if (closed || failures === MAX_REOPENINGS) {

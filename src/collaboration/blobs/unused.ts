@@ -68,7 +68,7 @@ function spareReferred (parts: readonly Part[], unused: Set<BlobId>): void {
     } else if (value instanceof Uint8Array) {
       search(new TextDecoder().decode(value))
     } else if (typeof value === 'object' && value !== null && seen.size < seen.add(value).size) {
-      (value instanceof Map || value instanceof Set ? [...value] : Array.isArray(value) ? value : Object.entries(value)).forEach(search)
+      (Symbol.iterator in value ? [...value as Iterable<unknown>] : Object.entries(value)).forEach(search)
     }
   }
   for (const part of parts.filter(part => part.written)) {
