@@ -1,37 +1,40 @@
-import { EventEmitter } from 'eventemitter3'
-import { typeMismatch } from '../collaboration/document/open-part.ts'
-import { EventQueue } from '../collaboration/event-queue.ts'
+import { typeMismatch } from '../collaboration/open-collaboration.ts'
+import { openCollaboration } from '../collaboration/open.ts'
 import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
-import { reportError } from '../collaboration/report-error.ts'
-import { Lineage } from '../collaboration/rotation/lineage.ts'
-import { openCollaboration } from '../collaboration/tree.ts'
+import { Epochs } from '../collaboration/rotation/epochs.ts'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, quote, toError } from '../errors.ts'
+import { EventQueue } from '../events/event-queue.ts'
+import { expose, Handle } from '../events/handle.ts'
+import { reportError } from '../events/report-error.ts'
 import { publicCapability } from '../keys/capability.ts'
 import { Keyring } from '../keys/keyring.ts'
 import { createLogger } from '../logger.ts'
 import { startNetwork } from '../network/start-network.ts'
 import { checkName } from '../options.ts'
+import { Lifecycle, notStarted } from '../startup/lifecycle.ts'
 import { readIdentity } from '../store/stored-identity.ts'
 import { systemClock } from '../time/clock.ts'
-import { Lifecycle, notStarted } from './lifecycle.ts'
 import { readAppOptions } from './options.ts'
 import { prepareOutsideIdentity } from './outside-identity.ts'
 import { PeerRelations } from './peer-events.ts'
 import { Registry } from './registry.ts'
-import type { Running } from './lifecycle.ts'
 import type { AppOptions, AppSettings } from './options.ts'
 import type { App, AppEvents, Collaboration } from './types.ts'
+import type { Engine } from '../collaboration/engine.ts'
+import type { OutsideIdentity } from '../collaboration/features/identities/identities.ts'
+import type { FeatureMembers } from '../collaboration/features.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { TypeName } from '../collaboration/shared.ts'
-import type { OutsideIdentity } from '../collaboration/signals/identities.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
-import type { ConnectionStatus } from '../network/connection-status.ts'
+import type { ConnectionStatus } from '../network/connections/connection-status.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
-import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { IpfsNode } from '../network/node/ipfs-node.ts'
+import type { Running } from '../startup/lifecycle.ts'
 import type { Changes } from '../store/key-value-store.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
+import type { EventEmitter } from 'eventemitter3'
 import { host } from '#host'
 
 const log = createLogger('app')
@@ -42,8 +45,9 @@ interface Run extends Running {
   readonly identity: IdentityKey
 }
 
-export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
+export class PeerBaseApp {
   readonly name: string
+  readonly handle: App
   readonly #settings: AppSettings
   readonly #unwritten = new Map<string, Changes>()
   #registry = new Registry()
@@ -52,14 +56,14 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
   #connections: readonly ConnectionStatus[] = []
   readonly #lifecycle: Lifecycle<Run>
   readonly #relations = new PeerRelations(peer => this.#addressesOf(peer), (event, peer) => { this.#fire(event, peer) })
-  readonly #report = (error: Error): void => { reportError(error, this) }
+  readonly #report = (error: Error): void => { reportError(error, this.handle) }
   readonly #events = new EventQueue(this.#report)
 
   constructor (name: string, options?: AppOptions) {
-    super()
     this.name = checkName("The app's name", name)
     this.#settings = readAppOptions(name, options)
     this.#lifecycle = new Lifecycle(this.#settings.repo, async repo => this.#launch(repo), this.#report)
+    this.handle = expose(new Handle<AppEvents>(), this as PeerBaseApp, ['name', 'ipfs', 'identity', 'connections', 'peerCountGuess', 'peerCountEstimate', 'start', 'stop', 'collaborate'])
   }
 
   get ipfs (): IpfsNode {
@@ -79,7 +83,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
       return 0
     }
     const { peerId, census } = this.#lifecycle.run.network
-    return new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(collaboration => [...collaboration.peers()])]).size
+    return new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(engine => [...collaborationOf(engine).peers()])]).size
   }
 
   peerCountEstimate (): number {
@@ -112,24 +116,23 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     const started = this.#lifecycle.start()
     // A failure is this call's to throw, even if it comes before this call's turn.
     started.catch(() => {})
-    const collaboration = await registry.turns.take(name, async () => {
+    const engine = await registry.turns.take(name, async () => {
       const { repo, network, identity } = await started
       const shelf = { store: repo.store, unwritten: this.#unwritten }
-      const readLineage = async (): Promise<Lineage> => Lineage.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity)
-      const lineage = await readLineage()
-      const existing = registry.find(name, lineage.epochs.map(({ id }) => id))
-      if (existing?.stopping === false) {
+      const readEpochs = async (): Promise<Epochs> => Epochs.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity)
+      const epochs = await readEpochs()
+      const existing = registry.find(name, epochs.ids)
+      if (existing?.root.stopping === false) {
         return existing
       }
       await existing?.stop().catch(() => {})
-      const first = lineage.line[0].id
+      const first = epochs.line[0].id
       const tabs = settings.storeStrategyName === 'memory' ? undefined : repo.tabs
-      let leave: (() => void) | undefined
       return openCollaboration({
-        app: this,
+        app: this.handle,
         type,
         typeOptions,
-        lineage: existing === undefined ? lineage : await readLineage(),
+        epochs: existing === undefined ? epochs : await readEpochs(),
         isPublic: capability === undefined,
         strict: this.#settings.strict,
         identity,
@@ -145,29 +148,26 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
         linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
         inTurn: async step => registry.turns.take(name, step),
         isOpenElsewhere: repo.tabs && (async () => repo.tabs?.isOpenInAnother(first) ?? false),
-        opened: root => {
-          registry.add(root)
-          leave = tabs?.markOpen(first)
-        },
-        stopped: root => {
-          registry.remove(root)
-          leave?.()
+        opened: opened => {
+          const leave = tabs?.markOpen(first)
+          registry.add(opened)
+          opened.hooks.on('stopped', () => leave?.())
         }
       })
     })
+    const collaboration = collaborationOf(engine)
     if (collaboration.type !== type) {
       throw typeMismatch(name, collaboration.type, type)
     }
-    if (collaboration.differsFrom(keyring)) {
+    if (differs(engine, keyring)) {
       throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : collaboration.access} keys. Stop it before opening it with others`)
     }
-    // The members left out are those whose types depend on the type's name, or refer to the public type again.
-    return collaboration satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration<Type, Element>
+    return collaboration as Collaboration<Type, Element>
   }
 
   // The event waits, because the links or connections are in the middle of changing.
   #fire<Event extends keyof AppEvents> (event: Event, ...args: AppEvents[Event]): void {
-    this.#events.add(this, event, ...args)
+    this.#events.add(this.handle, event, ...args)
     queueMicrotask(() => { this.#events.flush() })
   }
 
@@ -196,7 +196,7 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
     })
     log('%s has started as %s', this.name, network.peerId)
     const running = new AbortController()
-    host.onHidden?.(() => { this.#registry.running.forEach(collaboration => { collaboration.secure() }) }, running.signal)
+    host.onHidden?.(() => { this.#registry.running.forEach(({ sessions }) => { sessions.session.secure() }) }, running.signal)
     return {
       repo,
       network,
@@ -208,4 +208,14 @@ export class PeerBaseApp extends EventEmitter<AppEvents> implements App {
       }
     }
   }
+}
+
+function collaborationOf ({ root }: Engine): Collaboration {
+  // The members left out are those whose types depend on the type's name, or refer to the public type again.
+  return root.handle as unknown as FeatureMembers satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration
+}
+
+/** Whether the engine is under these keys now, and has more power to write than they give, or any less power. */
+function differs ({ sessions: { access, keyring } }: Engine, { verifier, canWrite, capability }: Keyring): boolean {
+  return access !== 'none' && keyring.verifier.id === verifier.id && (keyring.canWrite !== canWrite || (capability.ownerSecret !== undefined && access !== 'owner'))
 }

@@ -1,12 +1,12 @@
 import { refuseUnknownOptions } from '../collaboration/unknown-options.ts'
 import { refuseMisplacedKeys } from '../keys/keys.ts'
 import { isPlainObject, OptionReader } from '../options.ts'
+import { readNetworkOptions, readPeerIds } from '../startup/ipfs-options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
 import { readIdentityOptions } from './identity-options.ts'
-import { readNetworkOptions, readPeerIds } from './ipfs-options.ts'
 import type { IdentityOptions, IdentitySettings } from './identity-options.ts'
-import type { NetworkOptions, NetworkSettings } from './ipfs-options.ts'
 import type { MembershipOptions } from '../membership/membership.ts'
+import type { NetworkOptions, NetworkSettings } from '../startup/ipfs-options.ts'
 
 export interface AppOptions extends NetworkOptions, IdentityOptions {
   /** Refuses unknown options, and a collaboration without keys unless it has `public: true`. Freezes values. Default false. */

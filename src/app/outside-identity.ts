@@ -2,7 +2,7 @@ import { encodeValue } from '../crdt/element/write-value.ts'
 import { ChangeTooLargeError, toError } from '../errors.ts'
 import { MAX_PROOF_BYTES } from '../keys/card.ts'
 import type { IdentityProof } from './identity-options.ts'
-import type { OutsideIdentity } from '../collaboration/signals/identities.ts'
+import type { OutsideIdentity } from '../collaboration/features/identities/identities.ts'
 
 /** Starts making the proof. Nothing waits for it, because a wallet may be asking its user. */
 export function prepareOutsideIdentity (hooks: IdentityProof, id: string, report: (error: Error) => void): OutsideIdentity {

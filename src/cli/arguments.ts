@@ -1,8 +1,6 @@
 import { parseArgs } from 'node:util'
-import { variablesOf } from './command.ts'
 import { UsageError } from './errors.ts'
 import { quote } from './printable.ts'
-import type { Flags } from './command.ts'
 import type { Quantity } from './quantities.ts'
 
 const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owri][a-z2-7]{50,}$/i
@@ -12,6 +10,24 @@ const MASK = '\0'
 // Node has put it in the place of every byte that was not UTF-8, and so may a program that ran this one, such as npx.
 const REPLACEMENT_CHARACTER = '\ufffd'
 export const ALLOW_REPLACEMENT = 'allow-replacement-character'
+
+export interface Flag {
+  /** What its value is called in the help. A flag without one is a switch. */
+  readonly value?: string
+  readonly repeatable?: boolean
+  /** The variables that stand in for it, of which the first that is set counts. Default: `PEER_BASE_<FLAG>`. */
+  readonly variables?: readonly string[]
+  /** The library's option that it sets, so that the library's errors can name the flag instead. */
+  readonly option?: string
+  readonly help: string
+}
+
+export type Flags = Readonly<Record<string, Flag>>
+
+/** A switch asks for something this once, so none comes from the environment. */
+export function variablesOf (name: string, { value, variables }: Flag): readonly string[] {
+  return variables ?? (value === undefined ? [] : [`PEER_BASE_${name.toUpperCase().replaceAll('-', '_')}`])
+}
 
 /** A command line, with the environment behind it. Flags win, and an empty variable counts as unset. */
 export class Arguments {

@@ -1,11 +1,12 @@
-import { EventEmitter } from 'eventemitter3'
 import { freeze } from '../crdt/element/freeze.ts'
 import { isIntact, noteLoans } from '../crdt/element/loan.ts'
+import { Handle } from '../events/handle.ts'
 import type { PartObserver } from './document/part.ts'
-import type { EventQueue } from './event-queue.ts'
 import type { Crdt } from '../crdt/crdt.ts'
 import type { Fingerprint } from '../crdt/element/loan.ts'
 import type { CollaborationTypes } from '../crdt/types.ts'
+import type { EventQueue } from '../events/event-queue.ts'
+import type { EventEmitter } from 'eventemitter3'
 
 export type TypeName = keyof CollaborationTypes
 
@@ -35,7 +36,7 @@ export type Shared<Type extends TypeName = TypeName, Element = unknown> =
 export interface SharedHost {
   readonly events: EventQueue
   /** Whether values, readers' results and change events are frozen. */
-  readonly freeze?: boolean
+  readonly strict?: boolean
   /** Of the change that is being made. */
   author(fromSelf: boolean): string | undefined
   /** Throws unless a local change may be made now. */
@@ -60,7 +61,7 @@ interface BuiltValue {
 
 /** Builds the `shared` object of one CRDT, and queues its `change` events. */
 export class SharedView implements PartObserver {
-  readonly shared = new EventEmitter()
+  readonly shared = new Handle()
   readonly #host: SharedHost
   #crdt: Crdt
   #fromSelf = false
@@ -103,7 +104,7 @@ export class SharedView implements PartObserver {
   }
 
   #handOut (value: unknown): unknown {
-    return this.#host.freeze === true ? freeze(value) : value
+    return this.#host.strict === true ? freeze(value) : value
   }
 
   #read (read: () => unknown): unknown {

@@ -1,6 +1,13 @@
 import { nearestName } from '../crdt/nearest-name.ts'
 import { InvalidOptionError, quote } from '../errors.ts'
-import type { OptionReader } from '../options.ts'
+import { OptionReader } from '../options.ts'
+
+/** In a strict app, refuses any option of a call but those in `known`. Its type makes the build fail if one is left out. */
+export function checkOptions<Options> ({ strict }: { readonly strict?: boolean }, given: unknown, known: Record<keyof Options, true>): void {
+  if (strict === true) {
+    refuseUnknownOptions(new OptionReader(given), Object.keys(known))
+  }
+}
 
 /** For a strict app: throws if an option was given that has not been read, and is not among `alsoKnown`. */
 export function refuseUnknownOptions (options: OptionReader, alsoKnown: readonly string[] = []): void {

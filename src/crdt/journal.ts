@@ -22,7 +22,7 @@ export interface Reversal<Edit = unknown> {
 /** Where a type notes how its local changes can be taken back. It has one only while an undo manager follows it. */
 export interface Journal {
   /** For the type's own use: what all its reversals share. It is kept here to be let go with them. */
-  history?: unknown
+  undo?: unknown
 
   /** `begin` makes an empty reversal, for a step that has none yet. Only `typing` can be part of a burst. */
   note<Edit>(edit: Edit, begin: () => Reversal<Edit>, typing?: boolean): void

@@ -14,6 +14,8 @@ import type { Verifier } from './verifier.ts'
 
 export const GRANTED_ACCESS = ['read', 'write', 'owner'] as const
 export type GrantedAccess = typeof GRANTED_ACCESS[number]
+/** What somebody can do under a collaboration's current keys. */
+export type Access = GrantedAccess | 'none'
 
 /** By identity id, who a rotation kept. */
 export type Roster = ReadonlyMap<string, GrantedAccess>

@@ -19,6 +19,7 @@ export interface Identity {
   export(): string
 }
 
+// By each identity's `export`, which stays the same function when a framework wraps the identity in a proxy.
 const keysOfIdentities = new WeakMap<object, IdentityKey>()
 
 /** The secret behind an identity. */
@@ -34,7 +35,7 @@ export class IdentityKey implements Signer {
     this.publicKey = publicKey
     this.sign = sign
     this.identity = Object.freeze({ id: identityIdOf(publicKey), export: () => encodeIdentityString(seed) })
-    keysOfIdentities.set(this.identity, this)
+    keysOfIdentities.set(this.identity.export, this)
   }
 
   /** X25519, under the key that `did:key` defines for an Ed25519 identity. */
@@ -45,7 +46,7 @@ export class IdentityKey implements Signer {
 
 /** From an exported string, or from another app's `identity`. */
 export function identityKeyOf (given: unknown): IdentityKey {
-  const key = typeof given === 'string' ? new IdentityKey(decodeIdentityString(given)) : keysOfIdentities.get(given as object)
+  const key = typeof given === 'string' ? new IdentityKey(decodeIdentityString(given)) : keysOfIdentities.get((given as Identity | undefined)?.export as object)
   if (key === undefined) {
     throw new InvalidKeysError('not-keys', "The option identity must be a string from app.identity.export(), or another app's identity")
   }

@@ -20,16 +20,21 @@ export interface Keys {
   readonly owner?: Key
 }
 
+// By each key's `equals`, which stays the same function when a framework wraps the key in a proxy.
 const capabilities = new WeakMap<object, Capability>()
+
+function capabilityIn (key: unknown): Capability | undefined {
+  return capabilities.get((key as Key | undefined)?.equals as object)
+}
 
 function createKey (capability: Capability): Key {
   const key: Key = {
     equals (other) {
-      const theirs = capabilities.get(other as object)
+      const theirs = capabilityIn(other)
       return theirs !== undefined && sameCapability(capability, theirs)
     }
   }
-  capabilities.set(key, capability)
+  capabilities.set(key.equals, capability)
   return key
 }
 
@@ -50,7 +55,7 @@ export function createKeys (capability: Capability): Keys {
 /** The most that a user's keys object allows. Leaving `owner` or `write` out of one gives that power up. */
 export function capabilityOf (given: unknown): Capability {
   const { read, write, owner } = (given ?? {}) as Partial<Keys>
-  const held = [owner, write, read].filter(key => key != null).map(key => capabilities.get(key))
+  const held = [owner, write, read].filter(key => key != null).map(capabilityIn)
   const strongest = held[0]
   if (strongest === undefined || held.includes(undefined)) {
     throw new InvalidKeysError('not-keys', `Expected keys from keys.generate() or keys.uriDecode()${hint(given)}`)
@@ -66,7 +71,7 @@ export function capabilityOf (given: unknown): Capability {
 /** Unknown options are tolerated, but tolerating keys in the wrong place would make a private document public. */
 export function refuseMisplacedKeys (options: OptionReader): void {
   for (const [name, value] of options.entries()) {
-    const isKeys = typeof value === 'string' ? resemblesKeyString(value) : [value, (value as Partial<Keys> | null)?.read].some(key => capabilities.has(key as object))
+    const isKeys = typeof value === 'string' ? resemblesKeyString(value) : [value, (value as Partial<Keys> | null)?.read].some(capabilityIn)
     if (isKeys) {
       throw new InvalidOptionError(`The option ${name} holds keys, which belong in a collaboration's option keys: app.collaborate(name, type, { keys })`)
     }

@@ -1,3 +1,9 @@
+// The sealed records and snapshots of one collaboration, in memory. Callers verify what they add.
+//
+// The version only grows, and a record enters it only after all that the record follows. The log keeps its latest snapshots,
+// the generation before them, and the records since that generation. So a peer that is slightly behind still gets records,
+// and one bad snapshot destroys nothing.
+
 import { EventEmitter } from 'eventemitter3'
 import { GrowingExtent } from './extent.ts'
 import { covers, digestOf, seqOf } from './version.ts'
@@ -44,12 +50,6 @@ interface Held {
   readonly arrival: number
 }
 
-/**
- * The sealed records and snapshots of one collaboration, in memory. Callers verify what they add.
- *
- * The log keeps its latest snapshots, the generation before them, and the records since that one.
- * A peer that is slightly behind still gets records, and one bad snapshot destroys nothing.
- */
 export class Log extends EventEmitter<LogEvents> implements Extent {
   /** Only at a pinner. A member moves on to the next log, and keeps closings apart. */
   closing: Closing | undefined

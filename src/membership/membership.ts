@@ -241,7 +241,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
       this.#hurry()
       return false
     }
-    // A hello raised the count here and nowhere else, so those who have lost the member cannot outbid it.
+    // A count that came in a hello is known only here. Peers who report the member lost use an older count, so it is checked here.
     if (member.status === 'lost' && known !== undefined && this.#heardOnLink.has(known) && isNewer(known, member)) {
       this.suspect(member.peer)
     }

@@ -1,5 +1,5 @@
 import type { IpfsNetwork, IpfsNetworkInit } from './ipfs-network.ts'
-import type { RelayNode, RelayNodeInit } from './relay-node.ts'
+import type { RelayNode, RelayNodeInit } from './relay/relay-node.ts'
 import { host } from '#host'
 
 /** Helia and libp2p take half a second to import, so that is left until an app starts. */
@@ -9,6 +9,6 @@ export async function startNetwork (init: IpfsNetworkInit): Promise<IpfsNetwork>
 }
 
 export async function startRelay (init: RelayNodeInit): Promise<RelayNode> {
-  const { createRelayNode } = await host.prepare(async () => import('./relay-node.ts'))
+  const { createRelayNode } = await host.prepare(async () => import('./relay/relay-node.ts'))
   return createRelayNode(init)
 }

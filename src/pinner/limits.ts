@@ -1,5 +1,5 @@
 import type { OptionReader } from '../options.ts'
-import type { Limit } from '../sync/quota.ts'
+import type { Limit } from '../sync/pinners/quota.ts'
 import type { Clock } from '../time/clock.ts'
 
 /** Each is a whole number, or `Infinity` for no limit. */

@@ -1,21 +1,24 @@
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
-import { readAddresses, readNetworkOptions, readPeerIds } from '../app/ipfs-options.ts'
-import { EventQueue } from '../collaboration/event-queue.ts'
-import { readSignal } from '../collaboration/waiters.ts'
 import { chunksOf, streamOf } from '../encoding/streams.ts'
 import { InvalidArgumentError, InvalidOptionError, quote } from '../errors.ts'
+import { EventQueue } from '../events/event-queue.ts'
+import { expose } from '../events/handle.ts'
+import { readSignal } from '../events/waiters.ts'
 import { startNetwork } from '../network/start-network.ts'
 import { checkName, OptionReader } from '../options.ts'
+import { readAddresses, readNetworkOptions, readPeerIds } from '../startup/ipfs-options.ts'
 import { defaultRepoPath } from '../store/default-path.ts'
 import { readRemovalGrace } from '../store/removed-blobs.ts'
 import { systemClock } from '../time/clock.ts'
-import { catalogEntries } from './catalog.ts'
-import { exportVault } from './export.ts'
-import { FEED_ID } from './feed-messages.ts'
-import { serveFeed } from './feed.ts'
-import { Follower } from './follower.ts'
-import { importIntoVault } from './import.ts'
+import { exportLogs } from './backup/export.ts'
+import { importLogs } from './backup/import.ts'
+import { STAGING_SCOPE } from './backup/stored-archive.ts'
+import { FEED_ID } from './following/feed-messages.ts'
+import { serveFeed } from './following/feed.ts'
+import { Follower } from './following/follower.ts'
 import { readLimits } from './limits.ts'
+import { catalogEntries } from './logs/catalog.ts'
+import { PinnedLogs } from './logs/pinned-logs.ts'
 import { Delegates } from './mirror/delegates.ts'
 import { Ledger, releaseForsakenClaims } from './mirror/ledger.ts'
 import { Mirror } from './mirror/mirror.ts'
@@ -23,18 +26,15 @@ import { restore } from './mirror/restore.ts'
 import { readPinService } from './mirror/settings.ts'
 import { Server } from './server.ts'
 import { StoreHealth } from './store-health.ts'
-import { STAGING_SCOPE } from './stored-archive.ts'
 import { Tasks } from './tasks.ts'
-import { Vault } from './vault.ts'
-import type { Holding } from './holding.ts'
 import type { PinnerLimits } from './limits.ts'
+import type { PinnedLog } from './logs/pinned-log.ts'
 import type { PinServiceSettings } from './mirror/settings.ts'
 import type { PinnedCollaboration, Pinner, PinnerEvents, PinnerOptions, PinnerStatus } from './types.ts'
-import type { NetworkSettings } from '../app/ipfs-options.ts'
-import type { Running } from '../app/lifecycle.ts'
 import type { ByteStream } from '../encoding/streams.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
-import type { OpenDatabase } from '../store/repo-location.ts'
+import type { NetworkSettings } from '../startup/ipfs-options.ts'
+import type { Running } from '../startup/lifecycle.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 
@@ -48,7 +48,7 @@ interface PinnerSettings extends NetworkSettings {
 }
 
 interface Run extends Running {
-  readonly vault: Vault
+  readonly logs: PinnedLogs
   readonly followers: readonly Follower[]
   readonly mirror: Mirror | undefined
   readonly tasks: Tasks
@@ -56,7 +56,8 @@ interface Run extends Running {
 
 /** Makes a pinner, which keeps an app's collaborations available without their keys. It is a relay too. */
 export function createPinner (appName: string, options?: PinnerOptions): Pinner {
-  return new AppPinner(checkName("The app's name", appName), readOptions(appName, new OptionReader(options)))
+  const pinner = new AppPinner(checkName("The app's name", appName), readOptions(appName, new OptionReader(options)))
+  return expose(pinner.handle, pinner, ['name', 'ipfs', 'start', 'stop', 'peerId', 'status', 'checkStore', 'collaborations', 'remove', 'export', 'import', 'restore'])
 }
 
 function readOptions (appName: string, options: OptionReader): PinnerSettings {
@@ -81,7 +82,7 @@ function checkId (id: unknown): string {
   return id
 }
 
-class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
+class AppPinner extends Server<PinnerEvents, Run> {
   readonly name: string
   readonly #settings: PinnerSettings
   readonly #events = new EventQueue(this.report)
@@ -89,13 +90,13 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
   #health: StoreHealth | undefined
 
   constructor (name: string, settings: PinnerSettings) {
-    super(settings.repo)
+    super(settings.repo, async repo => this.#launch(repo), database => (this.#health = new StoreHealth(database, this.report)).database)
     this.name = name
     this.#settings = settings
   }
 
   status (): PinnerStatus {
-    const { vault: { usage, loaded }, node, followers, mirror } = this.lifecycle.run
+    const { logs: { usage, loaded }, node, followers, mirror } = this.lifecycle.run
     return {
       collaborations: usage.collaborations,
       activeCollaborations: loaded.size,
@@ -114,28 +115,28 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
   }
 
   async * collaborations (): AsyncGenerator<PinnedCollaboration> {
-    const { vault } = this.lifecycle.run
-    for await (const { id, descriptor, bytes, updatedAt } of catalogEntries(vault.init.store)) {
-      const holding = vault.loaded.get(id)
-      yield { id, name: descriptor.name, bytes, updatedAt: new Date(updatedAt), active: holding !== undefined, peers: holding?.peers ?? [] }
+    const { logs } = this.lifecycle.run
+    for await (const { id, descriptor, bytes, updatedAt } of catalogEntries(logs.init.store)) {
+      const pinned = logs.loaded.get(id)
+      yield { id, name: descriptor.name, bytes, updatedAt: new Date(updatedAt), active: pinned !== undefined, peers: pinned?.peers ?? [] }
     }
   }
 
   async remove (id: string): Promise<boolean> {
-    return this.lifecycle.run.vault.remove(checkId(id))
+    return this.lifecycle.run.logs.remove(checkId(id))
   }
 
   export (options?: unknown): ByteStream {
     const given = new OptionReader(options).get('id')
     const ids = given === undefined ? undefined : new Set([given].flat().map(checkId))
     const signal = readSignal(options)
-    const { vault, tasks } = this.lifecycle.run
-    return streamOf(cancelled => exportVault(vault, ids, tasks.signalWith(signal, cancelled)))
+    const { logs, tasks } = this.lifecycle.run
+    return streamOf(cancelled => exportLogs(logs, ids, tasks.signalWith(signal, cancelled)))
   }
 
   async import (car: unknown, options?: unknown): Promise<number> {
-    const { vault, tasks } = this.lifecycle.run
-    return tasks.run(readSignal(options), async signal => importIntoVault(vault, chunksOf(car, 'A backup', signal), signal))
+    const { logs, tasks } = this.lifecycle.run
+    return tasks.run(readSignal(options), async signal => importLogs(logs, chunksOf(car, 'A backup', signal), signal))
   }
 
   async restore (options?: unknown): Promise<number> {
@@ -146,12 +147,7 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
     return tasks.run(readSignal(options), async signal => restore(mirror, signal))
   }
 
-  protected override adapt (database: OpenDatabase): OpenDatabase {
-    this.#health = new StoreHealth(database, this.report)
-    return this.#health.database
-  }
-
-  protected async launch (repo: Repo): Promise<Run> {
+  async #launch (repo: Repo): Promise<Run> {
     const settings = this.#settings
     const started: IpfsNetwork[] = []
     const isFollowed = (peer: string): boolean => settings.follow.some(address => started[0]?.peerAt(address) === peer)
@@ -160,8 +156,8 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
     const ledger = pinService && await Ledger.open(repo.store, pinService.url)
     await repo.blocks.releaseAll(STAGING_SCOPE)
     await releaseForsakenClaims(repo.blocks, ledger, systemClock.now())
-    // The vault opens first, so that no peer is ever answered by a pinner that does not know its totals.
-    const vault = await Vault.open({
+    // The logs are opened first, so that no peer is ever answered by a pinner that does not know its totals.
+    const logs = await PinnedLogs.open({
       ...settings,
       appName: this.name,
       store: repo.store,
@@ -178,9 +174,9 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
       report: this.report
     })
     this.#recordsStored = 0
-    vault.on('saved', (_, newRecords) => { this.#recordsStored += newRecords })
-    vault.on('loaded', holding => { this.#fire('collaboration started', holding) })
-    vault.on('unloaded', holding => { this.#fire('collaboration stopped', holding) })
+    logs.on('saved', (_, newRecords) => { this.#recordsStored += newRecords })
+    logs.on('loaded', pinned => { this.#fire('collaboration started', pinned) })
+    logs.on('unloaded', pinned => { this.#fire('collaboration stopped', pinned) })
 
     const network = await startNetwork({
       ...settings,
@@ -190,16 +186,16 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
       pinner: {
         maxConnections: settings.limits.maxConnections,
         isTrusted: peer => settings.trust.has(peer) || isFollowed(peer) || delegates.includes(peer),
-        accept: (id, channel) => { id === FEED_ID ? serveFeed(vault, channel) : vault.accept(id, channel) }
+        accept: (id, channel) => { id === FEED_ID ? serveFeed(logs, channel) : logs.accept(id, channel) }
       }
     })
     started.push(network)
-    const followers = settings.follow.map(address => new Follower(vault, () => network.peerAt(address)))
-    const mirror = pinService && ledger && new Mirror({ vault, ledger, delegates, settings: pinService })
+    const followers = settings.follow.map(address => new Follower(logs, () => network.peerAt(address)))
+    const mirror = pinService && ledger && new Mirror({ logs, ledger, delegates, settings: pinService })
     const tasks = new Tasks()
     return {
       node: network.node,
-      vault,
+      logs,
       followers,
       mirror,
       tasks,
@@ -207,13 +203,13 @@ class AppPinner extends Server<PinnerEvents, Run> implements Pinner {
         followers.forEach(follower => { follower.stop() })
         delegates.stop()
         await Promise.all([tasks.stop(), mirror?.stop()])
-        await vault.close().finally(async () => network.stop())
+        await logs.close().finally(async () => network.stop())
       }
     }
   }
 
-  #fire (event: 'collaboration started' | 'collaboration stopped', { verifier: { id, descriptor: { name } } }: Holding): void {
-    this.#events.add(this, event, { id, name })
+  #fire (event: 'collaboration started' | 'collaboration stopped', { verifier: { id, descriptor: { name } } }: PinnedLog): void {
+    this.#events.add(this.handle, event, { id, name })
     this.#events.flush()
   }
 }

@@ -1,8 +1,8 @@
 import type { PinnerLimits } from './limits.ts'
-import type { Address, NetworkOptions, NodeOptions } from '../app/ipfs-options.ts'
 import type { ByteSource, ByteStream } from '../encoding/streams.ts'
 import type { PinServiceError } from '../errors.ts'
-import type { IpfsNode } from '../network/ipfs-node.ts'
+import type { IpfsNode } from '../network/node/ipfs-node.ts'
+import type { Address, NetworkOptions, NodeOptions } from '../startup/ipfs-options.ts'
 import type { EventEmitter } from 'eventemitter3'
 
 export interface PinnerOptions extends NetworkOptions {

@@ -1,3 +1,8 @@
+// Replicates a member's log with the other members and with pinners, from the moment that it is made. It joins membership,
+// links, pinners and signals together, and never sees plaintext or a secret key.
+//
+// Everything that enters the log has been verified. A peer that breaks the protocol loses its link, and the rest go on.
+
 import { EventEmitter } from 'eventemitter3'
 import { toHex } from '../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../errors.ts'
@@ -7,20 +12,20 @@ import { Membership } from '../membership/membership.ts'
 import { SESSION_BYTES } from '../membership/report.ts'
 import { waitUntil } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
-import { CatchUp } from './catch-up.ts'
-import { createLinkContext } from './link-context.ts'
-import { Links } from './links.ts'
-import { encodeNotice, isNotice, NO_CLOSING, NOTICE_INTERVAL_MS, readNotice } from './notice.ts'
-import { encodePinnerIntroduction } from './pinner-introduction.ts'
-import { Pinners } from './pinners.ts'
-import { Signals } from './signals.ts'
+import { encodeNotice, isNotice, NO_CLOSING, NOTICE_INTERVAL_MS, readNotice } from './closed-logs/notice.ts'
+import { CatchUp } from './links/catch-up.ts'
+import { createLinkContext } from './links/link-context.ts'
+import { Links } from './links/links.ts'
+import { Traffic } from './links/traffic.ts'
+import { encodePinnerIntroduction } from './pinners/pinner-introduction.ts'
+import { Pinners } from './pinners/pinners.ts'
+import { Signals } from './signals/signals.ts'
 import { PEER_WAIT_MS, SyncState } from './sync-state.ts'
-import { Traffic } from './traffic.ts'
-import type { TransferProgress } from './catch-up.ts'
-import type { LinkTerms } from './link-context.ts'
-import type { Link } from './link.ts'
+import type { TransferProgress } from './links/catch-up.ts'
+import type { LinkTerms } from './links/link-context.ts'
+import type { Link } from './links/link.ts'
 import type { Endpoint, EndpointListener, Network } from './network.ts'
-import type { Signal } from './signal.ts'
+import type { Signal } from './signals/signal.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
 import type { Log } from '../log/log.ts'
@@ -69,7 +74,6 @@ export interface ReplicaEvents {
   closing: [closing: Closing]
 }
 
-/** Replicates a member's log with the other members and with pinners, from the moment it is made. */
 export class Replica extends EventEmitter<ReplicaEvents> {
   readonly pinners: Pinners
   readonly signals: Signals

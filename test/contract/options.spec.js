@@ -3,7 +3,7 @@ import { mock } from 'node:test'
 import PeerBase from 'peer-base'
 import { readAppOptions } from '../../dist/app/options.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
-import { Vault } from '../../dist/pinner/vault.js'
+import { PinnedLogs } from '../../dist/pinner/logs/pinned-logs.js'
 import { gather, startPinner } from '../support/apps.js'
 import { afterTest } from '../support/cleanup.js'
 import { until } from '../support/until.js'
@@ -33,7 +33,7 @@ describe('options', () => {
   })
 
   it('let a pinner keep an idle collaboration for a minute by default', async () => {
-    const open = mock.method(Vault, 'open')
+    const open = mock.method(PinnedLogs, 'open')
     afterTest(() => open.mock.restore())
     await startPinner()
     assert.equal(open.mock.calls[0].arguments[0].idleTimeoutMS, 60_000)

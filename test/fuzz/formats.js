@@ -2,14 +2,14 @@ import * as dagCbor from '@ipld/dag-cbor'
 import { EventEmitter } from 'eventemitter3'
 import * as raw from 'multiformats/codecs/raw'
 import { decodePayload, encodePayload } from '../../dist/collaboration/document/payload.js'
-import { EventQueue } from '../../dist/collaboration/event-queue.js'
-import { Airwaves } from '../../dist/collaboration/signals/airwaves.js'
-import { Gossips } from '../../dist/collaboration/signals/gossip.js'
-import { Presences } from '../../dist/collaboration/signals/presence.js'
-import { StatsReporter } from '../../dist/collaboration/signals/stats.js'
+import { Gossips } from '../../dist/collaboration/features/gossip/gossip.js'
+import { Presences } from '../../dist/collaboration/features/presence/presence.js'
+import { StatsReporter } from '../../dist/collaboration/features/stats/stats.js'
+import { SignalBus } from '../../dist/collaboration/signals/signal-bus.js'
 import { ByteWriter } from '../../dist/encoding/byte-writer.js'
 import { concatBytes } from '../../dist/encoding/bytes.js'
 import { pack, unpack } from '../../dist/encoding/pack.js'
+import { EventQueue } from '../../dist/events/event-queue.js'
 import { ownerCapability, readOnly } from '../../dist/keys/capability.js'
 import { createCard, parseCard } from '../../dist/keys/card.js'
 import { openGrant } from '../../dist/keys/grants.js'
@@ -24,19 +24,19 @@ import { parseRecord } from '../../dist/log/record.js'
 import { openRecord, openSnapshot, sealRecord, sealSnapshot } from '../../dist/log/sealing.js'
 import { assembleSnapshot, parseRoot } from '../../dist/log/snapshot.js'
 import { decodeReport, encodeReport, STATUSES } from '../../dist/membership/report.js'
-import { ChannelStream } from '../../dist/network/channel-stream.js'
-import { encodeBeacon, PinnerDirectory } from '../../dist/network/pinner-directory.js'
-import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/catalog.js'
-import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/feed-messages.js'
+import { ChannelStream } from '../../dist/network/channels/channel-stream.js'
+import { encodeBeacon, PinnerDirectory } from '../../dist/network/connections/pinner-directory.js'
+import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/following/feed-messages.js'
+import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/logs/catalog.js'
 import { decodeAccount, encodeAccount } from '../../dist/pinner/mirror/ledger.js'
 import { parseJson, parsePage } from '../../dist/pinner/mirror/responses.js'
 import { readCar, writeCar } from '../../dist/store/car.js'
 import { withChecksum } from '../../dist/store/layout.js'
-import { decodeMessage, encodeMessage } from '../../dist/sync/messages.js'
-import { encodeNotice, readNotice } from '../../dist/sync/notice.js'
-import { decodePinnerIntroduction, encodePinnerIntroduction } from '../../dist/sync/pinner-introduction.js'
-import { createSignal, parseSignal, SIGNAL_KINDS } from '../../dist/sync/signal.js'
-import { FRAGMENT_BYTES, Wire } from '../../dist/sync/wire.js'
+import { encodeNotice, readNotice } from '../../dist/sync/closed-logs/notice.js'
+import { decodeMessage, encodeMessage } from '../../dist/sync/links/messages.js'
+import { FRAGMENT_BYTES, Wire } from '../../dist/sync/links/wire.js'
+import { decodePinnerIntroduction, encodePinnerIntroduction } from '../../dist/sync/pinners/pinner-introduction.js'
+import { createSignal, parseSignal, SIGNAL_KINDS } from '../../dist/sync/signals/signal.js'
 import { systemClock } from '../../dist/time/clock.js'
 import { Random } from '../simulator/random.js'
 import { until } from '../support/until.js'
@@ -157,14 +157,19 @@ async function signalContent (kind, open) {
   // Only what is due at once ever runs.
   const clock = { now: () => 0, after: (delayMS, run) => delayMS === 0 ? systemClock.after(0, run) : () => {} }
   const inTheClear = (peer, session, bytes) => bytes
-  const succession = Object.assign(new EventEmitter(), {
-    init: { clock, identity, network: { peerId: PEER } },
+  const hooks = new EventEmitter()
+  const host = {
+    clock,
+    identity,
+    hooks,
+    network: { peerId: PEER },
+    events: new EventQueue(rethrow),
     session: { replica, keyring: { verifier: keyring.verifier, encryptSignal: inTheClear, decryptSignal: inTheClear } },
-    checkNotRevoked () {}
-  })
-  open(new Airwaves(succession), new EventQueue(rethrow))
+    checkAccess () {}
+  }
+  open(host, new SignalBus(host))
   await until(() => samples.length > 0)
-  return { samples, decode: bytes => succession.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
+  return { samples, decode: bytes => hooks.emit('signal', { kind, peer: PEER, session, headerLength: 0, bytes: concatBytes([bytes, new Uint8Array(64)]) }) }
 }
 
 const archive = packArchive(descriptor, { snapshots: [], records: [], closing, blobs: [hex(32)] })
@@ -231,9 +236,9 @@ export const formats = {
     samples: SIGNAL_KINDS.map(kind => createSignal({ peer: PEER, session, kind, seq: 200, audience: [hex(8), hex(8)] }, () => random.bytes(30), () => random.bytes(64)).bytes),
     decode: parseSignal
   },
-  gossip: await signalContent('gossip', (airwaves, events) => new Gossips(airwaves, events).open([], 'chat').broadcast(RICH)),
-  presence: await signalContent('presence', (airwaves, events) => new Presences(airwaves, events).open([], () => {}, false).set(RICH)),
-  stats: await signalContent('stats', (airwaves, events) => new StatsReporter(airwaves, events).stats.on('peer updated', () => {})),
+  gossip: await signalContent('gossip', (host, signals) => new Gossips(host, signals).open([], 'chat').broadcast(RICH)),
+  presence: await signalContent('presence', (host, signals) => new Presences(host, signals).open([], () => {}, false).set(RICH)),
+  stats: await signalContent('stats', (host, signals) => new StatsReporter(host, signals).stats.on('peer updated', () => {})),
   'key strings': {
     samples: [owner, { ...owner, ownerSecret: undefined }, readOnly(owner)].map(encodeKeyString).flatMap(text => [text, `%20#“${text}%E2%80%9D`]).map(text => Buffer.from(text)),
     decode: bytes => decodeKeyString(Buffer.from(bytes).toString())

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
 import { encodeReport } from '../../dist/membership/report.js'
-import { encodeMessage } from '../../dist/sync/messages.js'
-import { encodePinnerIntroduction } from '../../dist/sync/pinner-introduction.js'
-import { FRAGMENT_BYTES } from '../../dist/sync/wire.js'
+import { encodeMessage } from '../../dist/sync/links/messages.js'
+import { FRAGMENT_BYTES } from '../../dist/sync/links/wire.js'
+import { encodePinnerIntroduction } from '../../dist/sync/pinners/pinner-introduction.js'
 
 export const SESSION = '01'.repeat(8)
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { ByteWriter } from '../../dist/encoding/byte-writer.js'
 import { sealRecord } from '../../dist/log/sealing.js'
-import { encodeMessage } from '../../dist/sync/messages.js'
+import { encodeMessage } from '../../dist/sync/links/messages.js'
 import { World } from '../simulator/world.js'
 import { Caller, SESSION } from './caller.js'
 

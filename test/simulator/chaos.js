@@ -110,7 +110,8 @@ async function mend (world) {
   for (const peer of world.peers.filter(peer => !peer.running)) {
     await peer.start()
   }
-  members(world).forEach(({ node }) => pinners(world).forEach(({ id }) => node.keepDialling(id)))
+  // One that has been shut out is let in again if a rival rotation turns out to stand.
+  world.peers.filter(({ collaboration }) => collaboration !== undefined).forEach(({ node }) => pinners(world).forEach(({ id }) => node.keepDialling(id)))
 }
 
 // Does what the errors advise: brings in the edits that were left, and removes the attachments that nobody has.

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { mock } from 'node:test'
 import { Leftovers } from '../../dist/collaboration/rotation/leftovers.js'
-import { Succession } from '../../dist/collaboration/rotation/succession.js'
+import { SessionSwitcher } from '../../dist/collaboration/rotation/session-switcher.js'
 import { afterTest } from '../support/cleanup.js'
 import { scaled } from '../support/scale.js'
 import { runChaos } from './chaos.js'
@@ -27,7 +27,7 @@ describe('the simulator', () => {
 
   it('finds the loss when an owner rotates without catching up, and readers drop what the new log lacks', async () => {
     afterTest(() => mock.restoreAll())
-    mock.method(Succession.prototype, 'catchUp', async () => true)
+    mock.method(SessionSwitcher.prototype, 'catchUp', async () => true)
     mock.getter(Leftovers.prototype, 'isReplaced', () => true)
     await assert.rejects(async () => {
       for (let seed = 0; seed < 300; seed++) {

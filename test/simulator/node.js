@@ -41,7 +41,7 @@ export class Node {
       isConnecting: () => this.#firstDials > 0,
       neighbours: () => this.connections.map(connection => connection.other(this).peerId),
       siblings: () => this.endpoints.size,
-      pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.vault).map(node => node.peerId))],
+      pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.logs).map(node => node.peerId))],
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
       leave: () => this.endpoints.delete(id)
     }
@@ -84,8 +84,8 @@ export class Node {
   }
 
   accept (id, channel) {
-    if (this.vault !== undefined) {
-      this.vault.accept(id, channel)
+    if (this.logs !== undefined) {
+      this.logs.accept(id, channel)
     } else if (this.endpoints.has(id)) {
       this.endpoints.get(id).accepted(channel)
     } else {

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto'
 import { EventEmitter } from 'eventemitter3'
 import { readAppOptions } from '../../dist/app/options.js'
+import { openCollaboration } from '../../dist/collaboration/open.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
-import { Lineage } from '../../dist/collaboration/rotation/lineage.js'
-import { openCollaboration } from '../../dist/collaboration/tree.js'
+import { Epochs } from '../../dist/collaboration/rotation/epochs.js'
 import { IdentityKey } from '../../dist/keys/identity.js'
 import { OptionReader } from '../../dist/options.js'
 import { readLimits } from '../../dist/pinner/limits.js'
-import { Vault } from '../../dist/pinner/vault.js'
+import { PinnedLogs } from '../../dist/pinner/logs/pinned-logs.js'
 import { blockFilesIn } from '../../dist/store/block-files.js'
 import { BlockShelf } from '../../dist/store/block-shelf.js'
 import { Disk } from './disk.js'
@@ -47,7 +47,7 @@ export class Peer {
 
   // A pinner's log, while it has it loaded.
   get log () {
-    return [...this.vault.loaded.values()][0]?.log
+    return [...this.logs.loaded.values()][0]?.log
   }
 
   async start () {
@@ -67,12 +67,12 @@ export class Peer {
     const shelf = { store, unwritten: new Map() }
     const { settings } = readCollaborationOptions(this.options)
     node.blocks = new BlockShelf(store, blockFilesIn(store), node.clock)
-    return openCollaboration({
+    const engine = await openCollaboration({
       app: new EventEmitter().on('error', error => this.errors.push(error)),
       type: this.type,
       identity,
       blocks: node.blocks,
-      lineage: await Lineage.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity),
+      epochs: await Epochs.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity),
       writerSeed: this.#world.random.bytes(32),
       settings,
       gossip: readAppOptions('simulation', this.options).gossip,
@@ -80,12 +80,13 @@ export class Peer {
       network: node,
       clock: node.clock
     })
+    return engine.root.handle
   }
 
   async stop () {
     const { node } = this
     try {
-      await (this.collaboration?.stop() ?? this.vault?.close())
+      await (this.collaboration?.stop() ?? this.logs?.close())
     } finally {
       await new Promise(resolve => node.clock.after(2 * this.#world.options.maxDelayMS, resolve))
       node.die({ silently: false })
@@ -100,7 +101,7 @@ export class Peer {
     const { node: network, node: { clock } } = this
     const store = this.disk.mount(clock)
     network.blocks = new BlockShelf(store, blockFilesIn(store), clock)
-    this.vault = await Vault.open({
+    this.logs = await PinnedLogs.open({
       appName: 'simulation',
       store,
       blocks: network.blocks,
@@ -114,6 +115,6 @@ export class Peer {
       isSurplus: () => false,
       report: error => this.errors.push(error)
     })
-    network.vault = this.vault
+    network.logs = this.logs
   }
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { ownerCapability, readOnly, withoutOwner } from '../../dist/keys/capability.js'
 import { Keyring } from '../../dist/keys/keyring.js'
-import { decodeMessage } from '../../dist/sync/messages.js'
+import { decodeMessage } from '../../dist/sync/links/messages.js'
 import { LIVENESS_MS } from './connection.js'
 import { Peer } from './peer.js'
 import { Random } from './random.js'

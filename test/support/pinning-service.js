@@ -4,7 +4,7 @@ import { json } from 'node:stream/consumers'
 import * as dagCbor from '@ipld/dag-cbor'
 import { multiaddr } from '@multiformats/multiaddr'
 import { CID } from 'multiformats/cid'
-import { host } from '../../dist/network/host.node.js'
+import { host } from '../../dist/network/node/host.node.js'
 import { afterTest } from './cleanup.js'
 import { listen } from './proxy.js'
 

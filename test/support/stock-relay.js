@@ -1,5 +1,5 @@
 import { createServer } from 'node:http'
-import { host } from '../../dist/network/host.node.js'
+import { host } from '../../dist/network/node/host.node.js'
 import { afterTest } from './cleanup.js'
 import { listen } from './proxy.js'
 

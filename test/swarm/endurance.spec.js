@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { fileURLToPath } from 'node:url'
 import PeerBase from 'peer-base'
-import { isSettled } from '../../dist/network/topics.js'
+import { isSettled } from '../../dist/network/topics/topics.js'
 import { createApp, gather, idOf, partition, untilAllHave } from '../support/apps.js'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { startProcess } from '../support/process.js'
@@ -20,14 +20,14 @@ const NOISE_BYTES = 1_000_000
 const INSTANCES = [
   ['Replica', 'sync/replica', 1],
   ['Document', 'collaboration/document/document', 1],
-  ['OpenCollaboration', 'collaboration/collaboration', 2],
-  ['Gossips', 'collaboration/signals/gossip', 1],
-  ['Presences', 'collaboration/signals/presence', 1],
-  ['StatsReporter', 'collaboration/signals/stats', 1],
+  ['OpenCollaboration', 'collaboration/open-collaboration', 2],
+  ['Gossips', 'collaboration/features/gossip/gossip', 1],
+  ['Presences', 'collaboration/features/presence/presence', 1],
+  ['StatsReporter', 'collaboration/features/stats/stats', 1],
   ['Keyring', 'keys/keyring', 1],
   ['Log', 'log/log', 1],
   ['Membership', 'membership/membership', 1],
-  ['Link', 'sync/link', 0]
+  ['Link', 'sync/links/link', 0]
 ]
 
 // These four run in a process of their own, whose heap holds nothing else.

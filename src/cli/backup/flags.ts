@@ -1,8 +1,7 @@
 import { TARGET_FLAGS } from '../client/target.ts'
 import { UsageError } from '../errors.ts'
 import { quote } from '../printable.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 // A backup is always of a root, with all its subs.
 const { sub, ...ROOT_FLAGS } = TARGET_FLAGS

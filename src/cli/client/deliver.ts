@@ -6,8 +6,7 @@ import { visit } from './visit.ts'
 import type { Deadline } from './deadline.ts'
 import type { Target } from './target.ts'
 import type { Collaboration } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export const DELIVERY_FLAGS: Flags = {
   pinners: { value: '<n>', help: 'Wait until the change is on this many pinners. A peer will not do.' },

@@ -2,8 +2,7 @@ import { InvalidKeysError, keys, PeerBase } from '../../index.ts'
 import { UsageError } from '../errors.ts'
 import { givenSecret } from '../secret.ts'
 import type { Identity, Keys } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export const KEYS_FLAGS: Flags = {
   'keys-file': { value: '<file>', help: 'A file that holds a key string. Or put the string itself in $PEER_BASE_KEYS.' }

@@ -3,8 +3,7 @@ import { DURATION_MS, orUnlimited } from '../quantities.ts'
 import { existingRepo } from '../repo-check.ts'
 import { givenIdentity, givenKeys, IDENTITY_FLAGS, KEYS_FLAGS } from './given-keys.ts'
 import type { AppOptions, Keys, TypeName } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export const TARGET_USAGE = '<app> <name> <type>'
 

@@ -1,7 +1,6 @@
 import { BYTES, COUNT, orUnlimited } from '../quantities.ts'
 import type { PinnerLimits } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export type LimitName = keyof PinnerLimits
 

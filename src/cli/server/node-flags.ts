@@ -1,6 +1,5 @@
 import type { RelayOptions } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 // The ports are fixed, so that the addresses in apps and firewalls outlast a restart.
 const DEFAULT_LISTEN = ['/ip4/0.0.0.0/tcp/9090/ws', '/ip4/0.0.0.0/tcp/9091']

@@ -2,8 +2,7 @@ import { UsageError } from '../errors.ts'
 import { DURATION_MS } from '../quantities.ts'
 import { givenSecret } from '../secret.ts'
 import type { PinServiceOptions } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export const PIN_SERVICE_FLAGS: Flags = {
   'pin-service': { value: '<url>', option: 'pinService.url', help: 'Mirror every collaboration to this endpoint of the IPFS Pinning Service API.' },

@@ -5,8 +5,7 @@ import { LIMIT_NAMES, limitFlags, readLimitFlags } from './limit-flags.ts'
 import { nodeFlags, readNodeFlags } from './node-flags.ts'
 import { PIN_SERVICE_FLAGS } from './pin-service-flags.ts'
 import type { PinnerOptions } from '../../index.ts'
-import type { Arguments } from '../arguments.ts'
-import type { Flags } from '../command.ts'
+import type { Arguments, Flags } from '../arguments.ts'
 
 export const PINNER_FLAGS: Flags = {
   ...nodeFlags('.peer-base/<app>.pinner'),

@@ -4,7 +4,7 @@
 import { attempt } from '../../errors.ts'
 import { MAX_SUB_DEPTH } from '../../limits.ts'
 import { pathKey } from '../path-key.ts'
-import type { Piece } from './payload.ts'
+import type { Piece } from './piece.ts'
 
 /** A piece as a `Part` sees it. */
 export interface PartPiece extends Piece {

@@ -1,3 +1,9 @@
+// The plaintext side of a log: the state of the root and all subs, open or not. It opens the records and snapshots that
+// enter the log, and seals local changes into new ones.
+//
+// It holds exactly the log's version, the local changes that have yet to be sealed, and around a rotation what it has
+// included of other logs. What it cannot interpret, it carries into its snapshots untouched.
+
 import { InvalidDataError, InvalidRecordError, toError, UnsupportedFormatError } from '../../errors.ts'
 import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'
 import { vouch, Vouchers } from '../../keys/voucher.ts'
@@ -12,7 +18,8 @@ import { Authors } from './authors.ts'
 import { Part } from './part.ts'
 import { decodePayload, encodePayload } from './payload.ts'
 import type { PartContext } from './part.ts'
-import type { Payload, Piece } from './payload.ts'
+import type { Payload } from './payload.ts'
+import type { Piece } from './piece.ts'
 import type { Card } from '../../keys/card.ts'
 import type { IdentityKey } from '../../keys/identity.ts'
 import type { Keyring, Writer } from '../../keys/keyring.ts'
@@ -25,10 +32,6 @@ import { primitives } from '#primitives'
 
 export type DocumentHost = Pick<PartContext, 'now' | 'report'>
 
-/**
- * The plaintext side of a log: the root and all subs, open or not. It holds exactly the log's version, the
- * local changes that have not been sealed yet, and around a rotation what it has included of other logs.
- */
 export class Document {
   readonly authors: Authors
   /** By blob, until a snapshot leaves out those that are no longer held. */

@@ -4,7 +4,7 @@ import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, Stopped
 import { OWN_ANNEX, wrapAnnex } from './annex.ts'
 import { CarriedPieces } from './carried-pieces.ts'
 import type { PartPiece } from './annex.ts'
-import type { Piece } from './payload.ts'
+import type { Piece } from './piece.ts'
 import type { Crdt, CrdtHost, TypeOptions } from '../../crdt/crdt.ts'
 import type { Journal } from '../../crdt/journal.ts'
 import type { Snapshot } from '../../log/snapshot.ts'

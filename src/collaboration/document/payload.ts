@@ -6,6 +6,7 @@ import { HASH_BYTES, PUBLIC_KEY_BYTES } from '../../keys/primitives.ts'
 import { WRITER_ID_BYTES } from '../../keys/writer-id.ts'
 import { MAX_SUB_DEPTH, MAX_WRITERS } from '../../limits.ts'
 import { unwrapAnnex } from './annex.ts'
+import type { Piece } from './piece.ts'
 import type { WriterId } from '../../keys/writer-id.ts'
 import type { BlobId } from '../../log/holds.ts'
 
@@ -14,15 +15,6 @@ const FORMAT = 1
 export const MAX_PAYLOAD_BYTES = 512 * 1024 * 1024
 
 const KINDS = ['delta', 'state'] as const
-
-/** A delta or a whole state, for the part of a document that `path` and `type` name. */
-export interface Piece {
-  /** The names of the subs that lead to the part. Empty for the root. */
-  readonly path: readonly string[]
-  readonly type: string
-  readonly kind: typeof KINDS[number]
-  readonly bytes: Uint8Array
-}
 
 /** The plaintext of a record or a snapshot. Its pieces apply in order. */
 export interface Payload {

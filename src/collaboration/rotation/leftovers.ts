@@ -3,22 +3,38 @@ import { GrowingExtent } from '../../log/extent.ts'
 import { Log } from '../../log/log.ts'
 import { advance, beyond, covers } from '../../log/version.ts'
 import { fillLog } from '../../store/load-log.ts'
-import { runClosedLogLink } from '../../sync/closed-log-link.ts'
-import { encodePinnerIntroduction } from '../../sync/pinner-introduction.ts'
+import { runClosedLogLink } from '../../sync/closed-logs/closed-log-link.ts'
+import { encodePinnerIntroduction } from '../../sync/pinners/pinner-introduction.ts'
 import { backoff, waitUntil } from '../../time/clock.ts'
 import { Timer } from '../../time/timer.ts'
-import { findLog } from '../load.ts'
-import { Salvage } from './salvage.ts'
-import type { Epoch } from './lineage.ts'
-import type { Succession } from './succession.ts'
+import { findLog } from '../session/load.ts'
+import { EditSorter } from './edit-sorter.ts'
+import type { Document } from '../document/document.ts'
+import type { SessionHost } from '../feature.ts'
+import type { ClosedLogs } from './closed-logs.ts'
+import type { Epoch, Epochs } from './epochs.ts'
 import type { WriterId } from '../../keys/writer-id.ts'
 import type { LogParts } from '../../log/archive.ts'
-import type { Extent } from '../../log/extent.ts'
 import type { Frontier, Version } from '../../log/version.ts'
 import type { Channel } from '../../sync/network.ts'
+import type { LoadInit } from '../session/load.ts'
 
 const FIRST_RETRY_MS = 2000
 const LAST_RETRY_MS = 600_000
+
+export interface LeftoversHost extends Pick<SessionHost, 'session' | 'extent' | 'access'> {
+  readonly init: LoadInit
+  readonly epochs: Epochs
+  readonly document: Document
+  readonly closedLogs: ClosedLogs
+  readonly isSettled: boolean
+  catchUp(signal?: AbortSignal): Promise<boolean>
+  checkCanSnapshot(): void
+  save(): Promise<void>
+}
+
+/** `rollBack` drops what the document has beyond the current log. */
+type LeftoversListener = { report(error: Error): void, changed(): void, rollBack(): void }
 
 /** A pinner's copy of a closed log. */
 interface Copy {
@@ -35,9 +51,8 @@ interface Copy {
  * that the owner had and all that kept writers made. Only then does it drop the rest, and that stays in its repo.
  */
 export class Leftovers {
-  readonly #succession: Succession
-  readonly #report: (error: Error) => void
-  readonly #changed: () => void
+  readonly #sessions: LeftoversHost
+  readonly #listener: LeftoversListener
   readonly #running = new AbortController()
   readonly #look: Timer
   readonly #giveUpOrOffer: Timer
@@ -50,35 +65,33 @@ export class Leftovers {
   #failures = 0
   #offers = 0
 
-  /** `rollBack` drops what the document has beyond the current log. */
-  constructor (succession: Succession, listener: { report(error: Error): void, changed(): void, rollBack(): void }) {
-    const { clock } = succession.init
-    const report = this.#report = error => { listener.report(error) }
-    const guarded = (step: () => Promise<void>) => (): void => { step().catch((error: unknown) => { report(toError(error)) }) }
-    this.#succession = succession
-    this.#changed = () => { listener.changed() }
+  constructor (sessions: LeftoversHost, listener: LeftoversListener) {
+    const { clock } = sessions.init
+    const guarded = (step: () => Promise<void>) => (): void => { step().catch((error: unknown) => { listener.report(toError(error)) }) }
+    this.#sessions = sessions
+    this.#listener = listener
     this.#look = new Timer(clock, guarded(async () => this.#fetchNext()))
-    this.#giveUpOrOffer = new Timer(clock, guarded(async () => this.#giveUp(() => { listener.rollBack() }) ? undefined : this.#offer()))
+    this.#giveUpOrOffer = new Timer(clock, guarded(async () => this.#giveUp() ? undefined : this.#offer()))
   }
 
   /** Whether a trusted pinner may have something in a closed log that has not been looked at. */
   get isPending (): boolean {
-    const { signposts: { posts }, session: { replica: { pinners } } } = this.#succession
-    return [...posts.values()].some(post => pinners.trusted.some(peer => post.pinners.isFirstAsking(peer))) ||
+    const { closedLogs: { announcers }, session: { replica: { pinners } } } = this.#sessions
+    return [...announcers.values()].some(announcer => pinners.trusted.some(peer => announcer.pinners.isFirstAsking(peer))) ||
       this.#due.some(({ peer, frontier }) => pinners.isTrusted(peer) && (!this.#tried.has(frontier) || this.#isEmpty))
   }
 
   /** Whether all that the document has beyond the log has been given up. A custom type shows that until the next opening. */
   get hasGivenUp (): boolean {
-    const { lineage, session } = this.#succession
-    return !session.keyring.canWrite && covers(lineage.notes.passed, beyond(this.#extent.version, session.log.version))
+    const { epochs, session } = this.#sessions
+    return !session.keyring.canWrite && covers(epochs.passed, beyond(this.#sessions.extent.version, session.log.version))
   }
 
   /** Whether the current log has all that the owner had at each rotation, and all that kept writers have added to the document. */
   get isReplaced (): boolean {
-    const { lineage, document, session: { log } } = this.#succession
-    return log.version.size > 0 && lineage.line.every(({ start }) => start === undefined || covers(log.version, start)) &&
-      !this.#hasKept(beyond(this.#extent.version, log.version), writer => document.authors.of(writer))
+    const { epochs, document, session: { log } } = this.#sessions
+    return log.version.size > 0 && epochs.line.every(({ start }) => start === undefined || covers(log.version, start)) &&
+      !this.#hasKept(beyond(this.#sessions.extent.version, log.version), writer => document.authors.of(writer))
   }
 
   /** Whether the last attempt to fetch a closed log failed. */
@@ -88,16 +101,16 @@ export class Leftovers {
 
   /** Whether the document is empty here, and is known not to have been when its keys were rotated. */
   get lacksEverything (): boolean {
-    const { lineage, signposts: { posts } } = this.#succession
+    const { epochs, closedLogs: { announcers } } = this.#sessions
     // A closing from release 1.0 does not say how far the owner's copy reached.
-    const wasWritten = (epoch: Epoch): boolean => (epoch.next?.start === undefined ? [...posts.get(epoch)?.pinners.frontiers.values() ?? []] : [epoch.next.start]).some(({ size }) => size > 0)
-    return lineage.line.length > 1 && this.#isEmpty && lineage.line.some(wasWritten)
+    const wasWritten = (epoch: Epoch): boolean => (epoch.next?.start === undefined ? [...announcers.get(epoch)?.pinners.frontiers.values() ?? []] : [epoch.next.start]).some(({ size }) => size > 0)
+    return epochs.line.length > 1 && this.#isEmpty && epochs.line.some(wasWritten)
   }
 
   /** To be called when the log, the links or the pinners' answers have changed. */
   review (): void {
-    const { session, signposts, document, init: { clock, settings } } = this.#succession
-    if (signposts.posts.size === 0 || !session.replica.synced) {
+    const { session, closedLogs, document, init: { clock, settings } } = this.#sessions
+    if (closedLogs.announcers.size === 0 || !session.replica.synced) {
       return
     }
     // The writers themselves are mostly there to bring their edits over, so they are given a while.
@@ -118,38 +131,38 @@ export class Leftovers {
 
   /** Takes a channel in a closed log, if it is from a member of the current one, which has something to offer. */
   accept (epoch: Epoch, channel: Channel): boolean {
-    const { replica } = this.#succession.session
+    const { replica } = this.#sessions.session
     const isTaken = !this.#busy && this.#isAble && replica.synced && replica.members().includes(channel.peer)
     if (isTaken) {
-      this.#salvage(epoch, channel).catch((error: unknown) => { this.#report(toError(error)) })
+      this.#takeFrom(epoch, channel).catch((error: unknown) => { this.#listener.report(toError(error)) })
     }
     return isTaken
   }
 
   /** Brings in all that closed logs within reach hold, whoever made it. Resolves to whether there was anything. */
   async recover (signal: AbortSignal | undefined): Promise<boolean> {
-    const succession = this.#succession
-    const before = new Map(this.#extent.version)
+    const sessions = this.#sessions
+    const before = new Map(this.#sessions.extent.version)
     const check = (): void => {
       signal?.throwIfAborted()
-      succession.checkCanSnapshot()
+      sessions.checkCanSnapshot()
     }
-    await succession.catchUp(signal)
-    await waitUntil(succession.init.clock, Infinity, () => !this.#busy || signal?.aborted === true)
+    await sessions.catchUp(signal)
+    await waitUntil(sessions.init.clock, Infinity, () => !this.#busy || signal?.aborted === true)
     check()
     for (const [epoch, parts] of this.#left) {
       this.#left.delete(epoch)
-      succession.session.takeIn(epoch.keyring, parts)
+      sessions.session.takeIn(epoch.keyring, parts)
     }
     this.#told.clear()
     for (const copy of this.#copies) {
-      if (!covers(this.#extent.version, copy.frontier) && !await this.#fetch(copy, () => true, signal)) {
+      if (!covers(this.#sessions.extent.version, copy.frontier) && !await this.#fetch(copy, () => true, signal)) {
         check()
         throw new UnavailableError(`The pinner ${copy.peer} has not sent all of a closed log. Call recover() again`)
       }
     }
-    await succession.save()
-    return !covers(before, this.#extent.frontier)
+    await sessions.save()
+    return !covers(before, this.#sessions.extent.frontier)
   }
 
   stop (): void {
@@ -158,32 +171,28 @@ export class Leftovers {
     this.#giveUpOrOffer.stop()
   }
 
-  get #extent (): Extent {
-    return this.#succession.extent
-  }
-
   get #isEmpty (): boolean {
-    return this.#extent.version.size === 0
+    return this.#sessions.extent.version.size === 0
   }
 
   get #isAble (): boolean {
-    const { isSettled, document, session } = this.#succession
+    const { isSettled, document, session } = this.#sessions
     return isSettled && (document.canSnapshot || !session.keyring.canWrite)
   }
 
   get #copies (): Copy[] {
-    return [...this.#succession.signposts.posts].flatMap(([epoch, post]) => [...post.pinners.frontiers].map(([peer, frontier]) => ({ epoch, peer, frontier })))
+    return [...this.#sessions.closedLogs.announcers].flatMap(([epoch, announcer]) => [...announcer.pinners.frontiers].map(([peer, frontier]) => ({ epoch, peer, frontier })))
   }
 
   get #due (): Copy[] {
-    const { passed } = this.#succession.lineage.notes
-    return this.#isAble ? this.#copies.filter(({ frontier }) => this.#tried.get(frontier) !== true && !covers(passed, beyond(frontier, this.#extent.version))) : []
+    const { passed } = this.#sessions.epochs
+    return this.#isAble ? this.#copies.filter(({ frontier }) => this.#tried.get(frontier) !== true && !covers(passed, beyond(frontier, this.#sessions.extent.version))) : []
   }
 
-  readonly #isKept = (identity: string | undefined): boolean => ['write', 'owner'].includes(this.#succession.lineage.tip.roster?.get(identity ?? '') ?? '')
+  readonly #isKept = (identity: string | undefined): boolean => ['write', 'owner'].includes(this.#sessions.epochs.tip.roster?.get(identity ?? '') ?? '')
 
   async #fetchNext (): Promise<void> {
-    const { session, init: { clock } } = this.#succession
+    const { session, init: { clock } } = this.#sessions
     const due = this.#due
     // At random, so that a pinner which never answers does not stand in the way of the others.
     const copy = due.at(Math.floor(clock.random() * due.length))
@@ -192,18 +201,18 @@ export class Leftovers {
       this.#failures = isDone ? 0 : this.#failures + 1
       this.#look.restart(isDone ? 0 : backoff(clock, this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
     }
-    this.#changed()
+    this.#listener.changed()
   }
 
   async #fetch ({ epoch, peer, frontier }: Copy, isKept: (identity: string | undefined) => boolean, signal?: AbortSignal): Promise<boolean> {
-    const { signposts, init: { network } } = this.#succession
+    const { closedLogs, init: { network } } = this.#sessions
     const { keyring } = epoch
     const introduction = encodePinnerIntroduction({ descriptor: keyring.verifier.descriptor, proof: keyring.proveMembership(network.peerId) })
     let isDone = false
     this.#busy = true
     try {
-      const channel = await signposts.open(epoch, peer)
-      isDone = channel !== undefined && await this.#salvage(epoch, channel, { introduction, isKept, signal })
+      const channel = await closedLogs.open(epoch, peer)
+      isDone = channel !== undefined && await this.#takeFrom(epoch, channel, { introduction, isKept, signal })
     } finally {
       this.#busy = false
       this.#tried.set(frontier, isDone)
@@ -212,47 +221,47 @@ export class Leftovers {
   }
 
   // Without `from`, the channel is a member's offer.
-  async #salvage (epoch: Epoch, channel: Channel, from?: { introduction: Uint8Array, isKept(identity: string | undefined): boolean, signal?: AbortSignal }): Promise<boolean> {
-    const { session, init: { clock } } = this.#succession
+  async #takeFrom (epoch: Epoch, channel: Channel, from?: { introduction: Uint8Array, isKept(identity: string | undefined): boolean, signal?: AbortSignal }): Promise<boolean> {
+    const { session, init: { clock } } = this.#sessions
     const { keyring } = epoch
-    const salvage = new Salvage(keyring, from?.isKept ?? this.#isKept, this.#extent)
+    const sorter = new EditSorter(keyring, from?.isKept ?? this.#isKept, this.#sessions.extent)
     const signals = [this.#running.signal, from?.signal]
     this.#busy = true
-    const isDone = await runClosedLogLink(channel, { role: from === undefined ? 'accept' : 'fetch', introduction: from?.introduction, verifier: keyring.verifier, clock, log: salvage.log, signals })
+    const isDone = await runClosedLogLink(channel, { role: from === undefined ? 'accept' : 'fetch', introduction: from?.introduction, verifier: keyring.verifier, clock, log: sorter.log, signals })
     this.#busy = false
-    if (!this.#isAble || this.#succession.session !== session) {
+    if (!this.#isAble || this.#sessions.session !== session) {
       return false
     }
-    const { kept, left } = salvage.sort()
+    const { kept, left } = sorter.sort()
     session.takeIn(keyring, kept)
     const reach = new GrowingExtent(...left.snapshots)
     left.records.forEach(({ writer, seq }) => advance(reach.version, writer, seq))
-    const edits = beyond(reach.version, this.#extent.version)
+    const edits = beyond(reach.version, this.#sessions.extent.version)
     if (isDone && edits.size > 0) {
       this.#left.set(epoch, left)
-      this.#leave(edits, writer => salvage.authors.get(writer), this.#succession.access === 'owner',
+      this.#leave(edits, writer => sorter.authors.get(writer), this.#sessions.access === 'owner',
         'are only in a log that a rotation has closed, where a removed writer may have made or changed them. Call recover() to bring them in')
     }
-    this.#changed()
+    this.#listener.changed()
     return isDone
   }
 
   /** Returns false if a reader must hold on to what it has beyond the current log. */
-  #giveUp (rollBack: () => void): boolean {
-    const { document, session: { log, replica, keyring }, isSettled } = this.#succession
+  #giveUp (): boolean {
+    const { document, session: { log, replica, keyring }, isSettled } = this.#sessions
     if (!isSettled || keyring.canWrite || !replica.synced || !document.isAheadOf(log)) {
       return true
     }
     if (!this.isReplaced) {
       return false
     }
-    this.#leave(beyond(this.#extent.version, log.version), writer => document.authors.of(writer), true, 'reached no writer before a rotation took away their right to write, and are no longer part of it')
-    rollBack()
+    this.#leave(beyond(this.#sessions.extent.version, log.version), writer => document.authors.of(writer), true, 'reached no writer before a rotation took away their right to write, and are no longer part of it')
+    this.#listener.rollBack()
     return true
   }
 
   async #offer (): Promise<void> {
-    const { session, signposts, lineage, init } = this.#succession
+    const { session, closedLogs, epochs, init } = this.#sessions
     const { clock } = init
     const members = session.replica.openLinks.filter(link => !link.toPinner)
     const peer = members.at(Math.floor(clock.random() * members.length))?.peer
@@ -261,14 +270,14 @@ export class Leftovers {
     if (peer === undefined) {
       return
     }
-    signposts.publishLost()
-    for (const epoch of lineage.epochs.filter(epoch => epoch !== lineage.tip)) {
+    closedLogs.publishLost()
+    for (const epoch of epochs.all.filter(epoch => epoch !== epochs.tip)) {
       const found = await findLog(init, epoch)
       const log = new Log(undefined, session.log)
       if (found !== undefined) {
         fillLog(log, found)
       }
-      const channel = covers(session.log.version, log.frontier) ? undefined : await signposts.open(epoch, peer)
+      const channel = covers(session.log.version, log.frontier) ? undefined : await closedLogs.open(epoch, peer)
       await (channel && runClosedLogLink(channel, { role: 'offer', verifier: epoch.keyring.verifier, clock, log, signals: [this.#running.signal] }))
     }
   }
@@ -280,15 +289,15 @@ export class Leftovers {
 
   // A kept writer's edits are looked for, and reported, at every opening until they have been brought in.
   #leave (edits: Version, authorOf: (writer: WriterId) => string | undefined, isTold: boolean, why: string): void {
-    const { lineage, session } = this.#succession
+    const { epochs, session } = this.#sessions
     const hasKept = this.#hasKept(edits, authorOf)
     if ((isTold || hasKept) && !covers(this.#told, edits)) {
       const authors = [...new Set([...edits.keys()].flatMap(writer => authorOf(writer) ?? []))]
       edits.forEach((seq, writer) => advance(this.#told, writer, seq))
-      this.#report(new EditsLeftError(`Some edits of ${quote(session.keyring.verifier.descriptor.name)} ${why}`, authors))
+      this.#listener.report(new EditsLeftError(`Some edits of ${quote(session.keyring.verifier.descriptor.name)} ${why}`, authors))
     }
     if (!hasKept) {
-      session.attach(lineage.notes.pass(session.keyring, edits))
+      session.attach(epochs.pass(edits, epochs.tip))
     }
   }
 }

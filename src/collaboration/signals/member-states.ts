@@ -1,14 +1,14 @@
 import { MAX_MEMBERS } from '../../membership/report.ts'
 import { Throttle } from '../../time/throttle.ts'
 import { Timer } from '../../time/timer.ts'
-import type { Airwaves } from './airwaves.ts'
+import type { SignalBus } from './signal-bus.ts'
 import type { ByteReader } from '../../encoding/byte-reader.ts'
-import type { SignalKind } from '../../sync/signal.ts'
+import type { SignalKind } from '../../sync/signals/signal.ts'
 
 const GREETING_MS_PER_MEMBER = 5
 
 export interface MemberStatesInit<State> {
-  readonly airwaves: Airwaves
+  readonly signals: SignalBus
   readonly kind: SignalKind
   readonly windowMS: number
   /** This member's state, or undefined if a newcomer need not be told anything. */
@@ -26,26 +26,26 @@ export class MemberStates<State> {
   readonly #greeting: Timer
 
   constructor (init: MemberStatesInit<State>) {
-    const { airwaves, kind } = init
-    const { succession, clock } = airwaves
+    const { signals, kind } = init
+    const { hooks, clock } = signals
     this.#init = init
     this.#window = new Throttle(clock, init.windowMS, () => {
       const state = init.encode()
       if (state !== undefined) {
-        airwaves.send(kind, state)
+        signals.send(kind, state)
       }
     })
     this.#greeting = new Timer(clock, () => { this.send() })
-    airwaves.listen(kind, (reader, { peer, session }) => { this.#hear(peer, session, init.decode(reader, peer)) })
-    succession.on('switched', () => {
+    signals.listen(kind, (reader, { peer, session }) => { this.#hear(peer, session, init.decode(reader, peer)) })
+    hooks.on('peers reset', () => {
       this.#reconsider()
       this.send()
     })
-    succession.on('members changed', () => { this.#reconsider() }).on('member arrived', () => {
+    hooks.on('members changed', () => { this.#reconsider() }).on('member arrived', () => {
       this.#reconsider()
-      // A newcomer takes only what names it, and identities. Every member greets it, so they spread that out.
+      // Apart from identities, a newcomer takes only signals that name it. So every member sends again, after a random wait.
       if (kind !== 'identity' && init.encode() !== undefined) {
-        this.#greeting.start(clock.random() * GREETING_MS_PER_MEMBER * airwaves.replica.members().length)
+        this.#greeting.start(clock.random() * GREETING_MS_PER_MEMBER * signals.replica.members().length)
       }
     })
   }
@@ -71,7 +71,7 @@ export class MemberStates<State> {
 
   // A state can come before news of its sender, and is shown when that follows.
   #hear (peer: string, session: string, state: State): void {
-    const shown = this.#init.airwaves.replica.signals.isCurrent(peer, session)
+    const shown = this.#init.signals.replica.signals.isCurrent(peer, session)
     const earlier = this.#heard.get(peer)
     if (this.#heard.size >= 2 * MAX_MEMBERS) {
       [...this.#heard].filter(([, heard]) => !heard.shown).forEach(([other]) => this.#heard.delete(other))
@@ -83,11 +83,11 @@ export class MemberStates<State> {
   }
 
   #reconsider (): void {
-    const { signals } = this.#init.airwaves.replica
+    const { signals } = this.#init.signals.replica
     for (const [peer, heard] of this.#heard) {
       if (heard.shown !== signals.isCurrent(peer, heard.session)) {
         heard.shown = !heard.shown
-        // One that is only lost may come back, and does not know that it was away.
+        // A lost member may come back without knowing that it was away, so its state is kept.
         if (!heard.shown && !signals.mayReturn(peer, heard.session)) {
           this.#heard.delete(peer)
         }

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from '../../errors.ts'
 import { add, toAmount, toNumber, ZERO } from '../counter/amount.ts'
 import { BLANK } from './entry.ts'
-import { Leaf } from './node.ts'
+import { Leaf } from './entry.ts'
 import { SteadyMap } from './steady-map.ts'
 import type { Edit, Entry } from './entry.ts'
 import type { Difference } from './node.ts'

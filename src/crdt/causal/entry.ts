@@ -1,4 +1,5 @@
-import type { Leaf } from './node.ts'
+import { Node } from './node.ts'
+import type { LeafType } from './nestable.ts'
 import type { StoredElement } from '../element/element.ts'
 
 /** What one write says. Each type uses some of the fields, and leaves the rest as in `BLANK`. */
@@ -31,4 +32,12 @@ export interface Entry {
 export interface Edit {
   readonly drop: readonly Entry[]
   readonly write?: Content
+}
+
+/** A node that holds entries, and no nodes. */
+export abstract class Leaf extends Node {
+  abstract override readonly type: LeafType
+  abstract insert (entry: Entry): void
+  abstract drop (entry: Entry): void
+  abstract entries (): Entry[]
 }

@@ -1,5 +1,5 @@
 import { BLANK } from './entry.ts'
-import { Leaf } from './node.ts'
+import { Leaf } from './entry.ts'
 import type { Edit, Entry } from './entry.ts'
 import type { Difference, Place } from './node.ts'
 

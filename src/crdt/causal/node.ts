@@ -1,8 +1,6 @@
 import { lend } from '../element/loan.ts'
 import { stringBytes } from '../string-bytes.ts'
-import type { Entry } from './entry.ts'
-import type { MapNode } from './map-node.ts'
-import type { LeafType, NestableType } from './nestable.ts'
+import type { NestableType } from './nestable.ts'
 import type { StoredElement } from '../element/element.ts'
 import type { Loan } from '../element/loan.ts'
 
@@ -12,9 +10,12 @@ export type Difference =
   | { readonly kind: 'add' | 'remove', readonly node: Node, readonly element: StoredElement }
   | { readonly kind: 'within', readonly differences: readonly Difference[] }
 
+/** A map, as the nodes in it see it. */
+type Parent = Node & { readonly touchedChildren: Node[] }
+
 /** Where a node is. The root has no place. */
 export interface Place {
-  readonly parent: MapNode
+  readonly parent: Parent
   readonly key: string
 }
 
@@ -27,7 +28,7 @@ export interface Place {
  */
 export abstract class Node {
   abstract readonly type: NestableType
-  readonly parent: MapNode | undefined
+  readonly parent: Parent | undefined
   readonly key: string
   /** About what it takes to name this node in a delta. */
   readonly pathBytes: number
@@ -76,14 +77,6 @@ export abstract class Node {
     this.parent?.touchedChildren.push(this)
     return this.parent
   }
-}
-
-/** A node that holds entries, and no nodes. */
-export abstract class Leaf extends Node {
-  abstract override readonly type: LeafType
-  abstract insert (entry: Entry): void
-  abstract drop (entry: Entry): void
-  abstract entries (): Entry[]
 }
 
 /** About what one step of a path takes in a delta. */

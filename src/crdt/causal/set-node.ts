@@ -1,7 +1,7 @@
 import { elementValue } from '../element/element.ts'
 import { BLANK, MAX_RANK } from './entry.ts'
+import { Leaf } from './entry.ts'
 import { Member } from './member.ts'
-import { Leaf } from './node.ts'
 import { SteadyMap } from './steady-map.ts'
 import type { Edit, Entry } from './entry.ts'
 import type { Difference, Place } from './node.ts'

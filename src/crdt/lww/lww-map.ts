@@ -1,6 +1,6 @@
 import { checkChangeSize } from '../change-size.ts'
 import { compareElements } from './compare-elements.ts'
-import { MapHistory } from './history.ts'
+import { MapUndo } from './map-undo.ts'
 import { compareStamps, stampAfter } from './stamp.ts'
 import { decodeWrites, encodeWrites } from './writes.ts'
 import type { Crdt, CrdtHost } from '../crdt.ts'
@@ -81,7 +81,7 @@ export class LwwMap<Key extends Scalar, Content> {
       this.#pendingBytes += bytes - (unsent === undefined ? 0 : this.#bytes(unsent))
     }
     if (this.#revision !== revision) {
-      this.#history?.noteWrite(key, before)
+      this.#undo?.noteWrite(key, before)
     }
   }
 
@@ -103,13 +103,13 @@ export class LwwMap<Key extends Scalar, Content> {
     }
   }
 
-  get #history (): MapHistory<Key, Content> | undefined {
+  get #undo (): MapUndo<Key, Content> | undefined {
     const journal = this.#undoable ? this.#host.journal : undefined
-    return journal && (journal.history ??= this.#createHistory(journal)) as MapHistory<Key, Content>
+    return journal && (journal.undo ??= this.#createUndo(journal)) as MapUndo<Key, Content>
   }
 
-  #createHistory (journal: Journal): MapHistory<Key, Content> {
-    return new MapHistory(journal, {
+  #createUndo (journal: Journal): MapUndo<Key, Content> {
+    return new MapUndo(journal, {
       compare: (a, b) => compareStamps(a, b) || this.#compareContents(a.content, b.content),
       held: (key) => this.#writes.get(key),
       holds: (key, content) => this.#compareContents(this.get(key), content) === 0,
@@ -130,14 +130,14 @@ export class LwwMap<Key extends Scalar, Content> {
   }
 
   #joinAll (bytes: Uint8Array, isDelta: boolean): void {
-    const history = this.#history
+    const undo = this.#undo
     for (const write of decodeWrites(bytes, this.#format)) {
-      const held = history && this.#writes.get(write.key)
+      const held = undo && this.#writes.get(write.key)
       if (this.#join(write)) {
-        history?.endTenure(write.key, held)
+        undo?.endTenure(write.key, held)
       } else if (isDelta) {
         // A write that loses from within a state may be an earlier one of this replica's own.
-        history?.remoteLost(write)
+        undo?.remoteLost(write)
       }
     }
   }

@@ -1,5 +1,5 @@
+import type { Branch, TreeEntry } from './branch.ts'
 import type { Content } from './content.ts'
-import type { Branch, TreeEntry } from './piece-tree.ts'
 
 /** The replica id of the root, which is a deleted element that comes before all others. */
 export const ROOT_REPLICA = ''

@@ -7,12 +7,12 @@ import { decodeUpdate } from './decode-update.ts'
 import { describeEdits } from './edits.ts'
 import { encodeUpdate } from './encode-update.ts'
 import { Fugue } from './fugue.ts'
-import { SequenceHistory } from './history.ts'
 import { PendingDelta } from './pending-delta.ts'
 import { PieceTable } from './piece-table.ts'
 import { MAX_PIECE_LENGTH, Piece } from './piece.ts'
 import { planUpdate } from './plan-update.ts'
 import { indexAt, positionAt } from './position.ts'
+import { SequenceUndo } from './sequence-undo.ts'
 import { UpdateBuilder } from './update.ts'
 import type { Crdt, CrdtHost } from '../crdt.ts'
 import type { Journal } from '../journal.ts'
@@ -120,7 +120,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     if (deleteCount === 0 && content.length === 0) {
       return
     }
-    this.#history?.noteSplice(index, deleteCount, content.length)
+    this.#undo?.noteSplice(index, deleteCount, content.length)
     if (deleteCount > 0) {
       this.#remove(index, deleteCount)
     }
@@ -134,14 +134,14 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     }
   }
 
-  get #history (): SequenceHistory<C> | undefined {
+  get #undo (): SequenceUndo<C> | undefined {
     const { journal } = this.#host
-    return journal && (journal.history ??= this.#createHistory(journal)) as SequenceHistory<C>
+    return journal && (journal.undo ??= this.#createUndo(journal)) as SequenceUndo<C>
   }
 
-  #createHistory (journal: Journal): SequenceHistory<C> {
+  #createUndo (journal: Journal): SequenceUndo<C> {
     const replica = this.#host.replicaId
-    return new SequenceHistory(journal, {
+    return new SequenceUndo(journal, {
       replica,
       table: this.#table,
       format: this.#format,
@@ -215,8 +215,8 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
       this.#fugue.integrate(piece)
     }
     const erased = this.#eraseAll(deletions, isDelta, from)
-    const history = this.#history
-    inserted.forEach((range) => history?.noteRemoteInsertion(range, range.content))
+    const undo = this.#undo
+    inserted.forEach((range) => undo?.noteRemoteInsertion(range, range.content))
     this.#changed(inserted, erased)
   }
 
@@ -232,13 +232,13 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
 
   /** Returns the parts of `ranges` that were still live. */
   #eraseAll (ranges: IdRange[], isDelta: boolean, from?: string): IdRange[] {
-    const history = this.#history
+    const undo = this.#undo
     const erased: IdRange[] = []
     for (const { replica, counter: start, length } of ranges) {
       for (let counter = start; counter < start + length;) {
         const piece = this.#table.find(replica, counter)
         const end = Math.min(piece.end, start + length)
-        history?.noteRemoteDeletion(piece, counter, end - counter, isDelta, from)
+        undo?.noteRemoteDeletion(piece, counter, end - counter, isDelta, from)
         if (piece.size > 0) {
           this.#table.erase(piece, counter, end)
           erased.push({ replica, counter, length: end - counter })

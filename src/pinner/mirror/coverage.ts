@@ -1,9 +1,9 @@
 import { covers } from '../../log/version.ts'
-import { keepersOf } from '../hand-on.ts'
+import { keepersOf } from '../blobs/hand-on.ts'
 import { isPinned } from './ledger.ts'
 import type { Contents, Ledger } from './ledger.ts'
 import type { BlockShelf } from '../../store/block-shelf.ts'
-import type { StoredArchive } from '../stored-archive.ts'
+import type { StoredArchive } from '../backup/stored-archive.ts'
 
 /**
  * Whether the service would lose nothing by having `archive` in place of `older`. 'soon' if a closed log has

@@ -1,6 +1,6 @@
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLogger } from '../../logger.ts'
-import { Dials } from '../../network/dials.ts'
+import { Dials } from '../../network/connections/dials.ts'
 import { MAX_ADDRESSES } from './responses.ts'
 import type { Libp2p } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'

@@ -9,7 +9,7 @@ import type { BlobId } from '../../log/holds.ts'
 import type { Frontier } from '../../log/version.ts'
 import type { BlockShelf, Claim } from '../../store/block-shelf.ts'
 import type { KeyValueStore } from '../../store/key-value-store.ts'
-import type { CatalogEntry } from '../catalog.ts'
+import type { CatalogEntry } from '../logs/catalog.ts'
 import { primitives } from '#primitives'
 
 const FORMAT = 1

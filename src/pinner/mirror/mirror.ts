@@ -2,15 +2,15 @@ import { PinServiceError, toError } from '../../errors.ts'
 import { backoff } from '../../time/clock.ts'
 import { Timer } from '../../time/timer.ts'
 import { Turns } from '../../time/turns.ts'
-import { catalogEntries, findEntry } from '../catalog.ts'
-import { unlistedLogs } from '../stored-logs.ts'
+import { catalogEntries, findEntry } from '../logs/catalog.ts'
+import { unlistedLogs } from '../logs/stored-logs.ts'
 import { Tasks } from '../tasks.ts'
 import { LAST_WAIT_MS, PinServiceClient, sleep } from './client.ts'
 import { isPinned, markOf } from './ledger.ts'
 import { listPins } from './listing.ts'
 import { Round } from './round.ts'
 import type { MirrorParts, Occasion } from './round.ts'
-import type { CatalogEntry } from '../catalog.ts'
+import type { CatalogEntry } from '../logs/catalog.ts'
 import type { PinServiceStatus } from '../types.ts'
 
 const ROUNDS_AT_ONCE = 4
@@ -30,7 +30,7 @@ interface Job {
   error?: Error
 }
 
-/** Keeps a pinning service up to date with a vault. It decides when each collaboration has a `Round`. */
+/** Keeps a pinning service up to date with a pinner's logs. It decides when each collaboration has a `Round`. */
 export class Mirror {
   readonly parts: MirrorParts
   /** By id, for whatever writes to the ledger. */
@@ -46,9 +46,9 @@ export class Mirror {
   #surveyError: Error | undefined
 
   constructor (parts: Omit<MirrorParts, 'client'>) {
-    const { vault, settings } = parts
-    this.parts = { ...parts, client: new PinServiceClient(settings, vault.init.appName, vault.init.clock) }
-    vault.on('saved', this.#onSaved).on('removed', this.#onRemoved)
+    const { logs, settings } = parts
+    this.parts = { ...parts, client: new PinServiceClient(settings, logs.init.appName, logs.init.clock) }
+    logs.on('saved', this.#onSaved).on('removed', this.#onRemoved)
     // It ends only by being stopped.
     this.#tasks.run(undefined, async signal => this.#keepSurveying(signal)).catch(() => {})
   }
@@ -73,7 +73,7 @@ export class Mirror {
   }
 
   async stop (): Promise<void> {
-    this.parts.vault.off('saved', this.#onSaved).off('removed', this.#onRemoved)
+    this.parts.logs.off('saved', this.#onSaved).off('removed', this.#onRemoved)
     this.#ready.clear()
     this.#jobs.forEach(({ debounce, next }) => { [debounce, next].forEach(timer => { timer.stop() }) })
     await this.#tasks.stop()
@@ -87,7 +87,7 @@ export class Mirror {
   }
 
   #jobFor (id: string): Job {
-    const { clock } = this.parts.vault.init
+    const { clock } = this.parts.logs.init
     const job: Job = this.#jobs.get(id) ?? {
       occasion: { hasChanged: false, isDoubted: false },
       debounce: new Timer(clock, () => {
@@ -127,7 +127,7 @@ export class Mirror {
 
   async #round (id: string, job: Job, signal: AbortSignal): Promise<void> {
     const { occasion } = job
-    const wait = (times: number): void => { job.next.start(backoff(this.parts.vault.init.clock, times, this.parts.settings.pollIntervalMS, LAST_WAIT_MS)) }
+    const wait = (times: number): void => { job.next.start(backoff(this.parts.logs.init.clock, times, this.parts.settings.pollIntervalMS, LAST_WAIT_MS)) }
     job.occasion = { hasChanged: false, isDoubted: false }
     job.next.cancel()
     job.isRunning = true
@@ -165,14 +165,14 @@ export class Mirror {
       this.#failures++
       if (performance.now() - (this.#reported.get(reason) ?? -Infinity) > LAST_WAIT_MS) {
         this.#reported.set(reason, performance.now())
-        this.parts.vault.init.report(error)
+        this.parts.logs.init.report(error)
       }
     }
     return error
   }
 
   async #keepSurveying (signal: AbortSignal): Promise<void> {
-    const { clock } = this.parts.vault.init
+    const { clock } = this.parts.logs.init
     for (let failures = 0; ;) {
       try {
         await this.#survey(signal)
@@ -188,8 +188,8 @@ export class Mirror {
 
   /** Finds what changed, was removed or was left unfinished while nothing was mirroring, and what the service has lost. */
   async #survey (signal: AbortSignal): Promise<void> {
-    const { vault, ledger } = this.parts
-    const { store, clock, appName } = vault.init
+    const { logs, ledger } = this.parts
+    const { store, clock, appName } = logs.init
     const listed = await this.#listFinished(signal)
     this.#surveyError = undefined
     const add = async (id: string, hasChanged: boolean, isDoubted = false): Promise<void> => {

@@ -14,8 +14,8 @@ const DOUBT = 'The pinning service lists no pins, which is also what IPFS Cluste
  * The app's pins in every state. An empty list may be a fault of the service, so it is not believed until the
  * service lists a probe: a request that is made for the purpose, and deleted again.
  */
-export async function listWithProbe ({ client, vault, settings: { timeoutMS, pollIntervalMS } }: MirrorParts, signal: AbortSignal): Promise<Listing> {
-  const { clock } = vault.init
+export async function listWithProbe ({ client, logs, settings: { timeoutMS, pollIntervalMS } }: MirrorParts, signal: AbortSignal): Promise<Listing> {
+  const { clock } = logs.init
   let listing = await listPins(client, PIN_STATES, signal)
   if (listing.pins.length > 0 || !listing.isWhole) {
     return listing
@@ -35,6 +35,6 @@ export async function listWithProbe ({ client, vault, settings: { timeoutMS, pol
     }
     return listing
   } finally {
-    await client.delete(probe.requestId, signal).catch((error: unknown) => { signal.aborted || vault.init.report(toError(error)) })
+    await client.delete(probe.requestId, signal).catch((error: unknown) => { signal.aborted || logs.init.report(toError(error)) })
   }
 }

@@ -2,15 +2,15 @@ import { InvalidDataError, PeerBaseError, PinnerLimitError, PinServiceError, Una
 import { readArchive, verifierOfArchive } from '../../log/archive.ts'
 import { Log } from '../../log/log.ts'
 import { BlockFetcher } from '../../sync/block-fetcher.ts'
-import { mergeArchive } from '../merge.ts'
-import { packStored } from '../stored-archive.ts'
+import { mergeArchive } from '../backup/merge.ts'
+import { packStored } from '../backup/stored-archive.ts'
 import { coverage } from './coverage.ts'
 import { listWithProbe } from './probe.ts'
 import type { Mirror } from './mirror.ts'
 import type { RemotePin } from './responses.ts'
 import type { Archive } from '../../log/archive.ts'
 import type { Block } from '../../log/block.ts'
-import type { CheckedArchive } from '../merge.ts'
+import type { CheckedArchive } from '../backup/merge.ts'
 import type { CID } from 'multiformats/cid'
 
 const RESTORED_AT_ONCE = 4
@@ -27,7 +27,7 @@ class NobodyReachedError extends UnavailableError {}
  * of its nodes is down. A pin that cannot be restored is reported, and does not keep the others from coming.
  */
 export async function restore (mirror: Mirror, signal: AbortSignal): Promise<number> {
-  const { client, vault: { init } } = mirror.parts
+  const { client, logs: { init } } = mirror.parts
   const listing = await listWithProbe(mirror.parts, signal)
   const pins = listing.pins.filter((pin): pin is AppPin => pin.app === client.app && pin.id !== undefined)
   const restored = new Set<string>()
@@ -90,15 +90,15 @@ async function forEachAtOnce (pins: readonly AppPin[], step: (pin: AppPin) => Pr
 
 /** Resolves to false if the pin was made without some of the blobs that its log holds. */
 async function restorePin (mirror: Mirror, pin: AppPin, signal: AbortSignal): Promise<boolean> {
-  const { vault, ledger } = mirror.parts
+  const { logs, ledger } = mirror.parts
   const account = await ledger.read(pin.id)
   const known = account.pins.find(({ requestId }) => requestId === pin.requestId)
-  const stored = known && await packStored(vault.init, pin.id)
-  if (known !== undefined && stored !== undefined && await coverage(stored, known, vault.init.blocks, ledger) !== 'no') {
+  const stored = known && await packStored(logs.init, pin.id)
+  if (known !== undefined && stored !== undefined && await coverage(stored, known, logs.init.blocks, ledger) !== 'no') {
     return stored.gap === undefined
   }
   const checked = await fetchArchive(mirror, pin, signal)
-  await mergeArchive(vault, checked)
+  await mergeArchive(logs, checked)
   const { closing, blobs } = checked.archive
   const { frontier, holds } = logOf(checked.archive)
   // Only now that all of it is here does it become a pin that this pinner may let go.
@@ -118,8 +118,8 @@ function logOf ({ snapshots, records }: Archive): Log {
   return log
 }
 
-async function fetchArchive ({ parts: { vault, delegates, settings: { timeoutMS } } }: Mirror, pin: AppPin, signal: AbortSignal): Promise<CheckedArchive> {
-  const { network, clock, limits: { maxCollaborationBytes } } = vault.init
+async function fetchArchive ({ parts: { logs, delegates, settings: { timeoutMS } } }: Mirror, pin: AppPin, signal: AbortSignal): Promise<CheckedArchive> {
+  const { network, clock, limits: { maxCollaborationBytes } } = logs.init
   const sources = (): string[] => {
     const peers = delegates.connected(pin.delegates)
     peers.length === 0 && delegates.dial(pin.delegates)
@@ -134,7 +134,7 @@ async function fetchArchive ({ parts: { vault, delegates, settings: { timeoutMS 
   })
   const root = await get(pin.cid)
   const verifier = verifierOfArchive(root)
-  if (verifier.id !== pin.id || verifier.descriptor.app !== vault.init.appName) {
+  if (verifier.id !== pin.id || verifier.descriptor.app !== logs.init.appName) {
     throw new InvalidDataError('It holds another collaboration than its meta says')
   }
   // The log is gathered in memory before its signatures can be checked.
@@ -143,7 +143,7 @@ async function fetchArchive ({ parts: { vault, delegates, settings: { timeoutMS 
     const block = await get(cid)
     room -= block.bytes.length
     if (room < 0) {
-      throw new PinnerLimitError(network.peerId, 'maxCollaborationBytes', vault.usage.refuse('maxCollaborationBytes').value)
+      throw new PinnerLimitError(network.peerId, 'maxCollaborationBytes', logs.usage.refuse('maxCollaborationBytes').value)
     }
     return block
   })

@@ -1,7 +1,7 @@
 import { equalBytes } from '../../encoding/bytes.ts'
 import { PinServiceError } from '../../errors.ts'
-import { packStored, setAside } from '../stored-archive.ts'
-import { damageToEntry, isStored } from '../stored-logs.ts'
+import { packStored, setAside } from '../backup/stored-archive.ts'
+import { damageToEntry, isStored } from '../logs/stored-logs.ts'
 import { coverage } from './coverage.ts'
 import { claimOf, encodeAccount, isPinned, isRetired, isUnderWay, markOf } from './ledger.ts'
 import { PIN_STATES } from './responses.ts'
@@ -10,8 +10,8 @@ import type { Delegates } from './delegates.ts'
 import type { Account, Ledger, OwnPin } from './ledger.ts'
 import type { RemotePin } from './responses.ts'
 import type { PinServiceSettings } from './settings.ts'
-import type { StoredArchive } from '../stored-archive.ts'
-import type { Vault } from '../vault.ts'
+import type { StoredArchive } from '../backup/stored-archive.ts'
+import type { PinnedLogs } from '../logs/pinned-logs.ts'
 
 /** A pin that has taken this long is asked for afresh, with the pinner's present addresses. */
 const STUCK_MS = 6 * 60 * 60 * 1000
@@ -20,7 +20,7 @@ const PATIENCE_IN_TIMEOUTS = 10
 const MAX_RETIRED = 4
 
 export interface MirrorParts {
-  readonly vault: Vault
+  readonly logs: PinnedLogs
   readonly ledger: Ledger
   readonly client: PinServiceClient
   readonly delegates: Delegates
@@ -70,7 +70,7 @@ export class Round {
   async #run ({ hasChanged, isDoubted }: Occasion): Promise<Outcome> {
     const account = this.#account
     // A catalog entry that is only damaged or lost must not cost the collaboration its backup.
-    const isRemoved = !await isStored(this.#parts.vault.init.store, this.#id)
+    const isRemoved = !await isStored(this.#parts.logs.init.store, this.#id)
     account.mark = hasChanged ? '' : account.mark
     for (const pin of account.pins.filter(pin => isUnderWay(pin) || (isDoubted && !isRemoved && isPinned(pin)))) {
       await this.#ask(pin)
@@ -99,7 +99,7 @@ export class Round {
   }
 
   #ageOf ({ since }: OwnPin): number {
-    return Math.abs(this.#parts.vault.init.clock.now() - since)
+    return Math.abs(this.#parts.logs.init.clock.now() - since)
   }
 
   get #patienceMS (): number {
@@ -182,12 +182,12 @@ export class Round {
   }
 
   async #offer (isReplacement: boolean): Promise<Outcome> {
-    const { vault, ledger } = this.#parts
-    const { init } = vault
+    const { logs, ledger } = this.#parts
+    const { init } = logs
     const account = this.#account
     const archive = await packStored(init, this.#id)
     if (archive === undefined) {
-      const damage = await damageToEntry(vault, this.#id)
+      const damage = await damageToEntry(logs, this.#id)
       return damage === undefined ? 'waiting' : Promise.reject(damage)
     }
     archive.damage && init.report(archive.damage)
@@ -207,7 +207,7 @@ export class Round {
   }
 
   async #send (archive: StoredArchive, mark: string, isReplacement: boolean): Promise<Outcome> {
-    const { vault: { init }, client, delegates } = this.#parts
+    const { logs: { init }, client, delegates } = this.#parts
     const { log, blobs } = archive
     const account = this.#account
     const cid = archive.root.toString()
@@ -239,7 +239,7 @@ export class Round {
 
   /** The ledger goes first. A claim that a crash then leaves is freed by the next start. */
   async #save (): Promise<void> {
-    const { ledger, vault } = this.#parts
+    const { ledger, logs } = this.#parts
     const bytes = encodeAccount(this.#account)
     if (!equalBytes(bytes, this.#saved)) {
       await ledger.write(this.#id, this.#account)
@@ -247,7 +247,7 @@ export class Round {
     }
     for (const cid of this.#claimed) {
       if (!this.#account.pins.some(pin => pin.cid === cid && isUnderWay(pin))) {
-        await vault.init.blocks.release(claimOf(this.#id, cid))
+        await logs.init.blocks.release(claimOf(this.#id, cid))
         this.#claimed.delete(cid)
       }
     }

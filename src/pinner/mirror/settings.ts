@@ -1,5 +1,5 @@
-import { readAddresses } from '../../app/ipfs-options.ts'
 import { InvalidOptionError } from '../../errors.ts'
+import { readAddresses } from '../../startup/ipfs-options.ts'
 import type { OptionReader } from '../../options.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
 

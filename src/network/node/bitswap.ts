@@ -1,0 +1,88 @@
+import { peerIdFromString } from '@libp2p/peer-id'
+import { NotFoundError } from 'interface-store'
+import { MAX_BLOCK_BYTES } from '../../log/block.ts'
+import type { PeerId } from '@libp2p/interface'
+import type { Blockstore } from 'interface-blockstore'
+import type { CID } from 'multiformats/cid'
+
+/** The largest block that Bitswap can fit in a message. */
+const MAX_SERVED_BYTES = 4_193_648
+
+export const BITSWAP_OPTIONS = {
+  runOnLimitedConnections: true,
+  // By default a message must arrive whole within 10 s, which a slow link never manages.
+  messageReceiveTimeout: 60_000,
+  messageSendTimeout: 60_000,
+  // By default a block that is asked for again within 5 s, as after a cancelled transfer, gets no answer.
+  doNotResendBlockWindow: 500
+}
+
+interface Message {
+  wantlist: Map<string, unknown>
+  blockPresences: Map<string, unknown>
+  blocks: Map<string, { data: Uint8Array }>
+}
+
+/** The parts of Helia's Bitswap that are used here. They are not public, so `package.json` pins the version. */
+interface Bitswap {
+  wantList: { wantSessionBlock(cid: CID, peer: PeerId, options: { signal: AbortSignal }): Promise<{ block?: Uint8Array }> }
+  peerWantLists: { blockstore: Pick<Blockstore, 'has' | 'get'> }
+  network: { sendMessage(peer: PeerId, message: Message, options?: object): Promise<void> }
+}
+
+function bitswapOf (helia: object): Bitswap {
+  return (helia as { blockBrokers: Array<{ bitswap: Bitswap }> }).blockBrokers[0].bitswap
+}
+
+/**
+ * Makes Bitswap send at most 1 MiB of blocks at a time, so that a slow link can deliver each message, or else one larger
+ * block alone. A block too large for any message is answered as missing. Bitswap's own `maxOutgoingMessageSize` cannot
+ * be used for this, because a block that exceeds it makes Bitswap loop for ever.
+ */
+export function limitMessages (helia: object): void {
+  const { network, peerWantLists } = bitswapOf(helia)
+  const { blockstore } = peerWantLists
+  const send = network.sendMessage.bind(network)
+  peerWantLists.blockstore = {
+    has: async (cid, options) => blockstore.has(cid, options),
+    async * get (cid, options) {
+      let size = 0
+      for await (const chunk of blockstore.get(cid, options)) {
+        size += chunk.length
+        if (size > MAX_SERVED_BYTES) {
+          throw new NotFoundError()
+        }
+        yield chunk
+      }
+    }
+  }
+  network.sendMessage = async (peer, message, options) => {
+    let part = { ...message, blocks: new Map() }
+    let size = 0
+    for (const [key, block] of message.blocks) {
+      if (size > 0 && size + block.data.length > MAX_BLOCK_BYTES) {
+        await send(peer, part, options)
+        part = { ...part, wantlist: new Map(), blockPresences: new Map(), blocks: new Map() }
+        size = 0
+      }
+      part.blocks.set(key, block)
+      size += block.data.length
+    }
+    await send(peer, part, options)
+  }
+}
+
+/**
+ * Helia's `blockstore.get` asks every connected peer, each of which then sends the block, and keeps a copy of its own.
+ * Its sessions ask several at once. So this uses the step that they are built on.
+ */
+export async function askForBlock (helia: object, peer: string, cid: CID, signal: AbortSignal): Promise<Uint8Array | undefined> {
+  const { wantList, network } = bitswapOf(helia)
+  const { block } = await wantList.wantSessionBlock(cid, peerIdFromString(peer), { signal })
+  // A peer says only once that it lacks a block, unless the want is cancelled in between.
+  if (block === undefined) {
+    const wantlist = new Map([[cid.toString(), { cid: cid.bytes, cancel: true, priority: 1 }]])
+    await network.sendMessage(peerIdFromString(peer), { wantlist, blockPresences: new Map(), blocks: new Map() }, { signal })
+  }
+  return block
+}

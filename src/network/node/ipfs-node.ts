@@ -1,0 +1,126 @@
+import { withBitswap } from '@helia/bitswap'
+import * as dagCbor from '@ipld/dag-cbor'
+import { circuitRelayTransport } from '@libp2p/circuit-relay-v2'
+import { gossipsub } from '@libp2p/gossipsub'
+import { identify, identifyPush } from '@libp2p/identify'
+import { noise } from '@libp2p/noise'
+import { MemoryDatastore } from 'datastore-core'
+import { createLibp2p } from 'libp2p'
+import { NetworkError, toError } from '../../errors.ts'
+import { batchSubscriptions, TOPIC_LIMITS } from '../topics/topic-limits.ts'
+import { BITSWAP_OPTIONS, limitMessages } from './bitswap.ts'
+import { muxer } from './muxer.ts'
+import { allowingPaths, recogniseCircuit } from './url-paths.ts'
+import type { Transports, TransportsInit } from './host.ts'
+import type { HeliaWithLibp2p } from '@helia/libp2p'
+import type { GossipSub } from '@libp2p/gossipsub'
+import type { Identify } from '@libp2p/identify'
+import type { Libp2p, PeerDiscovery, PrivateKey, ServiceMap } from '@libp2p/interface'
+import type { Multiaddr } from '@multiformats/multiaddr'
+import type { Blockstore } from 'interface-blockstore'
+import type { Datastore } from 'interface-datastore'
+import { createBareHelia } from '#helia'
+import { host } from '#host'
+
+/** The most that yamux lets a peer send on one stream before it is read. */
+export const STREAM_WINDOW_BYTES = 2 * 1024 * 1024
+
+/** A relay takes this many connections beyond its limit, for long enough to say why it drops them. */
+const SURPLUS_CONNECTIONS = 100
+
+// A type and not an interface, because libp2p wants an index signature.
+export type Services = { pubsub: GossipSub, identify: Identify, mdns?: PeerDiscovery }
+
+/** The embedded Helia node. */
+export interface IpfsNode extends HeliaWithLibp2p<ServiceMap> {
+  /** This peer's id, and the addresses at which it can be dialled. Each ends in `/p2p/<id>`. */
+  id(): Promise<{ id: string, addresses: string[] }>
+}
+
+/** Which services it has is no part of the public type. */
+export type NodeWithServices = IpfsNode & HeliaWithLibp2p<Services>
+
+export interface IpfsNodeInit extends TransportsInit {
+  readonly peerKey: PrivateKey
+  readonly datastore: Datastore
+  readonly blockstore: Blockstore
+  readonly swarm: readonly Multiaddr[]
+  readonly announce: readonly Multiaddr[]
+  readonly mdnsService?: string
+  /** Set to be a relay. */
+  readonly maxRelayedPeers: number | undefined
+}
+
+/** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
+export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transports, 'meetNeighbours'> & { node: NodeWithServices }> {
+  const { peerKey, datastore, blockstore, swarm, announce, mdnsService, relaySlots, maxRelayedPeers } = init
+  const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
+  const dns = await host.dns()
+  const { transports, listen = [], meetNeighbours } = await host.transports(init)
+  const libp2p = await createLibp2p({
+    start: false,
+    privateKey: peerKey,
+    dns,
+    // Addresses remembered from an earlier run are mostly stale, and would grow the repo.
+    datastore: new MemoryDatastore(),
+    addresses: {
+      // Listening on a bare circuit takes any relay that is reached, now or later. Naming one would fail while it is down.
+      listen: [...swarm.map(String), ...Array<string>(relaySlots).fill('/p2p-circuit'), ...listen],
+      announce: announce.map(String)
+    },
+    transports: [...transports, circuitRelayTransport()].map(allowingPaths),
+    connectionEncrypters: [noise()],
+    streamMuxers: [muxer({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
+    // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
+    connectionGater: { denyDialMultiaddr: () => false },
+    // The defaults turn away an office that arrives from behind one address.
+    connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200, maxConnections: room },
+    // By default a ping that takes 5 s ends its connection. A busy peer then loses them all, and redialling keeps it busy.
+    connectionMonitor: { pingTimeout: { minTimeout: 25_000 } },
+    services: {
+      identify: identify(),
+      // Its timer outlives a stop, and holds the process for as long as this wait.
+      identifyPush: identifyPush({ debounce: 50 }),
+      pubsub: gossipsub({
+        allowPublishToZeroTopicPeers: true,
+        runOnLimitedConnection: true,
+        // Every report is news only for seconds. Remembering its id for minutes is what a busy pinner's heap would grow by.
+        seenTTL: 20_000,
+        fanoutTTL: 1000,
+        ...TOPIC_LIMITS,
+        // By default it buffers without bound for a peer that does not read.
+        maxOutboundBufferSize: 8 * 1024 * 1024,
+        // Honest peers share an address, and rejoin a topic whenever they reopen a collaboration.
+        scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0 },
+        // A relay may be a peer's only neighbour, so it passes each message to all and not to a few.
+        ...room === undefined ? {} : { D: room, Dlo: room, Dhi: room }
+      }),
+      ...room === undefined ? {} : { relay: await host.relayServer?.(room) },
+      ...mdnsService === undefined ? {} : { mdns: await host.mdns?.(mdnsService) }
+    }
+  }) as Libp2p<Services>
+  batchSubscriptions(libp2p.services.pubsub)
+  libp2p.addEventListener('connection:open', ({ detail }) => { recogniseCircuit(detail) })
+  // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
+  const light = Object.assign(await createBareHelia({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })
+  light.addMixin({ name: 'libp2p', start: async () => libp2p.start(), stop: async () => libp2p.stop() })
+  const helia = withBitswap(light, BITSWAP_OPTIONS)
+
+  try {
+    await helia.start()
+  } catch (cause) {
+    await helia.stop().catch(() => {})
+    throw new NetworkError(`Could not start the IPFS node on [${swarm.join(', ')}]: ${reasonOf(cause)}`, { cause })
+  }
+  limitMessages(helia)
+  const node = Object.assign(helia, {
+    id: async () => ({ id: helia.libp2p.peerId.toString(), addresses: helia.libp2p.getMultiaddrs().map(String) })
+  })
+  return { node, meetNeighbours }
+}
+
+// libp2p reports a failure to listen as several paragraphs, with a stack trace for each address.
+function reasonOf (cause: unknown): string {
+  const { message } = toError(cause)
+  return message.split('\n').find(line => line.trim().startsWith('/'))?.trim() ?? message
+}

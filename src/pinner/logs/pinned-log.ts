@@ -1,0 +1,338 @@
+// One collaboration while a pinner has it loaded: its log, its store, its blobs, and the links to it.
+//
+// Members are told that something is stored only after it is on disk. A blob is freed only when the whole log is on disk
+// and sound, because a record that was left out might hold it.
+
+import { equalBytes, toHex } from '../../encoding/bytes.ts'
+import { PinnerLimitError, toError } from '../../errors.ts'
+import { prevails } from '../../log/closing.ts'
+import { Log } from '../../log/log.ts'
+import { digestOf } from '../../log/version.ts'
+import { LogStore, readLog } from '../../store/log-store.ts'
+import { Saver } from '../../store/saver.ts'
+import { createLinkContext } from '../../sync/links/link-context.ts'
+import { Link } from '../../sync/links/link.ts'
+import { encodePinnerIntroduction } from '../../sync/pinners/pinner-introduction.ts'
+import { Timer } from '../../time/timer.ts'
+import { BlobKeeper } from '../blobs/blob-keeper.ts'
+import { catalogKey, findEntry, storedForm } from './catalog.ts'
+import { closedEntry, findClosed } from './closed-log.ts'
+import { LogQuota } from './log-quota.ts'
+import { findRivals, isWanted, rivalEntry } from './rivals.ts'
+import type { CatalogEntry } from './catalog.ts'
+import type { PinnedLogContext } from './log-context.ts'
+import type { Verifier } from '../../keys/verifier.ts'
+import type { Closing } from '../../log/closing.ts'
+import type { Version } from '../../log/version.ts'
+import type { ClaimState } from '../../store/block-shelf.ts'
+import type { LinkContext } from '../../sync/links/link-context.ts'
+import type { Channel } from '../../sync/network.ts'
+import type { Limit } from '../../sync/pinners/quota.ts'
+
+const RECEIVE_TIMEOUT_MS = 3000
+const NOTHING = new Uint8Array()
+
+/** How a link to a followed pinner ended up. */
+export type FollowResult = 'caught up' | 'broken' | 'refused'
+
+export class PinnedLog {
+  readonly verifier: Verifier
+  readonly log = new Log()
+  /** Whether to stay loaded until the idle timeout. A follower's pass over the catalog keeps nothing. */
+  keep = false
+  readonly #context: PinnedLogContext
+  readonly #store: LogStore
+  readonly #links = new Map<Link, (result: FollowResult) => void>()
+  /** By followed pinner, for as long as there is a link to it or one is being dialled. */
+  readonly #following = new Map<string, Promise<FollowResult>>()
+  readonly #idle: Timer
+  #parts!: { saver: Saver, quota: LogQuota, links: LinkContext, blobs: BlobKeeper }
+  #stored: Version = new Map()
+  #storedBytes = 0
+  #pending: CatalogEntry | undefined
+  #hasWoken = false
+  #closingIsNews = false
+  /** False if part of the stored log was left out, and with it perhaps some holds. */
+  #isSound = true
+  #closed = false
+
+  static async load (verifier: Verifier, context: PinnedLogContext): Promise<PinnedLog> {
+    const pinned = new PinnedLog(verifier, context)
+    const listed = await findEntry(context.store, verifier.id)
+    pinned.log.closing = (await findClosed(context.store, verifier.id))?.closing
+    pinned.log.rivals = pinned.log.closing === undefined ? [] : await findRivals(context.store, verifier.id)
+    const damage = pinned.#store.open(await readLog({ store: context.store, unwritten: new Map() }, verifier))
+    if (damage !== undefined) {
+      pinned.#isSound = false
+      context.report(damage)
+    }
+    pinned.#start(listed, await context.blocks.claims(verifier.id))
+    return pinned
+  }
+
+  private constructor (verifier: Verifier, context: PinnedLogContext) {
+    this.verifier = verifier
+    this.#context = context
+    // What could not be written was never acknowledged, so it is dropped on unloading and members send it again.
+    this.#store = new LogStore({ store: context.store, unwritten: new Map() }, verifier, this.log)
+    this.#idle = new Timer(context.clock, () => { context.idle(verifier.id, this) })
+  }
+
+  get blobs (): BlobKeeper {
+    return this.#parts.blobs
+  }
+
+  get quota (): LogQuota {
+    return this.#parts.quota
+  }
+
+  get peers (): string[] {
+    return [...new Set([...this.#links.keys()].map(link => link.peer))]
+  }
+
+  /** Takes a channel whose peer has been admitted. `fromPinner` if it is a follower and not a member. */
+  accept (channel: Channel, fromPinner: boolean): void {
+    this.keep ||= !fromPinner
+    this.#attach(channel, false, fromPinner, () => {})
+  }
+
+  /** Takes a verified closing, to stand or as a rival. Returns the limit that there is no room under, if any. */
+  takeClosing (peer: string, closing: Closing): Limit | undefined {
+    const { log, verifier } = this
+    if (this.#closed || !isWanted(closing, log.closing, log.rivals)) {
+      return undefined
+    }
+    const limit = this.#parts.quota.admitClosing(peer, closing.bytes.length)
+    if (limit === undefined) {
+      const [standing, rival] = prevails(closing, log.closing) ? [closing, log.closing] : [log.closing as Closing, closing]
+      log.closing = standing
+      if (rival !== undefined && isWanted(rival, standing, log.rivals)) {
+        log.rivals.push(rival)
+        this.#store.attach(rivalEntry(verifier.id, rival))
+      }
+      this.#parts.quota.count()
+      this.#context.predecessors.add(standing, { verifier, frontier: new Map(log.frontier), bytes: log.bytes - log.closingBytes, blobs: new Set(this.blobs.whole) })
+      this.#links.forEach((_, link) => { link.sendClosing(standing) })
+      this.#list(true)
+      this.#closingIsNews = true
+      this.#parts.saver.changed()
+    }
+    return limit
+  }
+
+  async saveChanges (): Promise<void> {
+    await this.#store.idle
+    await (this.#store.hasChanges ? this.#parts.saver.save() : undefined)
+  }
+
+  /** Links with a followed pinner, unless there is a link already, and resolves once what that brought is on disk. */
+  async follow (leader: string): Promise<FollowResult> {
+    const following = this.#following.get(leader) ?? this.#dial(leader)
+    this.#following.set(leader, following)
+    const result = await following
+    if (result !== 'caught up') {
+      return result
+    }
+    await this.saveChanges().catch(() => {})
+    await this.blobs.idle()
+    // What the other lacks too, its feed will tell of when it comes.
+    const isWhole = this.blobs.missing.length === 0 || this.#linksWith(leader, true).some(link => link.peerLacking.from.size > 0)
+    return this.saveChanges().then(() => isWhole ? result : 'broken', () => 'broken')
+  }
+
+  /** Ends the link that `follow` made, unless the log is to stay loaded. */
+  release (leader: string): void {
+    if (!this.keep) {
+      this.#linksWith(leader, true).forEach(link => { this.#drop(link, 'broken') })
+      this.leaveIfUnused()
+    }
+  }
+
+  /**
+   * Members are told what is on disk, then goodbye. If the log is about to be removed their links just
+   * end, because after a goodbye they would go on counting on it.
+   */
+  async close (forGood: boolean): Promise<void> {
+    const { saver, quota } = this.#parts
+    this.#idle.stop()
+    saver.stop()
+    await this.blobs.stop()
+    await this.saveChanges().catch(() => {})
+    this.#closed = true
+    this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
+    await this.saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
+    if (this.#store.hasChanges) {
+      this.#context.fellBehind()
+    }
+    this.#store.close()
+    quota.countAs(this.#storedBytes)
+  }
+
+  async #dial (leader: string): Promise<FollowResult> {
+    this.#touch()
+    const channel = await this.#context.network.open(this.verifier.id, leader).catch(() => undefined)
+    if (channel === undefined) {
+      this.#following.delete(leader)
+      return 'broken'
+    }
+    return new Promise(resolve => { this.#attach(channel, true, true, resolve).greet() })
+  }
+
+  #linksWith (peer: string, dialled: boolean): Link[] {
+    return [...this.#links.keys()].filter(link => link.peer === peer && link.dialled === dialled)
+  }
+
+  #start (listed: CatalogEntry | undefined, claims: Map<string, ClaimState>): void {
+    const { log, verifier } = this
+    const { clock, report, predecessors, removed } = this.#context
+    const saver = new Saver({ store: this.#store, clock, windowMS: undefined, prepare: () => { this.#list() }, saved: version => { this.#saved(version) }, report })
+    const blobs = new BlobKeeper({
+      ...this.#context,
+      scope: verifier.id,
+      shelf: this.#context.blocks,
+      log,
+      claims,
+      sources: () => this.peers,
+      admit: (bytes, blob) => quota.admitBlob(bytes, predecessors.of(verifier.id).some(earlier => earlier.blobs.has(blob))),
+      remove: async blob => removed.take(verifier.id, blob),
+      active: () => { this.#touch() },
+      changed: () => {
+        quota.count()
+        this.#list(true)
+        saver.changed()
+      },
+      kept: blob => { this.#context.keptBlob(blob) }
+    })
+    const quota: LogQuota = new LogQuota({
+      ...this.#context,
+      log,
+      storedBytes: listed?.bytes ?? 0,
+      blobBytes: after => blobs.bytes(after),
+      credit: version => predecessors.of(verifier.id, version).reduce((sum, { bytes }) => sum + bytes, 0),
+      refused: (peer, limit) => { this.#refused(peer, limit) }
+    })
+    this.#parts = { saver, quota, blobs, links: createLinkContext({ log, verifier, clock, quota, receiveTimeoutMS: RECEIVE_TIMEOUT_MS, report }) }
+    this.#stored = new Map(log.version)
+    this.#storedBytes = listed?.bytes ?? 0
+    log.on('advanced', () => { this.#changed() }).on('snapshot', () => {
+      // The log is in the middle of adding it.
+      queueMicrotask(() => {
+        quota.fit()
+        this.#changed()
+      })
+    })
+    // Only damage or a crash makes them differ.
+    if (listed === undefined ? log.bytes > 0 : !equalBytes(listed.digest, this.#digest)) {
+      this.#context.fellBehind()
+      this.#list(true)
+      saver.changed()
+    }
+    this.#releaseBlobs()
+    this.#touch()
+  }
+
+  // A follower compares these, so one that lacks blobs must not pass for one that has them.
+  get #digest (): Uint8Array {
+    const { length } = this.blobs.missing
+    return length === 0 ? this.log.digest : digestOf(new Map([['', length]]), toHex(this.log.digest))
+  }
+
+  // A closed log that has been emptied holds nothing, and still has blobs to hand on.
+  #releaseBlobs (): void {
+    if (this.#isSound && this.log.version.size > 0 && !this.#store.hasLogChanges && !this.#store.isWriting && this.log.waitingBytes === 0 && !this.#closed) {
+      this.blobs.releaseUnheld()
+    }
+  }
+
+  #refused (peer: string, { name, value }: Limit): void {
+    for (const link of this.#linksWith(peer, true)) {
+      this.#context.report(new PinnerLimitError(this.#context.network.peerId, name, value))
+      this.#context.fellBehind()
+      queueMicrotask(() => { this.#drop(link, 'refused') })
+    }
+  }
+
+  #changed (): void {
+    if (this.#closed) {
+      return
+    }
+    this.#parts.saver.changed()
+    this.blobs.fetchMissing()
+    this.#links.forEach((_, link) => { link.push() })
+    // Members that were left while the collaboration was idle would not hear of this otherwise.
+    if (!this.#hasWoken) {
+      this.#hasWoken = true
+      this.#context.network.wake(this.verifier.id)
+    }
+  }
+
+  #list (always = false): void {
+    if (always || this.#store.hasChanges) {
+      const { id, descriptor } = this.verifier
+      this.#pending = { id, descriptor, bytes: this.log.bytes + this.blobs.bytes(), digest: this.#digest, updatedAt: this.#context.clock.now() }
+      this.#store.attach(new Map([[catalogKey(id), storedForm(this.#pending)], ...closedEntry(id, this.log)]))
+    }
+  }
+
+  #saved (version: Version): void {
+    const count = (counted: Version): number => [...counted.values()].reduce((sum, seq) => sum + seq, 0)
+    const newRecords = count(version) - count(this.#stored)
+    this.#stored = version
+    const { lacking } = this.blobs
+    this.#links.forEach((_, link) => { link.sender.sendStored(version, lacking) })
+    this.#releaseBlobs()
+    if (this.#pending !== undefined) {
+      this.#storedBytes = this.#pending.bytes
+      this.#context.saved(this.#pending, newRecords, version)
+    }
+    // Those who have moved on hold no link, and may have followed a closing that has now lost.
+    if (this.#closingIsNews) {
+      this.#closingIsNews = false
+      this.#context.network.wake(this.verifier.id)
+      this.blobs.whole.forEach(blob => { this.#context.keptBlob(blob) })
+    }
+  }
+
+  #attach (channel: Channel, dialled: boolean, withPinner: boolean, done: (result: FollowResult) => void): Link {
+    // A peer that dials again has lost its end of the earlier link.
+    this.#linksWith(channel.peer, dialled).forEach(earlier => { this.#drop(earlier, 'broken') })
+    const introduction = dialled ? encodePinnerIntroduction({ descriptor: this.verifier.descriptor, proof: NOTHING }) : NOTHING
+    const link = new Link(channel, { dialled, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
+      active: () => { this.#touch() },
+      closing: closing => { this.takeClosing(channel.peer, closing) },
+      caughtUp: () => { done('caught up') },
+      closed: () => {
+        this.#drop(link, 'broken')
+        this.leaveIfUnused()
+      }
+    })
+    this.#links.set(link, done)
+    // Members get most changes sooner from each other, so a pinner sends them only what they ask for.
+    link.setPushing(withPinner)
+    this.blobs.retry()
+    link.sender.sendStored(this.#stored, this.blobs.lacking)
+    this.#touch()
+    if (this.#closed) {
+      this.#drop(link, 'broken')
+    }
+    return link
+  }
+
+  #drop (link: Link, result: FollowResult, farewell?: Uint8Array): void {
+    link.close(farewell)
+    this.#links.get(link)?.(result)
+    if (this.#links.delete(link) && link.dialled) {
+      this.#following.delete(link.peer)
+    }
+  }
+
+  leaveIfUnused (): void {
+    if (this.#links.size + this.#following.size === 0 && (!this.keep || this.log.bytes === 0)) {
+      this.#idle.restart(0)
+    }
+  }
+
+  #touch (): void {
+    this.#idle.restart(this.#context.idleTimeoutMS)
+  }
+}

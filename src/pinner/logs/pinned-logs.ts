@@ -1,0 +1,269 @@
+// All of a pinner's collaborations. They live on disk, and each is in memory only while it is in use.
+//
+// Nothing is loaded or said for a peer until it has proved that it may read the collaboration. Loading, unloading and
+// removal take turns for each id, so a log is never loaded twice.
+
+import { EventEmitter } from 'eventemitter3'
+import { InvalidDataError, toError } from '../../errors.ts'
+import { Verifier } from '../../keys/verifier.ts'
+import { checkClosing } from '../../log/closing.ts'
+import { covers } from '../../log/version.ts'
+import { createLogger } from '../../logger.ts'
+import { closedKey, logPrefix } from '../../store/layout.ts'
+import { erasureOf } from '../../store/log-store.ts'
+import { decodeMessage, encodeMessage } from '../../sync/links/messages.ts'
+import { decodePinnerIntroduction } from '../../sync/pinners/pinner-introduction.ts'
+import { Turns } from '../../time/turns.ts'
+import { handOn } from '../blobs/hand-on.ts'
+import { RemovedBlobs } from '../blobs/removed-blobs.ts'
+import { Usage } from '../limits.ts'
+import { catalogEntries, catalogKey, findEntry } from './catalog.ts'
+import { findClosed } from './closed-log.ts'
+import { decideOnFirstMessage } from './first-message.ts'
+import { PinnedLog } from './pinned-log.ts'
+import { Predecessors } from './predecessors.ts'
+import { findRivals, isWanted, rivalsPrefix } from './rivals.ts'
+import type { CatalogEntry } from './catalog.ts'
+import type { ClosedLog } from './closed-log.ts'
+import type { PinnedLogContext } from './log-context.ts'
+import type { PinnerLimits } from '../limits.ts'
+import type { Predecessor } from './predecessors.ts'
+import type { Descriptor } from '../../keys/verifier.ts'
+import type { Closing } from '../../log/closing.ts'
+import type { Version } from '../../log/version.ts'
+import type { Message } from '../../sync/links/messages.ts'
+import type { Channel } from '../../sync/network.ts'
+
+const log = createLogger('pinner')
+
+export interface PinnedLogsInit extends Pick<PinnedLogContext, 'store' | 'blocks' | 'network' | 'clock' | 'idleTimeoutMS' | 'report'> {
+  readonly appName: string
+  readonly limits: PinnerLimits
+  readonly removalGraceMS: number
+  /** The pinners that may read everything, without proof of any key. */
+  readonly trust: ReadonlySet<string>
+  /** Whether the peer is one that this pinner follows. */
+  isFollowed(peer: string): boolean
+  /** Whether the peer connected while the pinner had all the connections that it allows. */
+  isSurplus(peer: string): boolean
+}
+
+export interface PinnedLogsEvents {
+  loaded: [pinned: PinnedLog]
+  unloaded: [pinned: PinnedLog]
+  /** Through damage, a failed write or a limit, this pinner may lack something that a followed pinner has. */
+  'fell behind': []
+  saved: [entry: CatalogEntry, newRecords: number]
+  removed: [id: string]
+}
+
+export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
+  readonly init: PinnedLogsInit
+  readonly usage: Usage
+  readonly loaded = new Map<string, PinnedLog>()
+  /** Awaited, in its turn, before a collaboration that is not loaded can change. They do not reject. */
+  readonly beforeChange = new Set<(id: string) => Promise<void>>()
+  readonly #context: PinnedLogContext
+  /** Loading, unloading and removal take turns, by id. */
+  readonly #turns = new Turns()
+  readonly #emptying = new Set<string>()
+  #closed = false
+
+  static async open (init: PinnedLogsInit): Promise<PinnedLogs> {
+    const logs = new PinnedLogs(init)
+    for await (const { bytes } of catalogEntries(init.store)) {
+      logs.usage.resize(0, bytes)
+    }
+    await logs.#context.removed.load()
+    return logs
+  }
+
+  private constructor (init: PinnedLogsInit) {
+    super()
+    this.init = init
+    this.usage = new Usage(init.limits, init.clock)
+    this.#context = {
+      ...init,
+      usage: this.usage,
+      isTrusted: peer => peer === init.network.peerId || init.trust.has(peer) || init.isFollowed(peer),
+      predecessors: new Predecessors(),
+      removed: new RemovedBlobs({ ...init, room: () => this.usage.room }),
+      saved: (entry, newRecords, version) => {
+        this.#reclaimRoom(entry.id, version)
+        this.emit('saved', entry, newRecords)
+      },
+      fellBehind: () => { this.emit('fell behind') },
+      keptBlob: blob => { handOn(this, blob).catch((error: unknown) => this.#closed || init.report(toError(error))) },
+      idle: (id, pinned) => {
+        this.#turns.take(id, async () => this.loaded.get(id) === pinned ? this.#unload(id) : undefined).catch(init.report)
+      }
+    }
+  }
+
+  /** Nothing is loaded, or said, until the peer has shown that it may read the collaboration. */
+  accept (id: string, incoming: Channel): void {
+    decideOnFirstMessage(incoming, this.init.clock, async (first, channel) => {
+      const admitted = await this.#admit(id, channel.peer, first).catch((error: unknown) => { log('turning %s away: %o', channel.peer, error) })
+      if (admitted !== undefined && this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
+        channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') }))
+      } else if (admitted !== undefined) {
+        const { verifier, isPinner, closing } = admitted
+        await (closing === undefined
+          ? this.use(verifier, pinned => { pinned.accept(channel, isPinner) })
+          : this.#answerNotice(verifier, channel.peer, closing).then(answers => { answers.forEach(answer => { channel.send(encodeMessage(answer)) }) })
+        ).catch((error: unknown) => { this.init.report(toError(error)) })
+      }
+    })
+  }
+
+  /** Throws unless the descriptor is of this app, and is the one that `id` names. */
+  verifierFor (id: string, descriptor: Descriptor): Verifier {
+    const verifier = new Verifier(descriptor)
+    if (verifier.id !== id || descriptor.app !== this.init.appName) {
+      throw new InvalidDataError("The collaboration is not of this pinner's app, or does not match its id")
+    }
+    return verifier
+  }
+
+  /** Loads a collaboration if need be, and keeps it loaded while `use` runs. Does nothing after `close`. */
+  async use (verifier: Verifier, use: (pinned: PinnedLog) => unknown): Promise<void> {
+    await this.#turns.take(verifier.id, async () => {
+      if (this.#closed) {
+        return
+      }
+      let pinned = this.loaded.get(verifier.id)
+      if (pinned === undefined) {
+        await this.#announceChange(verifier.id)
+        pinned = await PinnedLog.load(verifier, this.#context)
+        this.loaded.set(verifier.id, pinned)
+        this.emit('loaded', pinned)
+      }
+      await use(pinned)
+    })
+  }
+
+  /** Runs `step` while the collaboration is neither loaded anew, unloaded nor removed. */
+  async inTurn<T> (id: string, step: () => Promise<T>): Promise<T> {
+    return this.#turns.take(id, step)
+  }
+
+  /** Resolves to whether there was such a collaboration. */
+  async remove (id: string): Promise<boolean> {
+    const { store } = this.init
+    return this.#turns.take(id, async () => {
+      await this.#announceChange(id)
+      await this.#unload(id, true)
+      const entry = await findEntry(store, id)
+      const erasure = erasureOf((await store.scan(logPrefix(id))).map(([key]) => key))
+      const found = entry !== undefined || erasure.size > 0
+      await store.scan(rivalsPrefix(id)).then(rivals => { rivals.forEach(([key]) => erasure.set(key, undefined)) })
+      await store.write(erasure.set(catalogKey(id), undefined).set(closedKey(id), undefined))
+      this.usage.resize(entry?.bytes ?? 0, 0)
+      this.emit('removed', id)
+      this.#context.predecessors.forget(id)
+      await this.init.blocks.releaseAll(id)
+      await this.#context.removed.forget(id)
+      // Members that were left while it was idle would go on counting on it.
+      this.init.network.wake(id)
+      await store.reclaim?.(logPrefix(id))
+      return found
+    })
+  }
+
+  async close (): Promise<void> {
+    this.#closed = true
+    await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
+    await this.#context.removed.stop()
+  }
+
+  // `version` is what the log `id` has on disk.
+  #reclaimRoom (id: string, version: Version): void {
+    this.#context.removed.prune()
+    for (const earlier of this.usage.room < 0 ? this.#context.predecessors.of(id, version) : []) {
+      if (earlier.bytes > 0 && !this.#emptying.has(earlier.verifier.id)) {
+        this.#emptying.add(earlier.verifier.id)
+        this.#empty(earlier, version).catch((error: unknown) => { this.init.report(toError(error)) }).finally(() => this.#emptying.delete(earlier.verifier.id))
+      }
+    }
+  }
+
+  /** Deletes the records and snapshots of a closed log, if a later log has them all. Its closing stays, so that old links lead on. */
+  async #empty (earlier: Predecessor, version: Version): Promise<void> {
+    const { store } = this.init
+    const { id } = earlier.verifier
+    await this.#turns.take(id, async () => {
+      await this.#announceChange(id)
+      await this.#unload(id)
+      const closed = this.#closed ? undefined : await findClosed(store, id)
+      if (closed !== undefined && covers(version, closed.frontier)) {
+        await store.write(erasureOf((await store.scan(logPrefix(id))).map(([key]) => key)))
+        await store.reclaim?.(logPrefix(id))
+      }
+    })
+    // Loading it brings its entries and the totals up to date.
+    await this.use(earlier.verifier, pinned => {
+      earlier.bytes = 0
+      pinned.leaveIfUnused()
+    })
+  }
+
+  async #notePredecessor (verifier: Verifier, { closing, frontier }: ClosedLog, rivals: readonly Closing[]): Promise<void> {
+    const claims = [...await this.init.blocks.claims(verifier.id)]
+    const bytes = [...claims.map(([, claim]) => claim.bytes), ...[closing, ...rivals].map(each => each.bytes.length)]
+      .reduce((left, other) => left - other, (await findEntry(this.init.store, verifier.id))?.bytes ?? 0)
+    this.#context.predecessors.add(closing, { verifier, frontier, bytes: Math.max(0, bytes), blobs: new Set(claims.filter(([, { whole }]) => whole).map(([blob]) => blob)) })
+  }
+
+  async #announceChange (id: string): Promise<void> {
+    await Promise.all([...this.beforeChange].map(async prepare => prepare(id)))
+  }
+
+  // Every member that has moved on asks on connecting, so the log is only loaded for a closing that is news.
+  async #answerNotice (verifier: Verifier, peer: string, closing: Closing): Promise<Message[]> {
+    const { store } = this.init
+    const read = async (): Promise<[ClosedLog | undefined, Closing[]]> => Promise.all([findClosed(store, verifier.id), findRivals(store, verifier.id)])
+    let [stored, rivals] = await read()
+    if (isWanted(closing, stored?.closing, rivals)) {
+      let answer: Promise<Message | void> | undefined
+      await this.use(verifier, pinned => {
+        const limit = pinned.takeClosing(peer, closing)
+        answer = limit === undefined ? pinned.saveChanges() : Promise.resolve({ type: 'limit', ...limit })
+        pinned.leaveIfUnused()
+      })
+      const refusal = await answer
+      if (refusal !== undefined) {
+        return [refusal]
+      }
+      [stored, rivals] = await read()
+    }
+    if (stored === undefined) {
+      return []
+    }
+    await this.#notePredecessor(verifier, stored, rivals)
+    // Release 1.0 reads only the first.
+    return [{ type: 'closed', closing: stored.closing.bytes, frontier: stored.frontier }, ...rivals.map(({ bytes }) => ({ type: 'closing' as const, closing: bytes }))]
+  }
+
+  async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean, closing?: Closing }> {
+    const hello = decodeMessage(first)
+    if (hello.type !== 'hello' && hello.type !== 'notice') {
+      throw new InvalidDataError('A channel must start with a hello or a notice')
+    }
+    const { descriptor, proof } = decodePinnerIntroduction(hello.introduction)
+    const verifier = this.verifierFor(id, descriptor)
+    const isPinner = proof.length === 0
+    if (!(isPinner ? this.init.trust.has(peer) : await verifier.isMember(peer, proof))) {
+      throw new InvalidDataError('The peer is neither a reader nor a trusted pinner')
+    }
+    return { verifier, isPinner, closing: hello.type === 'notice' ? await checkClosing(hello.closing, verifier) : undefined }
+  }
+
+  async #unload (id: string, forGood = false): Promise<void> {
+    const pinned = this.loaded.get(id)
+    if (pinned !== undefined) {
+      this.loaded.delete(id)
+      await pinned.close(forGood)
+      this.emit('unloaded', pinned)
+    }
+  }
+}

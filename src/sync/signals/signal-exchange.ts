@@ -1,0 +1,155 @@
+import { advance, seqOf } from '../../log/version.ts'
+import { Timer } from '../../time/timer.ts'
+import { MAX_STREAMS } from './signal-buffer.ts'
+import { parseSignal } from './signal.ts'
+import type { SignalBuffer } from './signal-buffer.ts'
+import type { Signal } from './signal.ts'
+import type { Clock } from '../../time/clock.ts'
+import type { Message, MessageOf } from '../links/messages.ts'
+import type { Wire } from '../links/wire.ts'
+
+const NEWS_MS = 250
+
+export interface SignalContext {
+  readonly self: string
+  readonly buffer: SignalBuffer
+  /** Checks a signal that is new here, and adds it to the buffer. Throws if it is forged. */
+  accept(signal: Signal): Promise<void>
+}
+
+export type SignalMessage = MessageOf<'signal' | 'signals have' | 'signals mode'>
+
+export function isSignalMessage (message: Message): message is SignalMessage {
+  return message.type.startsWith('signal')
+}
+
+/**
+ * Signals on one link between members, in both directions. As with records, a stream is pushed until
+ * the peer gets a duplicate. From then on it is only announced, until the peer finds that it lacks some.
+ */
+export class SignalExchange {
+  readonly #context: SignalContext
+  readonly #wire: Wire
+  readonly #news: Timer
+  /** By stream, what the peer has or has been sent. */
+  readonly #sent = new Map<string, number>()
+  readonly #unsent = new Set<string>()
+  readonly #lazy = new Set<string>()
+  readonly #askedLazy = new Set<string>()
+  /** News is a tick old when it goes, so that the peer does not ask for what is on its way. */
+  #ripe = new Map<string, number>()
+  #fresh = new Map<string, number>()
+
+  constructor (context: SignalContext, wire: Wire, clock: Clock) {
+    this.#context = context
+    this.#wire = wire
+    this.#news = new Timer(clock, () => { this.#sendNews() })
+    for (const stream of context.buffer.streams) {
+      this.#queue(context.buffer.firstAfter(stream, 0) as Signal)
+    }
+    context.buffer.on('added', this.#onAdded)
+    this.flush()
+  }
+
+  stop (): void {
+    this.#context.buffer.off('added', this.#onAdded)
+    this.#news.stop()
+  }
+
+  /** Nothing is queued here: a slow peer is served from the shared buffer, and misses what that has dropped. */
+  flush (): void {
+    const { buffer } = this.#context
+    for (const stream of this.#unsent) {
+      if (!this.#wire.ready) {
+        return
+      }
+      // Going to the back of the set takes the streams in turn.
+      this.#unsent.delete(stream)
+      const next = buffer.firstAfter(stream, seqOf(this.#sent, stream))
+      if (next !== undefined && this.#lazy.has(stream)) {
+        this.#fresh.set(stream, buffer.seqOf(stream))
+        this.#news.start(NEWS_MS)
+      } else if (next !== undefined) {
+        this.#peerHas(stream, next.seq)
+        this.#unsent.add(stream)
+        this.#wire.send({ type: 'signal', bytes: next.bytes })
+      }
+    }
+  }
+
+  async receive (message: SignalMessage): Promise<void> {
+    const { buffer } = this.#context
+    if (message.type === 'signal') {
+      await this.#receiveSignal(parseSignal(message.bytes))
+    } else if (message.type === 'signals have') {
+      const lacking = [...message.news].filter(([stream, seq]) => seq > buffer.seqOf(stream)).map(([stream]) => stream)
+      this.#ask(true, lacking)
+    } else {
+      for (const [stream, seq] of [...message.streams].filter(([stream]) => buffer.seqOf(stream) > 0)) {
+        this.#peerHas(stream, seq)
+        this.#lazy[message.eager ? 'delete' : 'add'](stream)
+        this.#unsent.add(stream)
+      }
+      this.flush()
+    }
+  }
+
+  #queue ({ stream, kind, peer }: Signal): void {
+    this.#unsent.add(stream)
+    // A member seldom sends a second identity signal, so pushing until there is a duplicate would put each on every link.
+    if (kind === 'identity' && peer !== this.#context.self) {
+      this.#lazy.add(stream)
+    }
+  }
+
+  async #receiveSignal (signal: Signal): Promise<void> {
+    const { stream, seq, peer } = signal
+    this.#peerHas(stream, seq)
+    if (seq > this.#context.buffer.seqOf(stream)) {
+      await this.#context.accept(signal)
+    } else if (peer !== this.#wire.peer && !this.#askedLazy.has(stream)) {
+      this.#ask(false, [stream])
+    }
+  }
+
+  #ask (eager: boolean, streams: readonly string[]): void {
+    streams.forEach(stream => this.#askedLazy[eager ? 'delete' : 'add'](stream))
+    if (streams.length > 0) {
+      this.#wire.send({ type: 'signals mode', eager, streams: new Map(streams.map(stream => [stream, this.#context.buffer.seqOf(stream)])) })
+    }
+  }
+
+  #peerHas (stream: string, seq: number): void {
+    advance(this.#sent, stream, seq)
+    // Forgetting costs only some duplicates.
+    if (this.#sent.size > 2 * MAX_STREAMS) {
+      this.#sent.clear()
+      this.#lazy.clear()
+      this.#askedLazy.clear()
+    }
+  }
+
+  #sendNews (): void {
+    if (this.#wire.ready) {
+      if (this.#ripe.size > 0) {
+        this.#wire.send({ type: 'signals have', news: this.#ripe })
+      }
+      this.#ripe = this.#fresh
+      this.#fresh = new Map()
+    }
+    if (this.#ripe.size + this.#fresh.size > 0) {
+      this.#news.start(NEWS_MS)
+    }
+  }
+
+  readonly #onAdded = (signal: Signal): void => {
+    if (signal.peer !== this.#wire.peer) {
+      this.#queue(signal)
+      this.flush()
+    }
+    if (this.#unsent.size > 2 * MAX_STREAMS) {
+      this.#unsent.clear()
+      this.#context.buffer.streams.forEach(kept => this.#unsent.add(kept))
+    }
+  }
+}
