@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { ALLOW_REPLACEMENT, variablesOf } from './arguments.ts'
-import type { Command } from './command.ts'
 import type { Flags } from './arguments.ts'
+import type { Command } from './command.ts'
 
 export const COMMON_FLAGS: Flags = {
   [ALLOW_REPLACEMENT]: { help: 'Accept U+FFFD in arguments and variables. It mostly stands for text that was not UTF-8.' },

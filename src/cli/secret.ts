@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
-import { systemReason, UsageError } from './errors.ts'
 import { variablesOf } from './arguments.ts'
+import { systemReason, UsageError } from './errors.ts'
 import { quote } from './printable.ts'
 import type { Arguments } from './arguments.ts'
 

@@ -1,11 +1,11 @@
 // A feature is something that hangs from a collaboration, such as presence or undo. Each takes a `Pick` of `FeatureHost`,
 // which names all that it needs. Nothing here tells of key rotation: a feature only sees that `session` can change.
 
-import type { LoadInit } from './session/load.ts'
 import type { Document } from './document/document.ts'
 import type { Hooks } from './hooks.ts'
 import type { OpenCollaboration } from './open-collaboration.ts'
 import type { PinnerLimitError } from '../errors.ts'
+import type { LoadInit } from './session/load.ts'
 import type { Notes } from './session/notes.ts'
 import type { Session } from './session/session.ts'
 import type { EventQueue } from '../events/event-queue.ts'

@@ -1,4 +1,3 @@
-import { checkOptions } from '../unknown-options.ts'
 import { InvalidOptionError, NotOwnerError, quote, StoreError, toError, UnavailableError } from '../../errors.ts'
 import { readSignal } from '../../events/waiters.ts'
 import { GRANTED_ACCESS, sealGrants } from '../../keys/grants.ts'
@@ -7,6 +6,7 @@ import { encodeStart, MAX_KEPT_IDENTITIES, sealClosing } from '../../log/closing
 import { OptionReader } from '../../options.ts'
 import { PEER_WAIT_MS } from '../../sync/sync-state.ts'
 import { waitUntil } from '../../time/clock.ts'
+import { checkOptions } from '../unknown-options.ts'
 import { notesOfClosing } from './epochs.ts'
 import { keysAfter } from './voiding.ts'
 import type { SessionSwitcher } from './session-switcher.ts'

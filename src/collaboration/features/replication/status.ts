@@ -1,5 +1,5 @@
-import { Throttle } from '../../../time/throttle.ts'
 import { covers } from '../../../log/version.ts'
+import { Throttle } from '../../../time/throttle.ts'
 import type { Replication } from './replication.ts'
 import type { Version } from '../../../log/version.ts'
 import type { Feature, FeatureHost } from '../../feature.ts'

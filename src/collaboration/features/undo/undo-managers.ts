@@ -1,6 +1,6 @@
-import { checkOptions } from '../../unknown-options.ts'
 import { OptionReader } from '../../../options.ts'
 import { pathKey } from '../../path-key.ts'
+import { checkOptions } from '../../unknown-options.ts'
 import { OpenUndoManager } from './undo-manager.ts'
 import type { UndoHost, UndoManager, UndoOptions } from './undo-manager.ts'
 import type { Journal } from '../../../crdt/journal.ts'
