@@ -82,8 +82,10 @@ export class PeerBaseApp {
     if (!this.#lifecycle.isRunning) {
       return 0
     }
-    const { peerId, census } = this.#lifecycle.run.network
-    return new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(engine => [...collaborationOf(engine).peers()])]).size
+    const { peerId, census, peersAtHubs } = this.#lifecycle.run.network
+    const known = new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(engine => [...collaborationOf(engine).peers()])])
+    // A hub's count has this peer, and not the hub.
+    return Math.max(known.size, peersAtHubs + 1)
   }
 
   peerCountEstimate (): number {
@@ -196,7 +198,7 @@ export class PeerBaseApp {
     })
     log('%s has started as %s', this.name, network.peerId)
     const running = new AbortController()
-    host.onHidden?.(() => { this.#registry.running.forEach(({ sessions }) => { sessions.session.secure() }) }, running.signal)
+    host.onHidden?.(() => { this.#registry.running.forEach(({ sessions }) => { sessions.session.sendAndSave() }) }, running.signal)
     return {
       repo,
       network,

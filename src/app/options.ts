@@ -11,6 +11,8 @@ import type { NetworkOptions, NetworkSettings } from '../startup/ipfs-options.ts
 export interface AppOptions extends NetworkOptions, IdentityOptions {
   /** Refuses unknown options, and a collaboration without keys unless it has `public: true`. Freezes values. Default false. */
   strict?: boolean
+  /** With `named`, only pinners that the app named or trusts, and their fellows, are sent anything. Default: `any`, or `named` if strict. */
+  pinners?: 'any' | 'named'
   /** The peer ids of the pinners whose word counts. Default: that of any pinner. */
   trustedPinners?: string | readonly string[]
   /** How often the gossip frequency is recomputed. Default 1000. */
@@ -23,6 +25,7 @@ export interface AppOptions extends NetworkOptions, IdentityOptions {
 
 export interface AppSettings extends NetworkSettings, IdentitySettings {
   readonly strict: boolean
+  readonly pinners: 'any' | 'named'
   readonly trustedPinners: ReadonlySet<string> | undefined
   readonly gossip: MembershipOptions
 }
@@ -35,6 +38,7 @@ export function readAppOptions (appName: string, given: unknown): AppSettings {
     ...identitySettings,
     ...readNetworkOptions(options, appName, defaultRepoPath(appName)),
     strict: options.flag('strict'),
+    pinners: options.choice('pinners', options.flag('strict') ? 'named' : 'any', ['any', 'named']),
     trustedPinners: options.get('trustedPinners') === undefined ? undefined : readPeerIds(options, 'trustedPinners'),
     gossip: {
       samplingIntervalMS: options.duration('samplingIntervalMS', 1000, 1),

@@ -78,7 +78,7 @@ export class Engine {
       fire: this.#fire,
       isWatched: (event: string) => this.root.withSubs().some(({ handle }) => handle.listenerCount(event) > 0),
       transact: this.transact
-    }, this.sessions, ['session', 'extent', 'synced', 'access', 'keyring', 'roster', 'origin', 'logIds', 'notes', 'checkAccess', 'checkWritable', 'isKeptBy', 'refusalBy']), this)
+    }, this.sessions, ['session', 'extent', 'synced', 'access', 'keyring', 'roster', 'origin', 'logIds', 'notes', 'checkAccess', 'checkWritable', 'isPinnedBy', 'refusalBy']), this)
     this.#addMembers(this.root)
     document.onHeldBack = () => hooks.emit('changed')
     hooks.on('applied', () => { this.#applied() }).on('saved', () => { this.#fire('saved') }).on('progress', progress => { this.#fire('progress', () => [progress]) })
@@ -239,7 +239,7 @@ export class Engine {
       await allOf(waitFor => other.hooks.emit('adopting', [...this.sessions.extent.holds.keys()], waitFor))
       this.sessions.session.flush()
       if (!other.readOnly) {
-        other.sessions.session.takeIn(keyring, log)
+        other.sessions.session.merge(keyring, log)
       }
     }
     this.stop().catch((error: unknown) => { this.report(toError(error)) })

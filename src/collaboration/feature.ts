@@ -25,7 +25,7 @@ export type Goal = Pick<Log, 'version' | 'frontier'>
 export interface SessionHost {
   /** Read it at each use. It is replaced at the hook `peers reset`. */
   readonly session: Session
-  /** Of all that the document holds, which can be more than the session's log does. */
+  /** The version and the blobs of all that the document holds, which can be more than the session's log does. */
   readonly extent: Extent
   readonly synced: boolean
   readonly access: Access
@@ -43,7 +43,7 @@ export interface SessionHost {
   /** Throws unless a local change may be made now. */
   checkWritable(): void
   /** Whether a pinner has all that a newcomer would need to reach `goal`. */
-  isKeptBy(pinner: string, goal: Goal): boolean
+  isPinnedBy(pinner: string, goal: Goal): boolean
   /** The limit that keeps a pinner from having that, if any. */
   refusalBy(pinner: string, goal: Goal): PinnerLimitError | undefined
 }

@@ -1,11 +1,11 @@
 import type { BlobId } from '../log/holds.ts'
 import type { Version } from '../log/version.ts'
-import type { ReplicaEvents } from '../sync/replica.ts'
+import type { ReplicaEvents } from '../sync/replica-events.ts'
 import type { EventEmitter } from 'eventemitter3'
 
 /** The events of the current replica that are hooks too. */
 export const REPLICA_HOOKS = [
-  'members changed', 'member arrived', 'roles changed', 'progress', 'signal', 'pinners changed', 'acknowledged', 'received'
+  'members changed', 'member arrived', 'roles changed', 'progress', 'signal', 'pinners changed', 'acknowledged', 'receipt', 'received'
 ] as const satisfies Array<keyof ReplicaEvents>
 
 /** A hook's listener passes this any work that the engine must wait for. */

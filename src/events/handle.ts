@@ -10,7 +10,7 @@ export class Handle<Events extends object = Record<string, unknown[]>> extends E
   }
 }
 
-/** Gives `target` the named members of `source`, by default all its own. Methods are bound, and the rest are read from `source` at each use. */
+/** Gives `target` the named members of `source`, by default all its own. Methods are bound, fields are copied, and getters are passed on. */
 export function expose<Target extends object, Source extends object, Name extends keyof Source = keyof Source> (
   target: Target, source: Source, names = Object.keys(source) as readonly unknown[] as readonly Name[]
 ): Target & Pick<Source, Name> {
@@ -18,7 +18,7 @@ export function expose<Target extends object, Source extends object, Name extend
     const { value } = descriptorOf(source, name)
     Object.defineProperty(target, name, typeof value === 'function'
       ? { value: value.bind(source), writable: true, configurable: true }
-      : { get: () => source[name], enumerable: value !== undefined, configurable: true })
+      : { ...value === undefined ? { get: () => source[name] } : { value, enumerable: true }, configurable: true })
   }
   return target as Target & Pick<Source, Name>
 }

@@ -26,7 +26,9 @@ export const primitives: Primitives = {
   hkdf: (secret, salt, info) => new Uint8Array(hkdfSync('sha256', secret, salt, info, SECRET_BYTES)),
 
   signer (seed) {
-    const key = createPrivateKey({ key: Buffer.from(concatBytes([PKCS8_PREFIX, seed])), format: 'der', type: 'pkcs8' })
+    // Importing a JWK is ten times as fast. Node derives the public key itself, and a version that wants it given throws.
+    const key = attempt(() => createPrivateKey({ key: { kty: 'OKP', crv: 'Ed25519', d: Buffer.from(seed).toString('base64url'), x: '' }, format: 'jwk' })) ??
+      createPrivateKey({ key: Buffer.from(concatBytes([PKCS8_PREFIX, seed])), format: 'der', type: 'pkcs8' })
     const { x = '' } = createPublicKey(key).export({ format: 'jwk' })
     return {
       publicKey: new Uint8Array(Buffer.from(x, 'base64url')),

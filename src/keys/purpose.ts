@@ -6,7 +6,7 @@ export type Purpose =
   | 'write secret' | 'read secret' | 'public secret' | 'public owner'
   | 'owner key' | 'write key' | 'member key' | 'content key' | 'signal key'
   | 'key string' | 'collaboration id' | 'stored entry' | 'signal stream'
-  | 'writer certificate' | 'member proof' | 'record' | 'snapshot' | 'signal'
+  | 'writer certificate' | 'member proof' | 'record' | 'snapshot' | 'signal' | 'room report'
   | 'writer voucher' | 'peer voucher' | 'identity card' | 'access proof'
   | 'closing' | 'grant key' | 'grant' | 'note key' | 'note name' | 'roster' | 'origin' | 'seen identity' | 'blob'
 

@@ -120,6 +120,10 @@ export class Log extends EventEmitter<LogEvents> implements Extent {
     return this.#heldBytes + this.#waiting.bytes + sizeOf(this.snapshots) + this.closingBytes
   }
 
+  get recordCount (): number {
+    return [...this.#held.values()].reduce((sum, { size }) => sum + size, 0)
+  }
+
   get closingBytes (): number {
     return this.rivals.reduce((sum, { bytes }) => sum + bytes.length, this.closing?.bytes.length ?? 0)
   }

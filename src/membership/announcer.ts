@@ -25,7 +25,8 @@ export class Announcer {
   readonly #init: AnnouncerInit
   readonly #next: Timer
   readonly #answer: Timer
-  readonly #seekers = new Set<string>()
+  /** For each, whether a link with it is left over from before it restarted. */
+  readonly #seekers = new Map<string, boolean>()
   #attempts = 0
 
   constructor (init: AnnouncerInit) {
@@ -33,8 +34,8 @@ export class Announcer {
     this.#next = new Timer(init.clock, () => { this.#publish() })
     this.#answer = new Timer(init.clock, () => {
       // A seeker that cannot be dialled learns of a member only this way.
-      if ([...this.#seekers].some(peer => !init.linked().has(peer))) {
-        init.publish(false, [...this.#seekers].slice(0, MAX_ANSWERED))
+      if ([...this.#seekers].some(([peer, isStale]) => isStale || !init.linked().has(peer))) {
+        init.publish(false, [...this.#seekers.keys()].slice(0, MAX_ANSWERED))
       }
       this.#seekers.clear()
     })
@@ -52,8 +53,8 @@ export class Announcer {
   }
 
   /** Answers after `delayMS`, unless another member does so first. */
-  heardSeeker (peer: string, delayMS: number): void {
-    this.#seekers.add(peer)
+  heardSeeker (peer: string, delayMS: number, hasRestarted: boolean): void {
+    this.#seekers.set(peer, this.#seekers.get(peer) === true || (hasRestarted && this.#init.linked().has(peer)))
     this.#answer.start(delayMS)
   }
 

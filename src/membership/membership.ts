@@ -33,8 +33,10 @@ export interface MembershipInit {
   siblings(): number
   /** Best effort: a report may be lost. */
   publish(topic: TopicName, report: Uint8Array): void
-  /** The peers with an open link. These are present, whatever gossip says. */
+  /** The peers with an open link, or in the same room. These are present, whatever gossip says. */
   linked(): LinkedPeers
+  /** Whether this peer is in a room and has a link with a member who is not. It then passes on what each side knows. */
+  isBridge(): boolean
 }
 
 export interface MembershipEvents {
@@ -137,6 +139,19 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return seeking && !equalBytes(digest, this.table.digest) ? this.#report({ complete: true, others: this.#everyone() }) : undefined
   }
 
+  /** The report that a room keeps. */
+  ownEntry (): Uint8Array {
+    return this.#report({})
+  }
+
+  /** A hub says that the member has gone. Does nothing while there is a link with it. */
+  lose (peer: string): void {
+    const member = this.table.get(peer)
+    if (member?.status === 'present' && !this.#stopped) {
+      this.#changing(() => { this.#spread({ ...member, status: 'lost' }) })
+    }
+  }
+
   /** A new connection may lead to members that this peer has never heard of. */
   connected (peer: string): void {
     if (this.#init.linked().size === 0 || !this.table.isPresent(peer)) {
@@ -158,9 +173,22 @@ export class Membership extends EventEmitter<MembershipEvents> {
     timer.start(SUSPICION_MS)
   }
 
+  /**
+   * Takes the report that a member gave on joining a room or leaving it. The caller has authenticated it. A hub knows
+   * who is there now, so its word beats a higher count, as from before the member's clock went back.
+   */
+  takeEntry ({ sender }: Report, isInOtherRoom: boolean): void {
+    const known = this.table.get(sender.peer)
+    const isOutdated = known?.session === sender.session ? known.status === 'lost' : known?.status !== 'present' || !isInOtherRoom
+    const isBack = sender.status === 'present' && known !== undefined && isOutdated
+    if (!this.#stopped) {
+      this.#changing(() => this.#merge(isBack ? { ...sender, count: Math.max(sender.count, known.count + 1) } : sender))
+    }
+  }
+
   /** Takes a report from a peer whose id the transport has checked. Returns whether it is a member. */
   async receive (via: TopicName | 'link', peer: string, bytes: Uint8Array): Promise<boolean> {
-    const report = await this.#authenticate(peer, bytes)
+    const report = await this.authenticate(peer, bytes)
     if (report === undefined || this.#stopped) {
       return false
     }
@@ -168,7 +196,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
     if (via === 'link') {
       this.#heardOnLink.add(sender)
     }
-    const wasKnown = this.table.isPresent(peer)
+    const known = this.table.get(peer)
     this.#changing(() => {
       if (via === 'link' && sender.status === 'left') {
         this.#spread(sender)
@@ -178,12 +206,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
       const plausible = this.#init.clock.now() + MAX_COUNT_LEAD
       report.others.filter(member => member.count <= plausible).forEach(member => { this.#merge(member) })
     })
-    this.#react(via, report, wasKnown)
+    this.#react(via, report, known)
     // The proof is enough: if the table has the peer as absent, its next report puts that right.
     return true
   }
 
-  async #authenticate (peer: string, bytes: Uint8Array): Promise<Report | undefined> {
+  /** Undefined unless the report is the peer's own, and proves it to be a member. */
+  async authenticate (peer: string, bytes: Uint8Array): Promise<Report | undefined> {
     try {
       const report = decodeReport(bytes)
       const { sender, proof } = report
@@ -197,13 +226,13 @@ export class Membership extends EventEmitter<MembershipEvents> {
     return undefined
   }
 
-  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, wasKnown: boolean): void {
+  #react (via: TopicName | 'link', { sender, seeking, digest, complete }: Report, known: Member | undefined): void {
     if (via === 'app') {
       if (seeking) {
-        this.#announcer.heardSeeker(sender.peer, this.#urgentDelay())
+        this.#announcer.heardSeeker(sender.peer, this.#urgentDelay(), known?.session !== sender.session)
         this.emit('arrived', sender.peer)
       } else {
-        this.#announcer.heardAnswer(wasKnown)
+        this.#announcer.heardAnswer(known?.status === 'present')
       }
     } else if (this.table.isPresent(sender.peer)) {
       if (complete && via === 'collaboration') {
@@ -279,7 +308,7 @@ export class Membership extends EventEmitter<MembershipEvents> {
       this.#scheduleRoutine()
     }
     const overdue = this.table.age(samplingIntervalMS, this.#periodMS, (silentMS, periodMS) =>
-      silentMS - samplingIntervalMS > Math.max(MIN_SILENCE_MS, SILENT_PERIODS * periodMS))
+      silentMS - samplingIntervalMS > Math.max(MIN_SILENCE_MS, SILENT_PERIODS * periodMS)).filter(({ peer }) => !this.#init.linked().has(peer))
     this.#changing(() => { overdue.forEach(member => { this.#spread({ ...member, status: 'lost' }) }) })
   }
 
@@ -324,10 +353,10 @@ export class Membership extends EventEmitter<MembershipEvents> {
   }
 
   #speak (): void {
-    const complete = this.#mayShare
+    const complete = this.#mayShare || this.#init.isBridge()
     const present = complete ? this.#everyone() : []
     this.#init.publish('collaboration', this.#report({ complete, others: [...present, ...this.#news.values()] }))
-    if (complete) {
+    if (this.#mayShare) {
       this.#sharesUnagreed++
       this.#mustShare = false
       this.#quiet()

@@ -99,6 +99,18 @@ export function withoutPeer (address: Multiaddr): Multiaddr {
   return peerOf(address) === undefined ? address : multiaddr(address.getComponents().slice(0, -1))
 }
 
+/** Stands in a peer's list of addresses to say that it has WebRTC, which needs no address of its own. */
+export const HAS_WEBRTC = '/webrtc'
+
+export function isCircuit (address: string): boolean {
+  return address.includes('/p2p-circuit')
+}
+
+/** The relay that a circuit's address goes through. */
+export function relayOf (address: string): string | undefined {
+  return /\/p2p\/(\w+)\/p2p-circuit/.exec(address)?.[1]
+}
+
 export function isWebRtc (address: string): boolean {
   return /\/webrtc(-direct)?(\/|$)/.test(address.replace(/\/http-path\/[^/]*/, ''))
 }

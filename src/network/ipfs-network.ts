@@ -3,23 +3,28 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import { SECRET_BYTES } from '../keys/primitives.ts'
 import { systemClock } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
-import { isWebRtc, withoutPeer } from './address.ts'
+import { HAS_WEBRTC, isWebRtc, withoutPeer } from './address.ts'
 import { pinnerProtocol } from './app-names.ts'
 import { Channels } from './channels/channels.ts'
+import { AddressGuard } from './connections/address-guard.ts'
 import { Census } from './connections/census.ts'
 import { followConnectionChanges } from './connections/connection-changes.ts'
 import { ConnectionStatuses } from './connections/connection-status.ts'
 import { Contacts } from './connections/contacts.ts'
 import { BEACON_ID, encodeBeacon, PinnerDirectory } from './connections/pinner-directory.ts'
+import { HUB_ID } from './hubs/hub-news.ts'
+import { HubService } from './hubs/hub-service.ts'
 import { askForBlock } from './node/bitswap.ts'
 import { createIpfsNode } from './node/ipfs-node.ts'
 import { RelayService } from './relay/relay-service.ts'
 import { Topics } from './topics/topics.ts'
 import type { ConnectionStatus } from './connections/connection-status.ts'
 import type { ContactsInit } from './connections/contacts.ts'
+import type { HubServiceInit } from './hubs/hub-service.ts'
 import type { IpfsNode, IpfsNodeInit, NodeWithServices } from './node/ipfs-node.ts'
 import type { RelayServiceInit } from './relay/relay-service.ts'
 import type { Channel, Endpoint, EndpointListener, Network, PinnerNetwork } from '../sync/network.ts'
+import type { Connection } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { CID } from 'multiformats/cid'
 import { host } from '#host'
@@ -30,12 +35,14 @@ const BEACON_INTERVAL_MS = 1000
 export interface IpfsNetworkInit extends Omit<IpfsNodeInit, 'relaySlots' | 'maxRelayedPeers'>, ContactsInit {
   readonly appName: string
   readonly trustedPinners?: ReadonlySet<string>
+  /** The app's option. */
+  readonly pinners?: 'any' | 'named'
   /** A peer of this app has connected, or has gone. */
   neighbourChanged?(peer: string, connected: boolean): void
   /** Called at the start, at each change, and with none at the end. */
   connectionsChanged?(statuses: readonly ConnectionStatus[]): void
   /** Set for a pinner, which is a relay too, and takes the channels of every collaboration. */
-  readonly pinner?: RelayServiceInit & { accept(collaborationId: string, channel: Channel): void }
+  readonly pinner?: RelayServiceInit & Omit<HubServiceInit, 'pinnerProtocol'> & { accept(collaborationId: string, channel: Channel): void }
 }
 
 /** One app's network: an embedded IPFS node, and an endpoint on it for each open collaboration. */
@@ -52,36 +59,43 @@ export class IpfsNetwork implements Network, PinnerNetwork {
   readonly #contacts: Contacts
   readonly #directory: PinnerDirectory | undefined
   readonly #beacon: Throttle | undefined
+  readonly #hub: HubService | undefined
+  readonly #guard: AddressGuard | undefined
+  readonly #hasContacts: boolean
+  #addresses: string[] | undefined
 
   /** Resolves once the node is listening, without waiting for any dial. */
   static async start (init: IpfsNetworkInit): Promise<IpfsNetwork> {
     const { appName, bootstrap, pinner, connectionsChanged } = init
     // One slot is spare, for a pinner that the app did not name.
     const relaySlots = bootstrap.length === 0 ? 0 : bootstrap.length + 1
-    const { node, meetNeighbours } = await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections })
-    const network = new IpfsNetwork(node, init)
+    const guard = init.pinners === 'named' ? new AddressGuard(bootstrap) : undefined
+    const { node, meetNeighbours } = await createIpfsNode({ ...init, relaySlots, maxRelayedPeers: pinner?.maxConnections, deniesDial: address => guard?.denies(address) ?? false })
+    const network = new IpfsNetwork(node, init, guard)
     const { signal } = network.#running
     const statuses = connectionsChanged && new ConnectionStatuses(node.libp2p, appName, bootstrap, connectionsChanged, signal)
     await network.#channels.start()
     if (pinner !== undefined) {
       await network.node.libp2p.handle(pinnerProtocol(appName), async stream => stream.close())
     }
-    network.#contacts.start(statuses)
+    network.#contacts.start(statuses, () => network.#directory?.review())
     meetNeighbours?.(network.peerId, address => { network.#contacts.meetTab(address) }, signal)
     host.onNetworkChange?.(() => { network.#contacts.retryNow() }, signal)
     return network
   }
 
-  private constructor (node: NodeWithServices, init: IpfsNetworkInit) {
+  private constructor (node: NodeWithServices, init: IpfsNetworkInit, guard: AddressGuard | undefined) {
     const { libp2p } = node
     const { appName, pinner } = init
     const { signal } = this.#running
-    const tellAll = (tell: (listener: EndpointListener) => void): void => {
-      this.#listeners.forEach(tell)
+    const callRoll = (): void => {
+      this.#listeners.forEach(listener => { listener.rollCalled() })
       this.#beacon?.request()
     }
     setMaxListeners(Infinity, signal)
     this.node = node
+    this.#guard = guard
+    this.#hasContacts = init.bootstrap.length > 0
     this.peerId = libp2p.peerId.toString()
     this.sign = primitives.signer(init.peerKey.raw.subarray(0, SECRET_BYTES)).sign
     this.census = new Census(libp2p, (peer, connected) => init.neighbourChanged?.(peer, connected), signal)
@@ -100,36 +114,65 @@ export class IpfsNetwork implements Network, PinnerNetwork {
       },
       connected: peer => {
         this.census.connected(peer)
-        tellAll(listener => { listener.connected(peer) })
+        this.#listeners.forEach(listener => { listener.connected(peer) })
+        void (this.#hub?.needsBeacon(peer) === true && this.#beacon?.request())
       },
-      rollCalled: () => { tellAll(listener => { listener.rollCalled() }) }
+      rollCalled: callRoll
     })
     // A reservation on a relay gives this peer an address that the others have not heard.
-    libp2p.addEventListener('transport:listening', () => { tellAll(listener => { listener.rollCalled() }) }, { signal })
-    this.#channels = new Channels(libp2p, (id, channel) => {
-      const listener = this.#listeners.get(id)
-      listener?.accepted(channel)
-      pinner?.accept(id, channel)
-      return listener !== undefined || pinner !== undefined
+    libp2p.addEventListener('transport:listening', () => {
+      this.#addresses = undefined
+      callRoll()
+    }, { signal })
+    for (const event of ['transport:close', 'self:peer:update'] as const) {
+      libp2p.addEventListener(event, () => { this.#addresses = undefined }, { signal })
+    }
+    this.#channels = new Channels(libp2p, {
+      accept: (id, channel) => {
+        const listener = this.#listeners.get(id)
+        listener?.accepted(channel)
+        id === HUB_ID ? this.#hub?.accept(channel) : pinner?.accept(id, channel)
+        return listener !== undefined || pinner !== undefined
+      },
+      hubs: () => this.#directory?.hubs ?? [],
+      isAbsentHub: peer => this.#directory?.isAbsentHub(peer) ?? false
     })
-    this.#contacts = new Contacts(libp2p, init, this.#topics)
+    this.#contacts = new Contacts(libp2p, init, this.#topics, guard)
     if (pinner === undefined) {
       this.#directory = new PinnerDirectory(libp2p, {
         appName,
-        isPreferred: peer => init.trustedPinners?.has(peer) === true || this.#contacts.isNamed(peer),
-        changed: () => { tellAll(listener => { listener.pinnersChanged() }) }
+        onlyChosen: init.pinners === 'named',
+        isChosen: peer => init.trustedPinners?.has(peer) === true || this.#contacts.named.includes(peer),
+        openHubChannel: async peer => this.open(HUB_ID, peer),
+        allow: (peer, addresses) => guard?.allow(peer, addresses),
+        changed: () => { this.#listeners.forEach(listener => { listener.pinnersChanged() }) },
+        ledElsewhere: callRoll
       }, signal)
     } else {
       this.relay = new RelayService(libp2p, pinner)
+      this.#hub = new HubService(libp2p, { ...pinner, pinnerProtocol: pinnerProtocol(appName) }, signal)
       this.#beacon = new Throttle(systemClock, BEACON_INTERVAL_MS, () => { this.#topics.publish(BEACON_ID, 'app', encodeBeacon(this.addresses())) })
     }
   }
 
   /** Only the first few may be sent, so they start with one direct address and one through each relay. */
   addresses (): string[] {
-    const all = this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString()).filter(address => !isWebRtc(address))
-    const routes = all.map(address => address.split('/p2p/')[1])
-    return [...new Set([...all.filter((_, index) => routes.indexOf(routes[index]) === index), ...all])]
+    if (this.#addresses === undefined) {
+      const all = this.node.libp2p.getMultiaddrs().map(address => withoutPeer(address).toString()).filter(address => !isWebRtc(address))
+      const routes = all.map(address => address.split('/p2p/')[1])
+      this.#addresses = [...new Set([...all.filter((_, index) => routes.indexOf(routes[index]) === index), ...this.#channels.hasWebRtc ? [HAS_WEBRTC] : [], ...all])]
+    }
+    return this.#addresses
+  }
+
+  /** By connection, the bytes that wait in its streams. */
+  get buffered (): Map<Connection, number> {
+    return this.#channels.buffered
+  }
+
+  /** How many peers this one's hubs say that they have. */
+  get peersAtHubs (): number {
+    return this.#directory?.peerCount ?? 0
   }
 
   async verify (peer: string, bytes: Uint8Array, signature: Uint8Array): Promise<boolean> {
@@ -159,7 +202,15 @@ export class IpfsNetwork implements Network, PinnerNetwork {
       neighbours: () => this.node.libp2p.getPeers().map(String),
       siblings: () => this.#listeners.size,
       pinners: () => this.#directory?.pinners ?? [],
-      open: async (peer, addresses) => this.#channels.open(id, peer, addresses),
+      hubs: () => this.#directory?.hubs ?? [],
+      isBehindHubs: () => {
+        const { named, discovers } = this.#contacts
+        return named.length > 0 && !discovers && named.every(peer => this.#directory?.isClosedHub(peer))
+      },
+      hasContacts: () => this.#hasContacts,
+      routeTo: (peer, addresses) => this.#channels.routeTo(peer, addresses),
+      met: (peer, addresses) => this.#guard?.allow(peer, addresses),
+      open: async (peer, addresses, route) => this.#channels.open(id, peer, addresses, route),
       leave: () => {
         this.#listeners.delete(id)
         this.#topics.unsubscribe(id)
@@ -173,6 +224,10 @@ export class IpfsNetwork implements Network, PinnerNetwork {
 
   wake (id: string): void {
     this.#topics.publish(id, 'collaboration', new Uint8Array())
+  }
+
+  hasOutsiders (id: string): boolean {
+    return this.#topics.subscribersOf(id).some(peerId => this.#hub?.isOutsider(peerId))
   }
 
   async stop (): Promise<void> {

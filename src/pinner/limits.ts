@@ -10,6 +10,8 @@ export interface PinnerLimits {
   maxTotalBytes: number
   /** Stored collaborations, idle ones included. Default 1,000,000. */
   maxCollaborations: number
+  /** Of loaded logs, links, rooms and buffers together. One log may take half. Default 2 GiB. */
+  maxMemoryBytes: number
   /** Peers connected at once. Default 2000. */
   maxConnections: number
   /** Collaborations that one peer may add in an hour. Default 10,000. */
@@ -20,6 +22,7 @@ const DEFAULT_LIMITS: PinnerLimits = {
   maxCollaborationBytes: 2 ** 30,
   maxTotalBytes: 100 * 2 ** 30,
   maxCollaborations: 1_000_000,
+  maxMemoryBytes: 2 * 2 ** 30,
   maxConnections: 2000,
   maxNewCollaborationsPerPeer: 10_000
 }
@@ -60,6 +63,11 @@ export class Usage {
       return 'maxCollaborationBytes'
     }
     return this.bytes - credit - now + next > this.#limits.maxTotalBytes ? 'maxTotalBytes' : undefined
+  }
+
+  /** A log is loaded whole, so it may not grow past what leaves room for others. */
+  limitOnLog (now: number, next: number): keyof PinnerLimits | undefined {
+    return next > now && next > this.#limits.maxMemoryBytes / 2 ? 'maxMemoryBytes' : undefined
   }
 
   /** Below zero while a new log is using the room of a closed one. */

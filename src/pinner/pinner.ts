@@ -1,6 +1,6 @@
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { chunksOf, streamOf } from '../encoding/streams.ts'
-import { InvalidArgumentError, InvalidOptionError, quote } from '../errors.ts'
+import { InvalidArgumentError, InvalidOptionError, NetworkError, quote } from '../errors.ts'
 import { EventQueue } from '../events/event-queue.ts'
 import { expose } from '../events/handle.ts'
 import { readSignal } from '../events/waiters.ts'
@@ -96,11 +96,13 @@ class AppPinner extends Server<PinnerEvents, Run> {
   }
 
   status (): PinnerStatus {
-    const { logs: { usage, loaded }, node, followers, mirror } = this.lifecycle.run
+    const { logs: { usage, loaded, rooms, memory }, node, followers, mirror } = this.lifecycle.run
     return {
       collaborations: usage.collaborations,
       activeCollaborations: loaded.size,
+      rooms: rooms.size,
       bytes: usage.bytes,
+      memoryBytes: memory.bytes,
       peers: node.libp2p.getPeers().map(String),
       recordsStored: this.#recordsStored,
       limits: { ...this.#settings.limits },
@@ -166,7 +168,9 @@ class AppPinner extends Server<PinnerEvents, Run> {
         peerId: peerIdFromPrivateKey(repo.peerKey).toString(),
         open: async (id, peer) => started[0].open(id, peer),
         askForBlock: async (...args) => started[0].askForBlock(...args),
-        wake: id => started[0]?.wake(id)
+        verify: async (...args) => started[0].verify(...args),
+        wake: id => started[0]?.wake(id),
+        hasOutsiders: id => started[0]?.hasOutsiders(id) ?? false
       },
       clock: systemClock,
       isFollowed,
@@ -186,10 +190,14 @@ class AppPinner extends Server<PinnerEvents, Run> {
       pinner: {
         maxConnections: settings.limits.maxConnections,
         isTrusted: peer => settings.trust.has(peer) || isFollowed(peer) || delegates.includes(peer),
+        isFellow: peer => settings.trust.has(peer) || isFollowed(peer),
+        hasOtherContacts: settings.bootstrap.length > settings.follow.length || settings.mdnsService !== undefined,
         accept: (id, channel) => { id === FEED_ID ? serveFeed(logs, channel) : logs.accept(id, channel) }
       }
     })
     started.push(network)
+    logs.memory.sources.add(() => [...network.buffered].filter(([, bytes]) => bytes > 0).map(([connection, bytes]) =>
+      ({ bytes, release: () => { connection.abort(new NetworkError('The pinner is short of memory, and this connection holds most')) } })))
     const followers = settings.follow.map(address => new Follower(logs, () => network.peerAt(address)))
     const mirror = pinService && ledger && new Mirror({ logs, ledger, delegates, settings: pinService })
     const tasks = new Tasks()

@@ -76,7 +76,11 @@ export interface PinnerStatus {
   /** Stored ones, idle or not. */
   readonly collaborations: number
   readonly activeCollaborations: number
+  /** The collaborations that have members connected now, loaded or not. */
+  readonly rooms: number
   readonly bytes: number
+  /** What counts towards `maxMemoryBytes`, as last estimated. */
+  readonly memoryBytes: number
   /** The connected peers. */
   readonly peers: string[]
   /** Records that have reached the disk since the pinner started, on their own or in a snapshot. */

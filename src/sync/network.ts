@@ -21,6 +21,9 @@ export interface Network extends BlockNetwork {
   join(collaborationId: string, listener: EndpointListener): Endpoint
 }
 
+/** How a peer can be reached without a relay: at an address or on a connection that there is, or by setting up WebRTC. */
+export type Route = 'direct' | 'webrtc'
+
 /** One collaboration's place on the network. */
 export interface Endpoint {
   publish(topic: TopicName, bytes: Uint8Array): void
@@ -28,14 +31,24 @@ export interface Endpoint {
   expectsMembers(): boolean
   /** Whether an address that the app named is being dialled for the first time, or a new connection may yet turn out to be to a pinner. */
   isConnecting(): boolean
+  /** Whether the app has named any address at which to find others. */
+  hasContacts(): boolean
   /** The peers that this one is connected to, whatever they run. */
   neighbours(): readonly string[]
   /** How many endpoints the network has. */
   siblings(): number
   /** The app's pinners that this peer is connected to. */
   pinners(): readonly string[]
-  /** Rejects if the peer cannot be reached. If it is not in the collaboration, the channel closes. */
-  open(peer: string, addresses: readonly string[]): Promise<Channel>
+  /** Those of the pinners that keep rooms, and that the app chose or one of those vouches for. */
+  hubs(): readonly string[]
+  /** Whether this peer meets others only through hubs, so that any member that it could find is in a room. */
+  isBehindHubs(): boolean
+  /** Undefined if the peer can be reached only through a relay. */
+  routeTo(peer: string, addresses: readonly string[]): Route | undefined
+  /** A member has given these addresses, so they are no longer only a stranger's word. */
+  met(peer: string, addresses: readonly string[]): void
+  /** Rejects if the peer cannot be reached, by `route` if that is given. If it is not in the collaboration, the channel closes. */
+  open(peer: string, addresses: readonly string[], route?: Route): Promise<Channel>
   leave(): void
 }
 
@@ -51,17 +64,21 @@ export interface EndpointListener {
 }
 
 /** What a pinner needs of a network. It takes no part in membership: members dial it. */
-export interface PinnerNetwork extends BlockNetwork {
-  readonly peerId: string
+export interface PinnerNetwork extends Pick<Network, 'peerId' | 'verify' | 'askForBlock'> {
   /** To a peer that is connected already. */
   open(collaborationId: string, peer: string): Promise<Channel>
   /** Tells the connected members of a collaboration that there is something new. */
   wake(collaborationId: string): void
+  /** Whether a connected peer has the collaboration open, and does not use this pinner as a hub. */
+  hasOutsiders(collaborationId: string): boolean
 }
 
 /** Carries messages in order and without loss until it closes, which it does if the peer goes silent. */
 export interface Channel {
   readonly peer: string
+  /** Of the link protocol. Release 1.0 speaks version 1, and closes a link on any message of version 2. */
+  readonly version: 1 | 2
+  readonly relayed: boolean
   /** False while the peer is not keeping up. `drained` follows. */
   readonly writable: boolean
   /** To be called before yielding, on getting the channel. */
@@ -86,9 +103,14 @@ export function detached (network: Network): Network {
     leave: nothing,
     expectsMembers: () => false,
     isConnecting: () => false,
+    hasContacts: () => false,
     neighbours: () => [],
     siblings: () => 1,
     pinners: () => [],
+    hubs: () => [],
+    isBehindHubs: () => false,
+    routeTo: () => undefined,
+    met: nothing,
     open: async () => Promise.reject(new NetworkError('This replica is detached'))
   }
   return { peerId: network.peerId, addresses: () => [], sign: bytes => network.sign(bytes), verify: async () => false, askForBlock: async () => undefined, join: () => endpoint }

@@ -7,31 +7,30 @@ import { EventEmitter } from 'eventemitter3'
 import { toHex } from '../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../errors.ts'
 import { randomBytes } from '../keys/primitives.ts'
-import { covers } from '../log/version.ts'
 import { Membership } from '../membership/membership.ts'
 import { SESSION_BYTES } from '../membership/report.ts'
-import { waitUntil } from '../time/clock.ts'
 import { Throttle } from '../time/throttle.ts'
 import { encodeNotice, isNotice, NO_CLOSING, NOTICE_INTERVAL_MS, readNotice } from './closed-logs/notice.ts'
+import { handOver } from './hand-over.ts'
 import { CatchUp } from './links/catch-up.ts'
 import { createLinkContext } from './links/link-context.ts'
 import { Links } from './links/links.ts'
 import { Traffic } from './links/traffic.ts'
 import { encodePinnerIntroduction } from './pinners/pinner-introduction.ts'
 import { Pinners } from './pinners/pinners.ts'
+import { Rooms } from './rooms/rooms.ts'
 import { Signals } from './signals/signals.ts'
-import { PEER_WAIT_MS, SyncState } from './sync-state.ts'
-import type { TransferProgress } from './links/catch-up.ts'
+import { SyncState } from './sync-state.ts'
 import type { LinkTerms } from './links/link-context.ts'
 import type { Link } from './links/link.ts'
 import type { Endpoint, EndpointListener, Network } from './network.ts'
+import type { ReplicaEvents } from './replica-events.ts'
 import type { Signal } from './signals/signal.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Closing } from '../log/closing.ts'
 import type { Log } from '../log/log.ts'
 import type { LogRecord } from '../log/record.ts'
-import type { Frontier } from '../log/version.ts'
-import type { MembershipOptions } from '../membership/membership.ts'
+import type { MembershipOptions, TopicName } from '../membership/membership.ts'
 import type { Clock } from '../time/clock.ts'
 
 export interface ReplicaOptions extends MembershipOptions {
@@ -54,29 +53,10 @@ export interface ReplicaInit {
   report(error: Error): void
 }
 
-export interface ReplicaEvents {
-  'members changed': []
-  /** A member is new, or has opened the collaboration anew. */
-  'member arrived': []
-  /** Who pushes to whom may have changed. */
-  'roles changed': []
-  progress: [progress: TransferProgress]
-  signal: [signal: Signal]
-  /** A pinner has come or gone, or has said what it holds or will not take. */
-  'pinners changed': []
-  /** A pinner has turned something away. */
-  limited: []
-  'synced changed': []
-  /** More is known of what a member has. */
-  acknowledged: [link: Link]
-  received: [link: Link]
-  /** The owner has closed this log. The signature has been checked. */
-  closing: [closing: Closing]
-}
-
 export class Replica extends EventEmitter<ReplicaEvents> {
   readonly pinners: Pinners
   readonly signals: Signals
+  readonly rooms: Rooms
   readonly traffic = new Traffic()
   /** Names this opening of the collaboration among the members. */
   readonly session: string
@@ -105,10 +85,12 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       clock,
       options,
       addresses: () => network.addresses(),
-      publish: (topic, bytes) => { this.#endpoint.publish(topic, bytes) },
-      linked: () => this.#links.linkedMembers
+      publish: (topic, bytes) => { this.#publish(topic, bytes) },
+      linked: () => this.rooms.with(this.#links.linkedMembers),
+      isBridge: () => this.rooms.members.size > 0 && this.rooms.with(this.#links.linkedMembers).size > this.rooms.members.size
     })
-    this.signals = new Signals({ ...init, session: this.session, membership: this.#membership, deliver: signal => { this.#deliver(signal) } })
+    this.signals = new Signals({ ...init, session: this.session, membership: this.#membership, isInRoom: peer => this.rooms.members.has(peer), deliver: signal => { this.#deliver(signal) } })
+    this.rooms = this.#createRooms()
     this.pinners = new Pinners({
       ...init,
       changed: () => {
@@ -126,19 +108,25 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       links: this.#links,
       pinners: this.pinners,
       membership: this.#membership,
+      rooms: this.rooms,
       endpoint: this.#endpoint,
       receiveTimeoutMS: options.receiveTimeoutMS,
-      changed: () => { this.emit('synced changed') }
+      changed: () => {
+        this.#roomsChanged()
+        this.emit('synced changed')
+      }
     })
     this.#membership.on('arrived', peer => {
+      this.#endpoint.met(peer, this.#membership.table.get(peer)?.addresses ?? [])
       this.#links.retryNow(peer)
       // The table is in the middle of a change.
-      queueMicrotask(() => this.emit('member arrived'))
+      queueMicrotask(() => this.emit('member arrived', this.rooms.members.has(peer)))
     }).on('changed', () => {
       this.#links.membersChanged()
       this.emit('members changed')
     })
     log.on('snapshot', this.#onSnapshot).on('advanced', this.#onAdvanced)
+    this.rooms.setHubs(this.#endpoint.hubs())
     this.#membership.start()
     this.pinners.setConnected(this.#endpoint.pinners())
   }
@@ -168,8 +156,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     }
   }
 
-  push (): void {
-    this.#links.all.forEach(link => { link.push() })
+  /** `isOwn` unless the log has only gained what others made. */
+  push (isOwn = true): void {
+    this.#links.all.forEach(link => { link.push(isOwn) })
   }
 
   /** Sends pinners what they lack, without waiting for the window or for an earlier refusal to lapse. */
@@ -180,16 +169,7 @@ export class Replica extends EventEmitter<ReplicaEvents> {
 
   /** Gives linked members and pinners all that they lack. Resolves when they have it, or at the time limit. */
   async handOver (): Promise<void> {
-    const { log, clock } = this.#init
-    const goal = new Map(log.frontier)
-    const served = new Set<Link>()
-    await waitUntil(clock, goal.size > 0 && !this.#stopped ? PEER_WAIT_MS : 0, () => {
-      for (const link of this.openLinks.filter(link => !served.has(link))) {
-        served.add(link)
-        link.sender.sendEverything()
-      }
-      return this.#stopped || this.#isHandedOver(goal, [...served].filter(link => !link.toPinner))
-    })
+    return handOver({ ...this.#init, links: this.#links, pinners: this.pinners, membership: this.#membership, endpoint: this.#endpoint, writer: this.#writer, isStopped: () => this.#stopped })
   }
 
   /** Waits for what the replicas within reach have. Resolves to false if the log is known to be left short. */
@@ -207,24 +187,13 @@ export class Replica extends EventEmitter<ReplicaEvents> {
     this.#init.log.off('snapshot', this.#onSnapshot).off('advanced', this.#onAdvanced)
     this.#stopped = true
     this.#state.stop()
-    this.#links.stop(this.#membership.stop())
+    const farewell = this.#membership.stop()
+    this.#links.stop(farewell)
+    this.rooms.stop(farewell)
     this.pinners.stop()
     this.signals.stop()
     this.#endpoint.leave()
     this.emit('roles changed')
-  }
-
-  #isHandedOver (goal: Frontier, served: readonly Link[]): boolean {
-    const { pinners } = this
-    const has = (link: Link): boolean => covers(link.peerVersion, goal)
-    if (this.openLinks.some(link => !link.toPinner && !has(link)) ||
-      pinners.all.some(peer => (!pinners.holds(peer, goal) || pinners.awaitsBlobOf(peer, this.#writer)) && pinners.refusalBy(peer) === undefined)) {
-      return false
-    }
-    // Until somebody has it all, a link that broke or has yet to be made is worth waiting for.
-    const awaited = [...served.map(link => link.peer), ...this.#links.relinking]
-    return served.some(has) || pinners.all.some(peer => pinners.holds(peer, goal)) ||
-      !(awaited.some(peer => this.#membership.table.isPresent(peer)) || this.#endpoint.expectsMembers() || this.#endpoint.isConnecting())
   }
 
   #createLinks (): Links {
@@ -235,9 +204,10 @@ export class Replica extends EventEmitter<ReplicaEvents> {
       membership: this.#membership,
       pinners: this.pinners,
       debounceResetConnectionsMS: options.debounceResetConnectionsMS,
-      open: async (peer, addresses) => this.#endpoint.open(peer, addresses),
+      endpoint: () => this.#endpoint,
+      isServed: peer => this.rooms.serves(peer),
       terms: (peer, dialled) => dialled && this.pinners.has(peer) ? this.#pinnerTerms(peer) : this.#memberTerms(peer, dialled),
-      isWanting: () => log.version.size === 0 && !this.synced,
+      isSynced: () => this.synced,
       rolesChanged: () => { this.emit('roles changed') },
       observer: {
         progressed: (remaining, total) => { this.#catchUp.advance(remaining, total) },
@@ -261,7 +231,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
           if (!link.toPinner) {
             this.emit('acknowledged', link)
           } else if (link.peerStored !== undefined) {
+            const wasRefusing = this.pinners.isRefusing(link.peer)
             this.pinners.setStored(link.peer, link.peerStored, link.peerLacking)
+            void (wasRefusing && this.#roomsChanged())
             this.emit('pinners changed')
           }
         },
@@ -269,12 +241,57 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         closing: closing => { this.emit('closing', closing) },
         limited: (link, limit) => {
           this.pinners.limited(link.peer, limit)
+          this.#roomsChanged()
           this.emit('limited')
           // A snapshot taken just now has it tried again first, so that nobody gives up on what is about to fit.
           queueMicrotask(() => this.emit('pinners changed'))
         }
       }
     })
+  }
+
+  #createRooms (): Rooms {
+    return new Rooms({
+      ...this.#init,
+      session: this.session,
+      introduction: this.#introduction,
+      membership: this.#membership,
+      signals: this.signals,
+      traffic: this.traffic,
+      open: async hub => this.#endpoint.open(hub, []),
+      pinners: () => this.pinners,
+      hasLinks: () => this.#links.linkedMembers.size > 0,
+      changed: () => {
+        this.#links.membersChanged()
+        this.push()
+        this.#state.check()
+      },
+      met: (peer, frontier) => {
+        this.signals.metInRoom(peer)
+        this.#state.heardInRoom(frontier)
+      },
+      woken: hub => { this.pinners.wake(hub) },
+      announce: () => { this.#membership.announce() },
+      acknowledged: (peer, version) => this.emit('receipt', peer, version)
+    })
+  }
+
+  get #introduction (): Uint8Array {
+    return encodePinnerIntroduction({ descriptor: this.#init.verifier.descriptor, proof: this.#init.proof })
+  }
+
+  #roomsChanged (): void {
+    if (this.rooms.members.size > 0) {
+      this.#links.membersChanged()
+    }
+  }
+
+  // Every user of the app pays for its topic. Behind hubs only direct neighbours need telling, and they hear the other.
+  #publish (topic: TopicName, bytes: Uint8Array): void {
+    this.#endpoint.publish(topic === 'app' && this.rooms.haveEveryone && this.#endpoint.isBehindHubs() ? 'collaboration' : topic, bytes)
+    if (topic === 'collaboration') {
+      this.rooms.publish(bytes)
+    }
   }
 
   #createListener (): EndpointListener {
@@ -294,7 +311,10 @@ export class Replica extends EventEmitter<ReplicaEvents> {
         this.#links.retryNow(peer)
       },
       rollCalled: () => { membership.announce() },
-      pinnersChanged: () => { this.pinners.setConnected(this.#endpoint.pinners()) },
+      pinnersChanged: () => {
+        this.rooms.setHubs(this.#endpoint.hubs())
+        this.pinners.setConnected(this.#endpoint.pinners())
+      },
       accepted: channel => { this.#links.accept(channel) }
     }
   }
@@ -316,11 +336,13 @@ export class Replica extends EventEmitter<ReplicaEvents> {
 
   // A pinner proves nothing. It is sent only ciphertext, and all that it sends is verified.
   #pinnerTerms (peer: string): LinkTerms {
-    const { verifier: { descriptor }, proof, options } = this.#init
     return {
       dialled: true,
-      pinnerWindowMS: options.debouncePushToPinnerMS,
-      introduction: () => encodePinnerIntroduction({ descriptor, proof }),
+      memberAndPinner: true,
+      pinnerWindowMS: this.#init.options.debouncePushToPinnerMS,
+      isShared: () => this.rooms.isShared(peer),
+      hasOutsiders: () => this.rooms.hasOutsiders,
+      introduction: () => this.#introduction,
       admit: async () => true,
       left: () => { this.pinners.left(peer) }
     }
@@ -352,8 +374,10 @@ export class Replica extends EventEmitter<ReplicaEvents> {
 
   readonly #onAdvanced = (): void => {
     this.pinners.wakeWilling()
+    this.rooms.receipts.answer()
+    void (this.synced || this.#state.check())
     if (!this.#appending) {
-      this.push()
+      this.push(false)
     }
   }
 }

@@ -1,6 +1,8 @@
 import { advance, covers } from '../log/version.ts'
 import { sleep } from '../time/clock.ts'
 import { Timer } from '../time/timer.ts'
+import type { Rooms } from './rooms/rooms.ts'
+import type { Frontier } from '../log/version.ts'
 import type { Link } from './links/link.ts'
 import type { Links } from './links/links.ts'
 import type { Endpoint } from './network.ts'
@@ -24,6 +26,7 @@ export interface SyncStateInit {
   readonly links: Links
   readonly pinners: Pinners
   readonly membership: Membership
+  readonly rooms: Pick<Rooms, 'isJoining'>
   readonly endpoint: Endpoint
   readonly receiveTimeoutMS: number
   /** `synced` has changed. */
@@ -42,8 +45,11 @@ export class SyncState {
   readonly #flow: Timer
   /** What trusted pinners had when they linked. */
   readonly #onPinners = new Map<WriterId, number>()
+  /** What the members in rooms had, while this replica is not synced. */
+  readonly #inRooms = new Map<WriterId, number>()
   #isWritten = false
   #synced = false
+  #hasSynced = false
   #waitedMS = 0
   #catchingUp = 0
   #stopped = false
@@ -77,6 +83,13 @@ export class SyncState {
     }
   }
 
+  /** To be called with how far the copy of a member in a room reaches. */
+  heardInRoom (frontier: Frontier): void {
+    this.#isWritten ||= frontier.size > 0
+    this.#set(this.#synced && !(this.#isEmpty && this.#isWritten))
+    frontier.forEach((seq, writer) => this.#synced || advance(this.#inRooms, writer, seq))
+  }
+
   /** To be called when a link has caught up or closed, or the pinners have changed. */
   check (): void {
     const { links, pinners } = this.#init
@@ -96,7 +109,7 @@ export class SyncState {
 
   /**
    * Waits for what the replicas within reach have now, for as long as it keeps coming. Resolves to false if the log
-   * is left short of a trusted pinner's, or empty although the document is not.
+   * is left short of a trusted pinner's, or is empty although the document is not, or may not be for all that is known.
    */
   async catchUp (signal?: AbortSignal): Promise<boolean> {
     const { log, links, endpoint, clock } = this.#init
@@ -110,7 +123,7 @@ export class SyncState {
       await sleep(clock, POLL_MS)
     }
     this.#catchingUp--
-    return !isShort()
+    return !isShort() && (this.#hasSynced || !this.#isEmpty || !endpoint.hasContacts() || links.open.length > 0)
   }
 
   stop (): void {
@@ -131,6 +144,8 @@ export class SyncState {
   #set (synced: boolean): void {
     if (synced !== this.#synced) {
       this.#synced = synced
+      this.#hasSynced ||= synced
+      this.#inRooms.clear()
       this.#init.changed()
     }
   }
@@ -149,9 +164,9 @@ export class SyncState {
   }
 
   #awaitsPeers (waitedMS: number): boolean {
-    const { pinners, links, membership, endpoint, receiveTimeoutMS } = this.#init
+    const { log, pinners, links, membership, rooms, endpoint, receiveTimeoutMS } = this.#init
     const hasPinner = pinners.trusted.some(peer => this.#hasAnswered(peer))
-    if (this.#awaitsPinner(waitedMS)) {
+    if (this.#awaitsPinner(waitedMS) || (this.#isWithinLimit(waitedMS) && (rooms.isJoining || !covers(log.version, this.#inRooms)))) {
       return true
     }
     if (!this.#isWithinLimit(waitedMS) || (hasPinner && !this.#isEmpty)) {

@@ -110,7 +110,8 @@ describe('privacy', () => {
     const chunks = await tapStreams()
     const { log } = createReplica(keyringOf(keys))
     const { replica, network } = await startRogue(writer, log, await PeerBase.keys.generate())
-    const hellos = () => chunks.filter(chunk => chunk[0] === 1 && chunk[9] === 0 && chunk.includes(network.peerId))
+    // The frame that opens a channel takes 41 bytes, and the one with its hello follows in the same write.
+    const hellos = () => chunks.filter(chunk => chunk[0] === 0 && chunk[41] === 1 && chunk[50] === 0 && chunk.includes(network.peerId))
     await until(() => hellos().length >= 2)
     assert.deepEqual([changes, log.version.size, replica.openLinks], [[], 0, []])
   })

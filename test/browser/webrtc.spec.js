@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { execFile, spawnSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { keys as keyFunctions } from 'peer-base'
 import { describeInBrowser, hasBrowser } from '../support/browser.js'
 import { startProcess } from '../support/process.js'
 import { until } from '../support/until.js'
@@ -41,17 +42,47 @@ if (process.env.PEER_BASE_IN_NAMESPACE) {
       }), digest)
       assert.equal(digest[0], 5_000_000)
     })
+
+    it('keeps five profiles editing after their hub is killed', async () => {
+      const hub = startProcess()
+      const bootstrap = await hub.run(async ({ PeerBase }) => {
+        const pinner = PeerBase.createPinner('test', { ipfs: { repo: false, swarm: 'ws://127.0.0.1:0' } })
+        await pinner.start()
+        return (await pinner.ipfs.id()).addresses
+      })
+      const keys = keyFunctions.uriEncode(await keyFunctions.generate())
+      const tabs = await Promise.all([1, 2, 3, 4, 5].map(async () => openTab(await newProfile({ webRtc: true }), { bootstrap }, { keys })))
+      const allAre = condition => until(async () => (await Promise.all(tabs.map(tab => tab.run(condition)))).every(Boolean))
+      const allHave = text => Promise.all(tabs.map(tab => tab.has(text)))
+      let expected = ''
+      const takeTurns = async word => {
+        for (const tab of tabs) {
+          await tab.append(word)
+          expected += word
+          await allHave(expected)
+        }
+      }
+      await takeTurns('hub ')
+      // Each pushes to two of the ring, and no circuit is left.
+      await allAre(doc => doc.outboundConnectionCount() - doc.replication.pinnerPeers().size === 2 && doc.app.ipfs.libp2p.getConnections().every(({ direct }) => direct))
+      await hub.kill()
+      await allAre(doc => doc.replication.pinnerPeers().size === 0)
+      await takeTurns('direct ')
+      await Promise.all(tabs.map(tab => tab.run(doc => doc.presence.set('here'))))
+      await allAre(doc => doc.presence.get().size === 5 && doc.peers().size === 5)
+    })
   })
 } else {
   describe('WebRTC', () => {
     const canRun = process.env.REQUIRE_BROWSER || (hasBrowser && spawnSync('unshare', [...IN_NAMESPACE, 'true']).status === 0)
     if (canRun) {
-      it('carries sync, presence and a 5 MB document after the relay is killed', async () => {
+      it('carries a document after its relay or its hub is killed', async function () {
+        this.timeout(240_000)
         const mocha = fileURLToPath(import.meta.resolve('mocha/bin/mocha.js'))
         const { stdout } = await promisify(execFile)('unshare', [...IN_NAMESPACE, process.execPath, mocha, '--no-parallel', '--timeout', '100000', fileURLToPath(import.meta.url)], {
           env: { ...process.env, PEER_BASE_IN_NAMESPACE: '1', REQUIRE_BROWSER: '1' }
         }).catch(error => assert.fail(error.stdout + error.stderr))
-        assert.match(stdout, /1 passing/)
+        assert.match(stdout, /2 passing/)
       })
     } else {
       it('NOT RUN: it needs Chrome or Chromium, and a network namespace')

@@ -169,8 +169,11 @@ describeInBrowser('the example app', ({ newProfile }) => {
     const profile = await newProfile()
     await profile.routeWebSocket(/./, socket => socket.close())
     const page = await open(origin, profile)
+    // A save takes a few milliseconds, so the page itself must watch for the label.
+    await page.evaluate(() => new MutationObserver(() => { globalThis.wasSaving ||= document.body.textContent.includes('Saving…') })
+      .observe(document.body, { subtree: true, childList: true, characterData: true }))
     await type(page, 'Pad', 'Kept')
-    await shows(page, 'Saving…')
+    await page.waitForFunction(() => globalThis.wasSaving)
     await shows(page, 'Saved here')
     await page.reload()
     await padsShow([page], 'Kept')

@@ -26,6 +26,7 @@ import { assembleSnapshot, parseRoot } from '../../dist/log/snapshot.js'
 import { decodeReport, encodeReport, STATUSES } from '../../dist/membership/report.js'
 import { ChannelStream } from '../../dist/network/channels/channel-stream.js'
 import { encodeBeacon, PinnerDirectory } from '../../dist/network/connections/pinner-directory.js'
+import { decodeHubNews, encodeHubNews } from '../../dist/network/hubs/hub-news.js'
 import { decodeFeedMessage, encodeFeedMessage } from '../../dist/pinner/following/feed-messages.js'
 import { catalogKey, findEntry, writeEntry } from '../../dist/pinner/logs/catalog.js'
 import { decodeAccount, encodeAccount } from '../../dist/pinner/mirror/ledger.js'
@@ -36,6 +37,7 @@ import { encodeNotice, readNotice } from '../../dist/sync/closed-logs/notice.js'
 import { decodeMessage, encodeMessage } from '../../dist/sync/links/messages.js'
 import { FRAGMENT_BYTES, Wire } from '../../dist/sync/links/wire.js'
 import { decodePinnerIntroduction, encodePinnerIntroduction } from '../../dist/sync/pinners/pinner-introduction.js'
+import { parseRoomReport, signRoomReport } from '../../dist/sync/rooms/room-report.js'
 import { createSignal, parseSignal, SIGNAL_KINDS } from '../../dist/sync/signals/signal.js'
 import { systemClock } from '../../dist/time/clock.js'
 import { Random } from '../simulator/random.js'
@@ -90,7 +92,15 @@ const MESSAGES = [
   { type: 'closing', closing: random.bytes(9) },
   { type: 'notice', introduction: random.bytes(5), closing: random.bytes(9) },
   { type: 'closed', closing: random.bytes(9), frontier: version },
-  { type: 'lacking', from: version, limit: { name: 'maxTotalBytes', value: 1e9 } }
+  { type: 'lacking', from: version, limit: { name: 'maxTotalBytes', value: 1e9 } },
+  { type: 'summary', hashes: [hex(8), hex(8)] },
+  { type: 'differences', buckets: [0, 200], version },
+  { type: 'stored except', version },
+  { type: 'join', introduction: random.bytes(9), session: hex(8), report: random.bytes(9) },
+  { type: 'roster', hasOutsiders: true, isWhole: false, seats: [{ peer: 'peer', isPresent: true, report: random.bytes(9) }] },
+  { type: 'report', peer: 'peer', report: random.bytes(9) },
+  { type: 'wake' },
+  { type: 'receipt', peer: '', number: 300, frontier: version }
 ]
 
 // One frame of a large message is replaced, on a link that may break and be resumed before it.
@@ -138,7 +148,7 @@ function beacons () {
     isSilent: true,
     decode (bytes) {
       const running = new AbortController()
-      new PinnerDirectory(libp2p, { appName: 'test', isPreferred: () => false, changed () {} }, running.signal).heard(PEER, bytes)
+      new PinnerDirectory(libp2p, { appName: 'test', isChosen: () => false, allow () {}, changed () {} }, running.signal).heard(PEER, bytes)
       running.abort()
     }
   }
@@ -223,6 +233,8 @@ export const formats = {
   'packed bytes': { samples: [random.bytes(9), compressible, new Uint8Array(100_000)].map(pack), decode: bytes => unpack(bytes, 2 ** 20) },
   'pinner introductions': { samples: [encodePinnerIntroduction({ descriptor, proof: random.bytes(64) })], decode: decodePinnerIntroduction },
   'pinner beacons': beacons(),
+  'news of a hub': { samples: [encodeHubNews({ peerCount: 300, leadsElsewhere: true, fellows: new Map([[PEER, ['/ip4/127.0.0.1/tcp/1']]]) })], decode: decodeHubNews },
+  'room reports': { samples: [signRoomReport({ frontier: version, report: random.bytes(9) }, keyring.verifier, { sign: () => random.bytes(64) })], decode: parseRoomReport },
   'feed messages': {
     samples: ['untrusted', 'next', 'page'].map((kind, count) => encodeFeedMessage({ kind, entries: Array(count).fill(entry) })),
     decode: decodeFeedMessage

@@ -36,9 +36,20 @@ describe('membership', () => {
     assert.ok(await earlyReports(100) < await earlyReports(60_000) / 2)
   })
 
+  it('answers a member that cannot be dialled, and has restarted after a power cut while its old link still seems alive', async () => {
+    const world = new World(1)
+    await world.add({ role: 'bystander' })
+    const [stayer, restarter] = [await world.add(), await world.add({ listens: false })]
+    await world.time.pass(60_000)
+    restarter.crash({ silently: true })
+    await restarter.start()
+    stayer.shared.insertAt(0, 'x')
+    await world.until(() => restarter.shared.length === 1)
+  })
+
   it('puts a wrong membership right sooner with a higher urgencyFrequencyMultiplier', async () => {
-    const timeToLearn = async urgencyFrequencyMultiplier => {
-      const world = new World(1)
+    const timeToLearn = async (urgencyFrequencyMultiplier, seed) => {
+      const world = new World(seed)
       const options = { urgencyFrequencyMultiplier, targetGlobalMembershipGossipFrequencyMS: 60_000 }
       await world.gather(12, { options })
       await world.time.pass(3_600_000)
@@ -52,7 +63,10 @@ describe('membership', () => {
       await world.until(() => world.reports.length > 0, 3_600_000)
       return world.until(allKnow(world.peers, 13), 3_600_000)
     }
-    assert.ok(await timeToLearn(1000) * 10 < await timeToLearn(1))
+    // The first of twelve random waits decides, so one run says little.
+    const inAll = async multiplier => await timeToLearn(multiplier, 1) + await timeToLearn(multiplier, 2) + await timeToLearn(multiplier, 3)
+    const [urgent, calm] = [await inAll(1000), await inAll(1)]
+    assert.ok(urgent * 10 < calm, `${urgent} ms against ${calm} ms`)
   })
 
   it('drops a member that stops at once, and one that dies once it is missed', async () => {

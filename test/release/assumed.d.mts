@@ -13,7 +13,9 @@ declare global {
   const comments: Collaboration<'log'>
   const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
   const list: Collaboration<'rga'>
+  const tasks: Collaboration<'keyvalue', any>
   const file: File
+  const askTheUser: (authors: readonly string[]) => Promise<boolean>
   const bob: string
   const carol: string
   const undoButton: HTMLButtonElement
@@ -28,5 +30,6 @@ declare global {
   const editor: { replace(from: number, to: number, text: string): void }
   const quill: Quill
   const Y: typeof Yjs
+  const ydoc: Yjs.Doc
   const existing: Yjs.Doc & Uint8Array
 }

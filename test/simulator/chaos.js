@@ -24,8 +24,10 @@ export async function runChaos (seed, { maxPeers = 7 } = {}) {
 async function runHistory (world, maxPeers) {
   const { random, time } = world
   Object.assign(world.options, { maxDelayMS: random.pick([5, 50, 400]), gossipLoss: random.pick([0, 0.1, 0.3]) })
-  for (let count = random.integer(2, maxPeers); count > 0; count--) {
-    await world.add(randomSetup(world))
+  // Half of the histories are of a room: a hub that all name, and members that mostly listen on nothing.
+  const hub = random.chance(0.5) ? await world.add({ ...randomSetup(world), role: 'pinner', isOwner: false, isOld: false }) : undefined
+  for (let count = random.integer(2, Math.max(2, maxPeers - world.peers.length)); count > 0; count--) {
+    await world.add(randomSetup(world, hub))
   }
   const ledger = new Ledger(world.peers)
   const failures = []
@@ -74,15 +76,19 @@ function pinners (world) {
   return world.peers.filter(({ role }) => role === 'pinner')
 }
 
-function randomSetup ({ random, peers }) {
-  const role = peers.length < 2 ? 'writer' : random.pick(['writer', 'writer', 'reader', 'reader', 'pinner', 'pinner', 'bystander'])
+function randomSetup ({ random, peers }, hub) {
+  const isOwner = peers.filter(peer => peer.isOwner).length < 2
+  const role = isOwner ? 'writer' : random.pick(['writer', 'writer', 'reader', 'reader', 'pinner', 'pinner', 'bystander'])
+  const isOld = random.chance(0.1)
   // Each peer dials one before it, so the peers form a tree.
   const dialable = peers.filter(peer => peer.node.address !== undefined)
   return {
     role,
-    isOwner: peers.length < 2,
-    bootstrap: peers.length === 0 ? [] : [random.pick(dialable)],
-    listens: peers.length === 0 || role === 'pinner' || random.chance(0.85),
+    isOwner,
+    isOld,
+    bootstrap: peers.length === 0 ? [] : [hub ?? random.pick(dialable)],
+    // The simulator has no circuits, so a member without rooms must be one that the others can dial.
+    listens: peers.length === 0 || role === 'pinner' || isOld || random.chance(hub === undefined ? 0.85 : 0.3),
     options: {
       maxDeltaRetention: random.pick([0, 3, 10, 1000]),
       deltaTrimTimeoutMS: random.pick([10, 1000]),
@@ -143,11 +149,13 @@ function haveAgreed (world, peers) {
 
 // Waits for agreement that lasts, with no content on any link, or with `silent` no traffic at all.
 async function settle (world, pass, agree, { prepare, silent = false } = {}) {
+  // Rooms carry membership reports for as long as some member is in none.
+  const isRoutine = type => silent ? type === 'report' && members(world).some(({ node }) => node.isOld) : !['records', 'block', 'fragment'].includes(type)
   for (let waitedMS = 0; waitedMS < SETTLE_LIMIT_MS; waitedMS += 30_000) {
     await prepare?.()
     const frames = world.frames.length
     await pass(30_000)
-    if (agree() && world.frames.slice(frames).every(({ message }) => !silent && !['records', 'block', 'fragment'].includes(message.type))) {
+    if (agree() && world.frames.slice(frames).every(({ message }) => isRoutine(message.type))) {
       return
     }
   }

@@ -20,8 +20,8 @@ describe('the simulator', () => {
       world.frames.forEach(frame => types.add(frame.message.type))
     }
     assert.deepEqual([...types].sort(), [
-      'backlog', 'block', 'bye', 'closed', 'closing', 'fragment', 'have', 'hello', 'lacking', 'limit', 'members', 'mode', 'notice', 'offers', 'pushing', 'records',
-      'refuse', 'signal', 'signals have', 'signals mode', 'stored', 'version', 'want'
+      'backlog', 'block', 'bye', 'closed', 'closing', 'fragment', 'have', 'hello', 'join', 'lacking', 'limit', 'members', 'mode', 'notice', 'offers', 'pushing', 'records',
+      'refuse', 'report', 'roster', 'signal', 'signals have', 'signals mode', 'stored', 'stored except', 'version', 'wake', 'want'
     ])
   })
 

@@ -92,6 +92,8 @@ export class Connection {
     this.#ends.add(end)
     end.channel = {
       peer: this.other(node).peerId,
+      version: this.nodes.some(({ isOld }) => isOld) ? 1 : 2,
+      relayed: false,
       get writable () { return end.inFlight < WINDOW_BYTES },
       listen: listener => {
         end.listener = listener

@@ -52,7 +52,9 @@ export class Ledger {
   }
 
   async pinning (peer, promise) {
-    return this.#acknowledging(peer, promise, this.#peers.filter(({ role }) => role === 'pinner'))
+    // A member cannot know yet that a pinner has died silently, so the promise may be that pinner's.
+    const connected = peer.node.connections.map(connection => connection.other(peer.node)).filter(({ logs }) => logs !== undefined)
+    return this.#acknowledging(peer, promise, [...connected, ...this.#peers.filter(({ role }) => role === 'pinner')])
   }
 
   // To be called often. `status()` is a promise too, and no replica may take back what a kept writer typed.
@@ -76,9 +78,11 @@ export class Ledger {
     }
   }
 
-  async checkAttachments ({ collaboration: { attachments } }) {
-    for (const { ref, content } of this.#owed.filter(({ ref }) => ref !== undefined && attachments.list().includes(ref.cid))) {
-      const reader = attachments.get(ref).getReader()
+  // The simulator has no circuits. So with no pinner, an attachment whose author `writer` cannot reach is read by its author.
+  async checkAttachments (writer) {
+    const canReach = author => this.#peers.some(({ role }) => role === 'pinner') || writer.node.connections.some(connection => connection.other(writer.node) === author.node)
+    for (const { peer, ref, content } of this.#owed.filter(({ ref }) => ref !== undefined && writer.collaboration.attachments.list().includes(ref.cid))) {
+      const reader = (canReach(peer) ? writer : peer).collaboration.attachments.get(ref).getReader()
       assert.deepEqual(new Uint8Array((await reader.read()).value), content, 'an attachment was lost')
       await reader.cancel()
     }

@@ -13,11 +13,14 @@ export class Node {
   endpoints = new Map()
   #world
   #firstDials
+  #named = new Set()
 
-  constructor (world, peerId, { listens, bootstrap, skewMS, bytesPerSecond = () => Infinity }) {
+  constructor (world, peerId, { listens, bootstrap, isOld, skewMS, bytesPerSecond = () => Infinity }) {
     this.bytesPerSecond = bytesPerSecond
     this.#world = world
     this.peerId = peerId
+    // Whether it speaks only version 1 of the link protocol, and so has no rooms.
+    this.isOld = isOld
     this.address = listens ? `/memory/${peerId}-${world.random.integer(0, 1e9)}` : undefined
     this.clock = {
       now: () => 1e12 + skewMS + world.time.now,
@@ -41,10 +44,32 @@ export class Node {
       isConnecting: () => this.#firstDials > 0,
       neighbours: () => this.connections.map(connection => connection.other(this).peerId),
       siblings: () => this.endpoints.size,
-      pinners: () => [...new Set(this.connections.map(connection => connection.other(this)).filter(node => node.logs).map(node => node.peerId))],
+      pinners: () => this.#neighbours.filter(node => node.logs).map(node => node.peerId),
+      hubs: () => this.hubs,
+      isBehindHubs: () => this.#isBehindHubs(),
+      hasContacts: () => this.#named.size > 0,
+      routeTo: (peer, addresses) => addresses.length > 0 || this.#connectionTo(peer) !== undefined ? 'direct' : undefined,
+      met () {},
       open: async (peer, addresses) => (await this.#connect(peer, addresses)).openChannel(this, id),
       leave: () => this.endpoints.delete(id)
     }
+  }
+
+  get hubs () {
+    return this.#neighbours.filter(node => node.logs && !node.isOld && !this.isOld && this.#named.has(node.peerId)).map(node => node.peerId)
+  }
+
+  hasOutsiders (id) {
+    return this.#neighbours.some(node => node.endpoints.has(id) && !node.hubs.includes(this.peerId))
+  }
+
+  get #neighbours () {
+    return [...new Set(this.connections.map(connection => connection.other(this)))]
+  }
+
+  #isBehindHubs () {
+    const named = this.#neighbours.filter(node => this.#named.has(node.peerId))
+    return named.length > 0 && named.every(node => this.hubs.includes(node.peerId) && node.#named.size === 0 && !node.#neighbours.some(other => other.logs))
   }
 
   // Simulated peers have no keys, so a signature here is a hash that names its signer.
@@ -120,6 +145,10 @@ export class Node {
 
   keepDialling (peer) {
     const wasConnected = this.#connectionTo(peer) !== undefined
+    if (!this.#named.has(peer)) {
+      this.#named.add(peer)
+      this.connectionsChanged()
+    }
     return this.#connect(peer, this.#world.nodes.get(peer)?.addresses() ?? [])
       .then(() => !wasConnected && this.connections.length > 1 && this.clock.after(1500, () => this.#callRoll()), () => {})
       .then(() => this.clock.after(REDIAL_MS, () => this.keepDialling(peer)))

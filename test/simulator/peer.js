@@ -25,9 +25,9 @@ export class Peer {
   #world
   #setup
 
-  constructor (world, id, { role = 'writer', isOwner = false, type = 'text', listens = true, bootstrap = [], options = {} }) {
+  constructor (world, id, { role = 'writer', isOwner = false, type = 'text', listens = true, isOld = false, bootstrap = [], options = {} }) {
     this.#world = world
-    this.#setup = { listens, bootstrap: bootstrap.map(peer => peer.id) }
+    this.#setup = { listens, isOld, bootstrap: bootstrap.map(peer => peer.id) }
     this.identity = new IdentityKey(createHash('sha256').update(id).digest())
     Object.assign(this, { id, role, isOwner, type, options })
   }
@@ -53,6 +53,7 @@ export class Peer {
   async start () {
     const { keyrings } = this.#world
     this.node = new Node(this.#world, this.id, { ...this.#setup, skewMS: this.skewMS, bytesPerSecond: () => this.bytesPerSecond })
+    this.node.disk = this.disk
     if (this.role === 'pinner') {
       await this.#pin()
     } else if (this.role !== 'bystander') {

@@ -172,6 +172,7 @@ describe('the repo', () => {
       collaboration.shared.insertAt(0, 'precious')
       full = true
       await assert.rejects(collaboration.app.stop(), { name: 'StoreError' })
+      assert.deepEqual(collaboration.app.errors.splice(0).map(({ name }) => name), ['StoreError'])
       full = false
       assert.equal((await collaboration.app.collaborate('document', 'text', { keys })).shared.value(), 'precious')
       await collaboration.app.stop()

@@ -9,6 +9,7 @@ const HELP: Record<LimitName, string> = {
   maxTotalBytes: 'The most that all may take together. Default 100GiB.',
   maxCollaborations: 'How many collaborations to store. Default 1000000.',
   maxNewCollaborationsPerPeer: 'How many collaborations one peer may add in an hour. Default 10000.',
+  maxMemoryBytes: 'The most that loaded collaborations, rooms and buffers may take in memory. Default 2GiB.',
   maxConnections: 'How many peers may be connected at once. Default 2000.'
 }
 

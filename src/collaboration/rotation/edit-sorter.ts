@@ -14,8 +14,8 @@ import type { Extent } from '../../log/extent.ts'
 import type { Snapshot } from '../../log/snapshot.ts'
 
 /**
- * Gathers what a closed log has beyond `base`, and sorts out what the writers who are still kept made, with what that
- * follows. Anyone can pose as a pinner, so the rest may be a removed writer's, and made long after the rotation.
+ * Gathers what a closed log has beyond `base`, and picks out the edits of kept writers, with the earlier edits that those
+ * depend on. Anyone can pose as a pinner, so the rest may be a removed writer's, and made long after the rotation.
  */
 export class EditSorter {
   /** Refuses others' snapshots, so that the peer sends the records in them if it still has those. */

@@ -42,7 +42,7 @@ export class Epochs {
   readonly given: Epoch
   readonly notes: Notes
   /** The edits in closed logs that this replica has knowingly left out. */
-  readonly passed = new Map<WriterId, number>()
+  readonly leftOut = new Map<WriterId, number>()
   readonly #identity: IdentityKey
   readonly #byId = new Map<string, Epoch>()
   #first: Epoch
@@ -62,7 +62,7 @@ export class Epochs {
     for (const epoch of epochs.#byId.values()) {
       const { verifier } = epoch.keyring
       await (loaded.has(epoch) ? undefined : notes.load(verifier))
-      notes.read(verifier, 'passed', note => readVersion(new ByteReader(note))).forEach(edits => epochs.pass(edits))
+      notes.read(verifier, 'passed', note => readVersion(new ByteReader(note))).forEach(edits => epochs.leaveOut(edits))
       notes.read(verifier, 'closing/', parseClosing).forEach(closing => { epochs.#link(epoch, closing) })
     }
     epochs.#trace()
@@ -97,10 +97,10 @@ export class Epochs {
     return [...this.#byId.keys()]
   }
 
-  /** Adds to `passed`, and returns what must be stored. */
-  pass (edits: Version, { keyring } = this.given): Changes {
-    edits.forEach((seq, writer) => advance(this.passed, writer, seq))
-    return new Map([noteEntry(keyring.verifier, 'passed', '', writeVersion(new ByteWriter(), this.passed).finish())])
+  /** Adds to `leftOut`, and returns what must be stored. */
+  leaveOut (edits: Version, { keyring } = this.given): Changes {
+    edits.forEach((seq, writer) => advance(this.leftOut, writer, seq))
+    return new Map([noteEntry(keyring.verifier, 'passed', '', writeVersion(new ByteWriter(), this.leftOut).finish())])
   }
 
   /** The epochs of rotations that have lost, which nobody is known to have closed. */

@@ -54,7 +54,7 @@ export class Leftovers {
   readonly #sessions: LeftoversHost
   readonly #listener: LeftoversListener
   readonly #running = new AbortController()
-  readonly #look: Timer
+  readonly #fetchSoon: Timer
   readonly #giveUpOrOffer: Timer
   /** For each copy that has been tried, whether all of it came. */
   readonly #tried = new WeakMap<Frontier, boolean>()
@@ -70,7 +70,7 @@ export class Leftovers {
     const guarded = (step: () => Promise<void>) => (): void => { step().catch((error: unknown) => { listener.report(toError(error)) }) }
     this.#sessions = sessions
     this.#listener = listener
-    this.#look = new Timer(clock, guarded(async () => this.#fetchNext()))
+    this.#fetchSoon = new Timer(clock, guarded(async () => this.#fetchNext()))
     this.#giveUpOrOffer = new Timer(clock, guarded(async () => this.#giveUp() ? undefined : this.#offer()))
   }
 
@@ -78,13 +78,13 @@ export class Leftovers {
   get isPending (): boolean {
     const { closedLogs: { announcers }, session: { replica: { pinners } } } = this.#sessions
     return [...announcers.values()].some(announcer => pinners.trusted.some(peer => announcer.pinners.isFirstAsking(peer))) ||
-      this.#due.some(({ peer, frontier }) => pinners.isTrusted(peer) && (!this.#tried.has(frontier) || this.#isEmpty))
+      this.#unfetched.some(({ peer, frontier }) => pinners.isTrusted(peer) && (!this.#tried.has(frontier) || this.#isEmpty))
   }
 
   /** Whether all that the document has beyond the log has been given up. A custom type shows that until the next opening. */
   get hasGivenUp (): boolean {
     const { epochs, session } = this.#sessions
-    return !session.keyring.canWrite && covers(epochs.passed, beyond(this.#sessions.extent.version, session.log.version))
+    return !session.keyring.canWrite && covers(epochs.leftOut, beyond(this.#sessions.extent.version, session.log.version))
   }
 
   /** Whether the current log has all that the owner had at each rotation, and all that kept writers have added to the document. */
@@ -114,8 +114,8 @@ export class Leftovers {
       return
     }
     // The writers themselves are mostly there to bring their edits over, so they are given a while.
-    if (!this.#look.waiting && !this.#busy && this.#due.length > 0) {
-      this.#look.start(this.#isEmpty ? 0 : settings.receiveTimeoutMS * clock.random())
+    if (!this.#fetchSoon.waiting && !this.#busy && this.#unfetched.length > 0) {
+      this.#fetchSoon.start(this.#isEmpty ? 0 : settings.receiveTimeoutMS * clock.random())
     }
     if (!session.keyring.canWrite && document.isAheadOf(session.log)) {
       this.#giveUpOrOffer.start(settings.receiveTimeoutMS)
@@ -125,14 +125,14 @@ export class Leftovers {
   /** To be called when the document has moved to another log. */
   restart (): void {
     this.#offers = this.#failures = 0
-    this.#look.cancel()
+    this.#fetchSoon.cancel()
     this.#giveUpOrOffer.cancel()
   }
 
   /** Takes a channel in a closed log, if it is from a member of the current one, which has something to offer. */
   accept (epoch: Epoch, channel: Channel): boolean {
     const { replica } = this.#sessions.session
-    const isTaken = !this.#busy && this.#isAble && replica.synced && replica.members().includes(channel.peer)
+    const isTaken = !this.#busy && this.#canTakeEdits && replica.synced && replica.members().includes(channel.peer)
     if (isTaken) {
       this.#takeFrom(epoch, channel).catch((error: unknown) => { this.#listener.report(toError(error)) })
     }
@@ -152,7 +152,7 @@ export class Leftovers {
     check()
     for (const [epoch, parts] of this.#left) {
       this.#left.delete(epoch)
-      sessions.session.takeIn(epoch.keyring, parts)
+      sessions.session.merge(epoch.keyring, parts)
     }
     this.#told.clear()
     for (const copy of this.#copies) {
@@ -162,12 +162,16 @@ export class Leftovers {
       }
     }
     await sessions.save()
-    return !covers(before, this.#sessions.extent.frontier)
+    const hasGained = !covers(before, this.#sessions.extent.frontier)
+    if (!hasGained && sessions.closedLogs.announcers.size > 0 && !sessions.session.replica.synced) {
+      throw new UnavailableError('No other replica is within reach, so the closed logs could not be looked at. Call recover() again when online')
+    }
+    return hasGained
   }
 
   stop (): void {
     this.#running.abort()
-    this.#look.stop()
+    this.#fetchSoon.stop()
     this.#giveUpOrOffer.stop()
   }
 
@@ -175,7 +179,7 @@ export class Leftovers {
     return this.#sessions.extent.version.size === 0
   }
 
-  get #isAble (): boolean {
+  get #canTakeEdits (): boolean {
     const { isSettled, document, session } = this.#sessions
     return isSettled && (document.canSnapshot || !session.keyring.canWrite)
   }
@@ -184,22 +188,22 @@ export class Leftovers {
     return [...this.#sessions.closedLogs.announcers].flatMap(([epoch, announcer]) => [...announcer.pinners.frontiers].map(([peer, frontier]) => ({ epoch, peer, frontier })))
   }
 
-  get #due (): Copy[] {
-    const { passed } = this.#sessions.epochs
-    return this.#isAble ? this.#copies.filter(({ frontier }) => this.#tried.get(frontier) !== true && !covers(passed, beyond(frontier, this.#sessions.extent.version))) : []
+  get #unfetched (): Copy[] {
+    const { leftOut } = this.#sessions.epochs
+    return this.#canTakeEdits ? this.#copies.filter(({ frontier }) => this.#tried.get(frontier) !== true && !covers(leftOut, beyond(frontier, this.#sessions.extent.version))) : []
   }
 
   readonly #isKept = (identity: string | undefined): boolean => ['write', 'owner'].includes(this.#sessions.epochs.tip.roster?.get(identity ?? '') ?? '')
 
   async #fetchNext (): Promise<void> {
     const { session, init: { clock } } = this.#sessions
-    const due = this.#due
+    const due = this.#unfetched
     // At random, so that a pinner which never answers does not stand in the way of the others.
     const copy = due.at(Math.floor(clock.random() * due.length))
     if (copy !== undefined && !this.#busy && session.replica.synced) {
       const isDone = await this.#fetch(copy, this.#isKept)
       this.#failures = isDone ? 0 : this.#failures + 1
-      this.#look.restart(isDone ? 0 : backoff(clock, this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+      this.#fetchSoon.restart(isDone ? 0 : backoff(clock, this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
     }
     this.#listener.changed()
   }
@@ -229,11 +233,11 @@ export class Leftovers {
     this.#busy = true
     const isDone = await runClosedLogLink(channel, { role: from === undefined ? 'accept' : 'fetch', introduction: from?.introduction, verifier: keyring.verifier, clock, log: sorter.log, signals })
     this.#busy = false
-    if (!this.#isAble || this.#sessions.session !== session) {
+    if (!this.#canTakeEdits || this.#sessions.session !== session) {
       return false
     }
     const { kept, left } = sorter.sort()
-    session.takeIn(keyring, kept)
+    session.merge(keyring, kept)
     const reach = new GrowingExtent(...left.snapshots)
     left.records.forEach(({ writer, seq }) => advance(reach.version, writer, seq))
     const edits = beyond(reach.version, this.#sessions.extent.version)
@@ -297,7 +301,7 @@ export class Leftovers {
       this.#listener.report(new EditsLeftError(`Some edits of ${quote(session.keyring.verifier.descriptor.name)} ${why}`, authors))
     }
     if (!hasKept) {
-      session.attach(epochs.pass(edits, epochs.tip))
+      session.attach(epochs.leaveOut(edits, epochs.tip))
     }
   }
 }

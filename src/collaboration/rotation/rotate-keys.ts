@@ -82,7 +82,7 @@ async function rotateKeys (sessions: SessionSwitcher, options: unknown): Promise
     const unsaved = (cause: unknown): never => { throw new StoreError(`Could not save the rotation: ${toError(cause).message}. The keys have not changed`, { cause }) }
     checkReady()
     if (!isLevel) {
-      throw new UnavailableError('Another replica has edits that have not reached this one, so the keys have not changed. Try again when it has synced, or pass force: true')
+      throw new UnavailableError('This replica lacks edits that another has, or is empty and has reached no other, so the keys have not changed. Try again when it has synced, or pass force: true')
     }
     const { session } = sessions
     session.flush()

@@ -48,12 +48,12 @@ export class SessionSwitcher implements SessionHost {
   readonly document: Document
   readonly closedLogs: ClosedLogs
   readonly leftovers: Leftovers
-  session: Session
-  /** While `rotateKeys` runs, it is what tells the owner of a loss. */
+  /** Set while `rotateKeys` runs. That call then tells the owner if its rotation has lost, so no error is emitted. */
   rotating = false
   readonly #hooks: Hooks
   readonly #listener: SwitchListener
   readonly #retry: Timer
+  #session: Session
   /** The epoch of `session`. */
   #epoch: Epoch
   #connected: boolean
@@ -74,7 +74,7 @@ export class SessionSwitcher implements SessionHost {
     this.#epoch = this.epochs.tip
     this.#toldRevoked = this.epochs.revoked
     this.#connected = !this.epochs.revoked
-    this.session = this.#begin(loaded)
+    this.#session = this.#begin(loaded)
     this.leftovers = new Leftovers(this, {
       report: listener.report,
       changed: () => { this.#review() },
@@ -90,6 +90,10 @@ export class SessionSwitcher implements SessionHost {
       }
     })
     this.closedLogs.update()
+  }
+
+  get session (): Session {
+    return this.#session
   }
 
   get access (): Access {
@@ -150,7 +154,7 @@ export class SessionSwitcher implements SessionHost {
     }
   }
 
-  isKeptBy (pinner: string, goal: Goal): boolean {
+  isPinnedBy (pinner: string, goal: Goal): boolean {
     return !this.leftovers.lacksEverything && this.session.replica.pinners.keeps(pinner, goal) && this.closedLogs.areOn(pinner)
   }
 
@@ -310,9 +314,9 @@ export class SessionSwitcher implements SessionHost {
     this.#epoch = tip
     this.#connected = true
     this.#toldRevoked = false
-    this.session = this.#begin(enter(this.init, this.document, tip, found, error => { this.#listener.report(error) }))
+    this.#session = this.#begin(enter(this.init, this.document, tip, found, error => { this.#listener.report(error) }))
     this.session.attach(this.#unsaved)
-    this.session.secure()
+    this.session.sendAndSave()
     this.#hooks.emit('peers reset')
     this.#hooks.emit('holds changed')
     this.#hooks.emit('applied')

@@ -55,7 +55,7 @@ export async function load (init: LoadInit, report: DocumentHost['report']): Pro
       const other = new Log(undefined, document.extentWith(log))
       const { damage } = fillLog(other, found)
       // A reader cannot bring anything over. It shows what an old log has, unless it has given that up.
-      if (epochs.revoked || tip.keyring.canWrite || !covers(epochs.passed, beyond(other.version, log.version))) {
+      if (epochs.revoked || tip.keyring.canWrite || !covers(epochs.leftOut, beyond(other.version, log.version))) {
         const shown = new Log(document.contentFor(epoch.keyring), document.extentWith(log))
         damage.splice(0, Infinity, ...fillLog(shown, found).damage)
         document.include(shown)

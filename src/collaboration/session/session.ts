@@ -67,7 +67,7 @@ export class Session {
   #hasUnpushed = false
   #transactions = 0
   #retired = false
-  /** Whether the app is told of the next save. A save that it did not ask for, and that holds only notes, is not news. */
+  /** Whether the next save fires `saved`. One that writes only notes does not, unless the app called `save()`. */
   #isSaveNews = false
   #holdChanges: number
   #stopping: Promise<void> | undefined
@@ -188,7 +188,7 @@ export class Session {
   }
 
   /** Takes parts of the log under `keyring`. What cannot be carried into this log is stored with its own. */
-  takeIn (keyring: Keyring, { snapshots, records }: LogParts): void {
+  merge (keyring: Keyring, { snapshots, records }: LogParts): void {
     const isOwn = keyring.verifier.id === this.keyring.verifier.id
     this.#seal()
     const other = isOwn ? this.log : new Log(this.#document.contentFor(keyring), this.#document.extentWith(this.log))
@@ -223,7 +223,7 @@ export class Session {
   }
 
   /** Sends and saves at once. */
-  secure (): void {
+  sendAndSave (): void {
     this.flush()
     this.replica.pushToPinners()
     this.#saver?.saveUnasked()

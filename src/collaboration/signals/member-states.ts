@@ -41,10 +41,10 @@ export class MemberStates<State> {
       this.#reconsider()
       this.send()
     })
-    hooks.on('members changed', () => { this.#reconsider() }).on('member arrived', () => {
+    hooks.on('members changed', () => { this.#reconsider() }).on('member arrived', isInRoom => {
       this.#reconsider()
-      // Apart from identities, a newcomer takes only signals that name it. So every member sends again, after a random wait.
-      if (kind !== 'identity' && init.encode() !== undefined) {
+      // Apart from identities and what a hub keeps, a newcomer takes only signals that name it. So every member sends again, after a random wait.
+      if (kind !== 'identity' && !isInRoom && init.encode() !== undefined) {
         this.#greeting.start(clock.random() * GREETING_MS_PER_MEMBER * signals.replica.members().length)
       }
     })

@@ -1,11 +1,14 @@
 import { Uint8ArrayList } from 'uint8arraylist'
-import { fromHex, toHex } from '../../encoding/bytes.ts'
+import { concatBytes, fromHex, toHex } from '../../encoding/bytes.ts'
 import { InvalidDataError, NetworkError, toError } from '../../errors.ts'
 import { MAX_FRAME_BYTES } from '../../sync/network.ts'
 import type { Channel, ChannelListener } from '../../sync/network.ts'
 import type { Connection, Stream } from '@libp2p/interface'
+import { host } from '#host'
 
 export const LINK_PROTOCOL = '/peer-base/link/1.0.0'
+/** The same frames. Its channels may carry messages that release 1.0 does not know. */
+export const LINK_PROTOCOL_2 = '/peer-base/link/2.0.0'
 
 // A frame is its kind (1 byte), its channel and its payload's length (4 bytes each), and the payload.
 const HEADER_BYTES = 9
@@ -20,6 +23,10 @@ const MAX_CHANNELS = 4096
 /** Links stop sending when the stream pushes back, so only a peer that asks and never reads gets near this. */
 const MAX_UNSENT_BYTES = 16 * 1024 * 1024
 const MAX_UNREAD_BYTES = 1024 * 1024
+/** Small frames gather until the turn ends or there are this many bytes, because a write costs far more than its bytes do. */
+const GATHERED_BYTES = 16 * 1024
+/** After reading for this long, other streams get a turn. */
+const TURN_MS = 5
 const CHECK_INTERVAL_MS = 5000
 const MAX_SILENT_CHECKS = 4
 
@@ -34,12 +41,16 @@ export interface ChannelStreamHandlers {
  * Only the end that opened the stream opens channels on it, so their numbers cannot clash.
  */
 export class ChannelStream {
+  /** Whether it has ever had a channel. A stream that only probes a connection has not. */
+  wasUsed = false
   readonly #stream: Stream
   readonly #connection: Connection
   readonly #handlers: ChannelStreamHandlers
   readonly #channels = new Map<number, ChannelListener | undefined>()
   readonly #unread = new Uint8ArrayList()
   readonly #check = setInterval(() => { this.#checkAlive() }, CHECK_INTERVAL_MS)
+  #gathered: Uint8Array[] = []
+  #gatheredBytes = 0
   #nextChannel = 0
   #silentChecks = 0
   #reading = false
@@ -66,6 +77,11 @@ export class ChannelStream {
     }
   }
 
+  /** What has come and has yet to be handled. */
+  get unreadBytes (): number {
+    return this.#unread.length
+  }
+
   /** The peer hears of a channel with its first message, so one that turns out not to be needed disturbs nothing. */
   open (collaborationId: string): Channel {
     return this.#createChannel(this.#nextChannel++, fromHex(collaborationId))
@@ -73,6 +89,7 @@ export class ChannelStream {
 
   /** Resolves once what was sent has left, or soon after if the peer is not taking it. */
   async close (): Promise<void> {
+    this.#write()
     this.#end()
     await this.#stream.close({ signal: AbortSignal.timeout(1000) }).catch((error: unknown) => { this.#stream.abort(toError(error)) })
   }
@@ -80,8 +97,11 @@ export class ChannelStream {
   #createChannel (id: number, unsentOpen?: Uint8Array): Channel {
     const stream = this.#stream
     const channels = this.#channels.set(id, undefined)
+    this.wasUsed = true
     return {
       peer: this.#connection.remotePeer.toString(),
+      version: stream.protocol === LINK_PROTOCOL_2 ? 2 : 1,
+      relayed: !this.#connection.direct,
       get writable () { return channels.has(id) && !stream.writableNeedsDrain },
       listen: listener => {
         if (channels.has(id) && !this.#ended) {
@@ -118,8 +138,21 @@ export class ChannelStream {
     header.setUint32(1, channel)
     header.setUint32(5, payload.length)
     frame.set(payload, HEADER_BYTES)
+    this.#gatheredBytes += frame.length
+    if (this.#gathered.push(frame) === 1) {
+      host.afterTurn(this.#write)
+    }
+    if (this.#gatheredBytes >= GATHERED_BYTES) {
+      this.#write()
+    }
+  }
+
+  readonly #write = (): void => {
+    const frames = this.#gathered
+    this.#gathered = []
+    this.#gatheredBytes = 0
     try {
-      this.#stream.send(frame)
+      void (frames.length > 0 && !this.#ended && this.#stream.send(frames.length === 1 ? frames[0] : concatBytes(frames)))
     } catch (error) {
       // The sender is in the middle of its own work, and hears of the break afterwards.
       queueMicrotask(() => { this.#abort(error) })
@@ -149,6 +182,7 @@ export class ChannelStream {
 
   async #readFrames (): Promise<void> {
     const unread = this.#unread
+    let turnStart = Date.now()
     while (unread.length >= HEADER_BYTES && !this.#ended) {
       const [kind, channel, length] = [unread.getUint8(0), unread.getUint32(1), unread.getUint32(5)]
       if (length > MAX_FRAME_BYTES) {
@@ -161,6 +195,10 @@ export class ChannelStream {
       unread.consume(HEADER_BYTES + length)
       this.#silentChecks = 0
       await this.#dispatch(kind, channel, payload)
+      if (unread.length > 0 && Math.abs(Date.now() - turnStart) > TURN_MS) {
+        await new Promise<void>(host.afterTurn)
+        turnStart = Date.now()
+      }
     }
     this.#reading = false
     if (this.#stream.readStatus === 'paused') {

@@ -86,7 +86,8 @@ export class Bootstrap {
 
   #retryLater (failure: Error = new NetworkError('The connection has ended')): void {
     this.#init.failed?.(failure)
-    this.#retry.start(backoff(systemClock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+    // All of a pinner's peers lose it at the same moment, so their waits are spread more widely than others are.
+    this.#retry.start(backoff(systemClock, ++this.#failures, FIRST_RETRY_MS, LAST_RETRY_MS) * (0.5 + systemClock.random() / 2))
   }
 
   readonly #onDisconnect = ({ detail }: CustomEvent<PeerId>): void => {

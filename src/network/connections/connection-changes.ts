@@ -2,7 +2,7 @@ import { NetworkError, toError } from '../../errors.ts'
 import { createLogger } from '../../logger.ts'
 import { MAX_ADDRESSES } from '../../membership/report.ts'
 import { dialableAt, isWebRtc } from '../address.ts'
-import { LINK_PROTOCOL } from '../channels/channel-stream.ts'
+import { LINK_PROTOCOL, LINK_PROTOCOL_2 } from '../channels/channel-stream.ts'
 import { Dials } from './dials.ts'
 import type { Services } from '../node/ipfs-node.ts'
 import type { Connection, Libp2p } from '@libp2p/interface'
@@ -10,7 +10,7 @@ import type { Connection, Libp2p } from '@libp2p/interface'
 const log = createLogger('connections')
 
 const PROBE_TIMEOUT_MS = 2000
-const WEBRTC_PROTOCOL = '/webrtc-signaling/0.0.1'
+export const WEBRTC_PROTOCOL = '/webrtc-signaling/0.0.1'
 
 /**
  * Keeps traffic on the best connection to each peer. It moves from a relay to a direct connection where
@@ -49,6 +49,13 @@ export function followConnectionChanges (libp2p: Libp2p<Services>, signal: Abort
       libp2p.services.identify.identify(remaining).catch((error: unknown) => { log('could not identify %s: %o', detail.remotePeer, error) })
     }
   }, { signal })
+}
+
+/** Closes a circuit unless a link runs over it. */
+export function closeIfUnused (circuit: Connection | undefined): void {
+  if (circuit?.direct === false && !circuit.streams.some(({ protocol, writeStatus }) => [LINK_PROTOCOL, LINK_PROTOCOL_2].includes(protocol) && writeStatus === 'writable')) {
+    circuit.close().catch((error: unknown) => { circuit.abort(toError(error)) })
+  }
 }
 
 // Opening a stream takes a round trip. A refusal is a sign of life too.

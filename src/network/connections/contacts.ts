@@ -3,6 +3,7 @@ import { Bootstrap } from './bootstrap.ts'
 import { probe } from './connection-changes.ts'
 import { Discovery } from './discovery.ts'
 import { RelayApi } from './relay-api.ts'
+import type { AddressGuard } from './address-guard.ts'
 import type { ConnectionStatuses } from './connection-status.ts'
 import type { Services } from '../node/ipfs-node.ts'
 import type { Topics } from '../topics/topics.ts'
@@ -23,13 +24,15 @@ export class Contacts {
   readonly #libp2p: Libp2p<Services>
   readonly #init: ContactsInit
   readonly #topics: Topics
+  readonly #guard: AddressGuard | undefined
   readonly #discovery: Discovery
   readonly #bootstraps = new Map<Multiaddr, Bootstrap>()
   /** By peer id, which passes to the next tab in the same seat. */
   readonly #tabs = new Map<string, Bootstrap>()
   #relayApi: RelayApi | undefined
 
-  constructor (libp2p: Libp2p<Services>, init: ContactsInit, topics: Topics) {
+  constructor (libp2p: Libp2p<Services>, init: ContactsInit, topics: Topics, guard: AddressGuard | undefined) {
+    this.#guard = guard
     this.#libp2p = libp2p
     this.#init = init
     this.#topics = topics
@@ -40,12 +43,24 @@ export class Contacts {
     return [...this.#bootstraps.values()].some(bootstrap => bootstrap.onFirstDial)
   }
 
-  start (statuses?: ConnectionStatuses): void {
+  /** Whether it looks for peers anywhere but at the named addresses. */
+  get discovers (): boolean {
+    return this.#relayApi !== undefined || this.#libp2p.services.mdns !== undefined
+  }
+
+  /** The peers at the named addresses, while they are connected. */
+  get named (): string[] {
+    return [...this.#bootstraps.keys()].flatMap(address => this.peerAt(address) ?? [])
+  }
+
+  /** `reached` is called each time that a named address answers. */
+  start (statuses: ConnectionStatuses | undefined, reached: () => void): void {
     const { bootstrap: addresses, relayApi, report } = this.#init
     for (const address of addresses) {
       const bootstrap = new Bootstrap(this.#libp2p, [address], {
         connected: peerId => {
           statuses?.reached(address, peerId)
+          reached()
           this.#topics.bootstrapped(peerId)
           if (address === relayApi?.relay) {
             this.#relayApi?.start()
@@ -86,11 +101,8 @@ export class Contacts {
     return this.#bootstraps.get(address)?.connection?.remotePeer.toString()
   }
 
-  isNamed (peer: string): boolean {
-    return [...this.#bootstraps.keys()].some(address => this.peerAt(address) === peer)
-  }
-
   readonly #onLanPeer = ({ detail: { id, multiaddrs } }: CustomEvent<PeerInfo>): void => {
+    this.#guard?.allow(id.toString(), multiaddrs.map(String))
     this.#discovery.found(id, multiaddrs.map(address => address.encapsulate(`/p2p/${id}`)))
   }
 }

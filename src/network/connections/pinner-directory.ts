@@ -1,3 +1,4 @@
+import { peerIdFromString } from '@libp2p/peer-id'
 import { ByteReader } from '../../encoding/byte-reader.ts'
 import { ByteWriter } from '../../encoding/byte-writer.ts'
 import { createLogger } from '../../logger.ts'
@@ -6,8 +7,12 @@ import { systemClock } from '../../time/clock.ts'
 import { TokenBucket } from '../../time/token-bucket.ts'
 import { dialableAt } from '../address.ts'
 import { pinnerProtocol } from '../app-names.ts'
+import { LINK_PROTOCOL_2 } from '../channels/channel-stream.ts'
+import { HubWatch } from '../hubs/hub-watch.ts'
 import { isSettled } from '../topics/topics.ts'
 import { Bootstrap } from './bootstrap.ts'
+import type { Channel } from '../../sync/network.ts'
+import type { HubNews } from '../hubs/hub-news.ts'
 import type { Connection, Libp2p } from '@libp2p/interface'
 
 const log = createLogger('pinners')
@@ -29,19 +34,35 @@ export function encodeBeacon (addresses: readonly string[]): Uint8Array {
 
 export interface PinnerDirectoryInit {
   readonly appName: string
+  /** Whether only chosen pinners and their fellows are used. */
+  readonly onlyChosen?: boolean
   /** Whether the app has named or trusts the pinner. Those come before any other. */
-  isPreferred(peer: string): boolean
+  isChosen(peer: string): boolean
+  openHubChannel(peer: string): Promise<Channel>
+  /** These addresses are more than a stranger's word. */
+  allow(peer: string, addresses: readonly string[]): void
   changed(): void
+  /** A hub has said that there may be members beyond its rooms. */
+  ledElsewhere(): void
 }
 
-/** The app's pinners that this peer is connected to. It dials those that it hears of. */
+/**
+ * The app's pinners that this peer is connected to. It dials those that it hears of. A *hub* is one that keeps rooms, and
+ * that the app chose or that such a one names as a fellow. Members rely on a hub to reach each other, so a stranger cannot be one.
+ */
 export class PinnerDirectory {
   readonly #libp2p: Libp2p
   readonly #init: PinnerDirectoryInit
-  readonly #connected = new Set<string>()
+  /** For each, whether it keeps rooms. */
+  readonly #connected = new Map<string, boolean>()
   readonly #heardOf = new Map<string, Bootstrap>()
+  readonly #watches = new Map<string, HubWatch>()
+  /** By chosen hub, what it last said. That still holds while it is away, so its fellows can stand in for it. */
+  readonly #news = new Map<string, HubNews | undefined>()
+  readonly #formerHubs = new Set<string>()
   readonly #dialRate = new TokenBucket(systemClock, DIAL_RATE)
   readonly #identified = new WeakSet<Connection>()
+  #pinners: string[] = []
 
   constructor (libp2p: Libp2p, init: PinnerDirectoryInit, signal: AbortSignal) {
     const protocol = pinnerProtocol(init.appName)
@@ -50,26 +71,39 @@ export class PinnerDirectory {
     libp2p.addEventListener('peer:identify', ({ detail: { peerId, protocols, connection } }) => {
       this.#identified.add(connection)
       if (protocols.includes(protocol) && connection.status === 'open' && !this.#connected.has(peerId.toString())) {
-        this.#connected.add(peerId.toString())
-        init.changed()
+        this.#connected.set(peerId.toString(), protocols.includes(LINK_PROTOCOL_2))
+        this.review()
       }
     }, { signal })
-    libp2p.addEventListener('peer:disconnect', ({ detail }) => {
-      if (this.#connected.delete(detail.toString())) {
-        init.changed()
-      }
-    }, { signal })
-    signal.addEventListener('abort', () => { this.#heardOf.forEach(dialler => { dialler.stop() }) })
+    libp2p.addEventListener('peer:disconnect', ({ detail }) => this.#connected.delete(detail.toString()) && this.review(), { signal })
+    signal.addEventListener('abort', () => { [...this.#heardOf.values(), ...this.#watches.values()].forEach(part => { part.stop() }) })
   }
 
-  get pinners (): string[] {
-    const { isPreferred } = this.#init
-    return [...this.#connected].sort((a, b) => Number(isPreferred(b)) - Number(isPreferred(a))).slice(0, MAX_PINNERS)
+  get pinners (): readonly string[] {
+    return this.#pinners
+  }
+
+  get hubs (): string[] {
+    return [...this.#watches.keys()]
+  }
+
+  /** The most that any hub has said are connected to it. */
+  get peerCount (): number {
+    return Math.max(0, ...[...this.#watches.values()].map(({ news }) => news?.peerCount ?? 0))
   }
 
   /** Whether a new connection may yet turn out to be to a pinner. */
   get isIdentifying (): boolean {
     return this.#libp2p.getConnections().some(connection => !isSettled(connection) && !this.#identified.has(connection))
+  }
+
+  /** Whether the peer is a hub, and none but hubs and their rooms lie behind it. */
+  isClosedHub (peer: string): boolean {
+    return this.#watches.has(peer) && this.#watches.get(peer)?.news?.leadsElsewhere !== true
+  }
+
+  isAbsentHub (peer: string): boolean {
+    return this.#formerHubs.has(peer) && this.#libp2p.getConnections(peerIdFromString(peer)).length === 0
   }
 
   heard (peer: string, beacon: Uint8Array): void {
@@ -82,12 +116,50 @@ export class PinnerDirectory {
     }
   }
 
-  #keepDialling (peer: string, addresses: string[]): void {
+  /** To be called when the app may have turned out to have named another peer. */
+  review (): void {
+    const { onlyChosen, openHubChannel, changed } = this.#init
+    const before = String([this.#pinners, this.hubs])
+    const usable = [...this.#connected.keys()].filter(peer => onlyChosen !== true || this.#isPreferred(peer))
+    this.#pinners = usable.sort((a, b) => Number(this.#isPreferred(b)) - Number(this.#isPreferred(a))).slice(0, MAX_PINNERS)
+    const hubs = this.#pinners.filter(peer => this.#connected.get(peer) === true && this.#isPreferred(peer))
+    for (const peer of this.hubs.filter(peer => !hubs.includes(peer))) {
+      this.#watches.get(peer)?.stop()
+      this.#watches.delete(peer)
+    }
+    for (const peer of hubs.filter(peer => !this.#watches.has(peer))) {
+      this.#formerHubs.add(peer)
+      this.#watches.set(peer, new HubWatch(async () => openHubChannel(peer), earlier => { this.#told(peer, earlier) }))
+    }
+    if (String([this.#pinners, this.hubs]) !== before) {
+      changed()
+    }
+  }
+
+  #isPreferred (peer: string): boolean {
+    return this.#init.isChosen(peer) || [...this.#news.values()].some(news => news?.fellows.has(peer))
+  }
+
+  #told (hub: string, earlier: HubNews | undefined): void {
+    const news = this.#watches.get(hub)?.news
+    if (this.#init.isChosen(hub)) {
+      this.#news.set(hub, news)
+      news?.fellows.forEach((addresses, peer) => String(addresses) === String(earlier?.fellows.get(peer)) || this.#keepDialling(peer, addresses))
+      this.review()
+    }
+    if (news?.leadsElsewhere === true && earlier?.leadsElsewhere !== true) {
+      this.#init.ledElsewhere()
+    }
+  }
+
+  #keepDialling (peer: string, addresses: readonly string[]): void {
     const earlier = this.#heardOf.get(peer)
     const dialable = dialableAt(peer, addresses)
-    if (this.#connected.has(peer) || dialable.length === 0 || !this.#dialRate.take() || (earlier === undefined && !this.#makeRoomFor(peer))) {
+    const isPreferred = this.#isPreferred(peer)
+    if (this.#connected.has(peer) || dialable.length === 0 || (this.#init.onlyChosen === true && !isPreferred) || !this.#dialRate.take() || (earlier === undefined && !this.#makeRoomFor(peer))) {
       return
     }
+    this.#init.allow(peer, addresses)
     earlier?.stop()
     this.#heardOf.set(peer, new Bootstrap(this.#libp2p, dialable))
   }
@@ -96,8 +168,8 @@ export class PinnerDirectory {
     if (this.#heardOf.size < MAX_PINNERS) {
       return true
     }
-    const gone = [...this.#heardOf.keys()].find(other => !this.#connected.has(other) && !this.#init.isPreferred(other))
+    const gone = [...this.#heardOf.keys()].find(other => !this.#connected.has(other) && !this.#isPreferred(other))
     this.#heardOf.get(gone ?? '')?.stop()
-    return this.#heardOf.delete(gone ?? '') || this.#init.isPreferred(peer)
+    return this.#heardOf.delete(gone ?? '') || this.#isPreferred(peer)
   }
 }

@@ -7,6 +7,9 @@ export const host: Host = {
 
   prepare: async load => load(),
 
+  // A timer would be held back for a second in a hidden tab.
+  afterTurn: task => { queueMicrotask(task) },
+
   async transports ({ iceServers, tabGroup, relaySlots }) {
     const { webSocketTransport, webRTC, TAB_ADDRESS, tabTransport } = await import('./transports.browser.ts')
     const tab = crypto.randomUUID()

@@ -6,6 +6,8 @@ export const host: Host = {
 
   prepare: withNode20Support,
 
+  afterTurn: task => { setImmediate(task) },
+
   async transports () {
     const [{ tcp }, { webSocketTransport }, ws] = await Promise.all([import('@libp2p/tcp'), import('./websockets.ts'), import('ws')])
     // By default `ws` waits half a minute for a dead peer to answer a close.

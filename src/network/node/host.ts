@@ -30,6 +30,8 @@ export interface Host {
   readonly defaultSwarm: readonly string[]
   /** Runs `load`, which imports Helia and libp2p, with the platform made fit for them. */
   prepare<T>(load: () => Promise<T>): Promise<T>
+  /** Runs a task once what is waiting now has been handled, where the platform can do that without a delay. */
+  afterTurn(this: void, task: () => void): void
   transports(init: TransportsInit): Promise<Transports>
   /** Discovery on the LAN, where the platform has it. */
   mdns?(service: string): Promise<NonNullable<Libp2pOptions['peerDiscovery']>[number]>

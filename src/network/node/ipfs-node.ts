@@ -3,12 +3,13 @@ import * as dagCbor from '@ipld/dag-cbor'
 import { circuitRelayTransport } from '@libp2p/circuit-relay-v2'
 import { gossipsub } from '@libp2p/gossipsub'
 import { identify, identifyPush } from '@libp2p/identify'
-import { noise } from '@libp2p/noise'
 import { MemoryDatastore } from 'datastore-core'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../../errors.ts'
+import { AdmissionPace } from '../relay/admission-pace.ts'
 import { batchSubscriptions, TOPIC_LIMITS } from '../topics/topic-limits.ts'
 import { BITSWAP_OPTIONS, limitMessages } from './bitswap.ts'
+import { encrypter } from './encrypter.ts'
 import { muxer } from './muxer.ts'
 import { allowingPaths, recogniseCircuit } from './url-paths.ts'
 import type { Transports, TransportsInit } from './host.ts'
@@ -49,12 +50,14 @@ export interface IpfsNodeInit extends TransportsInit {
   readonly mdnsService?: string
   /** Set to be a relay. */
   readonly maxRelayedPeers: number | undefined
+  deniesDial?(address: Multiaddr): boolean
 }
 
 /** Composed from the light parts, because Helia's and libp2p's defaults contact public services. */
 export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transports, 'meetNeighbours'> & { node: NodeWithServices }> {
   const { peerKey, datastore, blockstore, swarm, announce, mdnsService, relaySlots, maxRelayedPeers } = init
   const room = maxRelayedPeers === undefined ? undefined : Math.min(maxRelayedPeers, 1_000_000) + SURPLUS_CONNECTIONS
+  const pace = room === undefined ? undefined : new AdmissionPace()
   const dns = await host.dns()
   const { transports, listen = [], meetNeighbours } = await host.transports(init)
   const libp2p = await createLibp2p({
@@ -69,10 +72,10 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
       announce: announce.map(String)
     },
     transports: [...transports, circuitRelayTransport()].map(allowingPaths),
-    connectionEncrypters: [noise()],
+    connectionEncrypters: [encrypter()],
     streamMuxers: [muxer({ streamOptions: { maxStreamWindowSize: STREAM_WINDOW_BYTES } })],
     // Browsers refuse private and unencrypted addresses by default. Noise encrypts every connection.
-    connectionGater: { denyDialMultiaddr: () => false },
+    connectionGater: { denyDialMultiaddr: address => init.deniesDial?.(address) ?? false, denyInboundConnection: async () => await pace?.admit() === false },
     // The defaults turn away an office that arrives from behind one address.
     connectionManager: { inboundConnectionThreshold: 200, maxIncomingPendingConnections: 200, maxConnections: room },
     // By default a ping that takes 5 s ends its connection. A busy peer then loses them all, and redialling keeps it busy.

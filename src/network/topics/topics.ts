@@ -80,9 +80,13 @@ export class Topics {
     return this.#subscribers(this.#appTopic).some(peer => peer.equals(peerId))
   }
 
+  subscribersOf (collaborationId: string): PeerId[] {
+    return this.#subscribers(COLLABORATION_PREFIX + collaborationId)
+  }
+
   /** Whether a connected peer has subscribed, or is too new to have said. */
   mayHaveSubscribers (collaborationId: string): boolean {
-    return this.#subscribers(COLLABORATION_PREFIX + collaborationId).length > 0 ||
+    return this.subscribersOf(collaborationId).length > 0 ||
       this.#libp2p.getConnections().some(connection => !isSettled(connection) && !this.runsApp(connection.remotePeer))
   }
 

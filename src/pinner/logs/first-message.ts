@@ -13,6 +13,8 @@ export function decideOnFirstMessage (channel: Channel, clock: Clock, decide: (f
   const cancelTimeout = clock.after(HANDSHAKE_TIMEOUT_MS, () => { channel.close() })
   const handed: Channel = {
     peer: channel.peer,
+    version: channel.version,
+    relayed: channel.relayed,
     get writable () { return channel.writable },
     listen (next) { listener = next },
     send (bytes) { channel.send(bytes) },

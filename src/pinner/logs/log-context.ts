@@ -1,3 +1,4 @@
+import type { Memory } from '../memory.ts'
 import type { CatalogEntry } from './catalog.ts'
 import type { Usage } from '../limits.ts'
 import type { Predecessors } from './predecessors.ts'
@@ -16,12 +17,15 @@ export interface PinnedLogContext {
   readonly network: PinnerNetwork
   readonly clock: Clock
   readonly usage: Usage
+  readonly memory: Memory
   readonly predecessors: Predecessors
   readonly removed: RemovedBlobs
   readonly idleTimeoutMS: number
   isTrusted(peer: string): boolean
   /** A collaboration has changed, and that is on disk. */
   saved(entry: CatalogEntry, newRecords: number, version: Version): void
+  /** Tells the members that have no link that the log has something new. `isClosed` if that is its closing. */
+  wake(id: string, isClosed?: boolean): void
   /** A blob has come whole, or the log that holds it has been closed. */
   keptBlob(blob: BlobId): void
   /** A loaded log is no longer in use, and should be closed. */

@@ -111,7 +111,7 @@ export class LogQuota implements Quota {
   }
 
   #admit (peer: string, bytes: number, credit?: number): Limit | undefined {
-    const name = this.#limitOn(bytes, credit) ?? (this.#counted > 0 ? undefined : this.#usage.admitCollaboration(this.#isTrusted(peer) ? undefined : peer))
+    const name = this.#limitOn(bytes, credit) ?? this.#usage.limitOnLog(this.#log.bytes, bytes) ?? (this.#counted > 0 ? undefined : this.#usage.admitCollaboration(this.#isTrusted(peer) ? undefined : peer))
     return this.#refuse(peer, name)
   }
 

@@ -7,18 +7,21 @@ import { equalBytes, toHex } from '../../encoding/bytes.ts'
 import { PinnerLimitError, toError } from '../../errors.ts'
 import { prevails } from '../../log/closing.ts'
 import { Log } from '../../log/log.ts'
-import { digestOf } from '../../log/version.ts'
+import { beyond, digestOf, seqOf } from '../../log/version.ts'
 import { LogStore, readLog } from '../../store/log-store.ts'
 import { Saver } from '../../store/saver.ts'
 import { createLinkContext } from '../../sync/links/link-context.ts'
-import { Link } from '../../sync/links/link.ts'
+import { HANDSHAKE_TIMEOUT_MS, Link } from '../../sync/links/link.ts'
 import { encodePinnerIntroduction } from '../../sync/pinners/pinner-introduction.ts'
+import { Throttle } from '../../time/throttle.ts'
 import { Timer } from '../../time/timer.ts'
 import { BlobKeeper } from '../blobs/blob-keeper.ts'
 import { catalogKey, findEntry, storedForm } from './catalog.ts'
 import { closedEntry, findClosed } from './closed-log.ts'
+import { footprintOf } from './footprint.ts'
 import { LogQuota } from './log-quota.ts'
 import { findRivals, isWanted, rivalEntry } from './rivals.ts'
+import type { MemoryUser } from '../memory.ts'
 import type { CatalogEntry } from './catalog.ts'
 import type { PinnedLogContext } from './log-context.ts'
 import type { Verifier } from '../../keys/verifier.ts'
@@ -30,6 +33,13 @@ import type { Channel } from '../../sync/network.ts'
 import type { Limit } from '../../sync/pinners/quota.ts'
 
 const RECEIVE_TIMEOUT_MS = 3000
+/** A member in a room hears within this time that others' records are stored. The one that sent them hears at once. */
+const STORED_DELAY_MS = 250
+/** A synced write costs as much as passing a keystroke to a whole room, so a room's changes share one in each such window. */
+const ROOM_SAVE_MS = 100
+/** A log that has not been used for this long may be unloaded to make room. */
+const IDLE_MS = 2000
+const RECLAIMED_BYTES = 512 * 1024
 const NOTHING = new Uint8Array()
 
 /** How a link to a followed pinner ended up. */
@@ -46,6 +56,12 @@ export class PinnedLog {
   /** By followed pinner, for as long as there is a link to it or one is being dialled. */
   readonly #following = new Map<string, Promise<FollowResult>>()
   readonly #idle: Timer
+  readonly #tellStored: Timer
+  readonly #roomSave: Throttle
+  /** The links that are told at once of each write: those that brought something which may not be on disk yet. */
+  readonly #waiting = new Set<Link>()
+  #usedAt = 0
+  #hasWaited = false
   #parts!: { saver: Saver, quota: LogQuota, links: LinkContext, blobs: BlobKeeper }
   #stored: Version = new Map()
   #storedBytes = 0
@@ -75,7 +91,9 @@ export class PinnedLog {
     this.#context = context
     // What could not be written was never acknowledged, so it is dropped on unloading and members send it again.
     this.#store = new LogStore({ store: context.store, unwritten: new Map() }, verifier, this.log)
-    this.#idle = new Timer(context.clock, () => { context.idle(verifier.id, this) })
+    this.#idle = new Timer(context.clock, () => { this.#idled() })
+    this.#roomSave = new Throttle(context.clock, ROOM_SAVE_MS, () => { this.#parts.saver.changed() })
+    this.#tellStored = new Timer(context.clock, () => { this.#links.forEach((_, link) => { link.sender.flush() }) })
   }
 
   get blobs (): BlobKeeper {
@@ -88,6 +106,20 @@ export class PinnedLog {
 
   get peers (): string[] {
     return [...new Set([...this.#links.keys()].map(link => link.peer))]
+  }
+
+  memoryUsers (): MemoryUser[] {
+    const { clock, idle } = this.#context
+    const links = [...this.#links.keys()]
+    const idleSince = Math.abs(clock.now() - this.#usedAt) >= IDLE_MS ? this.#usedAt : undefined
+    const drop = (link: Link): void => {
+      this.#drop(link, 'broken')
+      this.#parts.links.unfinished.clear()
+    }
+    return [
+      { bytes: footprintOf(this.log, links.length, this.#parts.links), idleSince, release: () => { idle(this.verifier.id, this) } },
+      ...links.filter(link => link.bufferedBytes > 0).map(link => ({ bytes: link.bufferedBytes, release: () => { drop(link) } }))
+    ]
   }
 
   /** Takes a channel whose peer has been admitted. `fromPinner` if it is a follower and not a member. */
@@ -155,10 +187,13 @@ export class PinnedLog {
   async close (forGood: boolean): Promise<void> {
     const { saver, quota } = this.#parts
     this.#idle.stop()
+    this.#roomSave.stop()
     saver.stop()
     await this.blobs.stop()
     await this.saveChanges().catch(() => {})
     this.#closed = true
+    this.#tellStored.stop()
+    this.#links.forEach((_, link) => { link.sender.flush() })
     this.#links.forEach((_, link) => { this.#drop(link, 'broken', forGood ? undefined : NOTHING) })
     await this.saveChanges().catch((error: unknown) => { this.#context.report(toError(error)) })
     if (this.#store.hasChanges) {
@@ -256,13 +291,13 @@ export class PinnedLog {
     if (this.#closed) {
       return
     }
-    this.#parts.saver.changed()
+    this.#links.size > 1 ? this.#roomSave.request() : this.#parts.saver.changed()
     this.blobs.fetchMissing()
     this.#links.forEach((_, link) => { link.push() })
     // Members that were left while the collaboration was idle would not hear of this otherwise.
     if (!this.#hasWoken) {
       this.#hasWoken = true
-      this.#context.network.wake(this.verifier.id)
+      this.#context.wake(this.verifier.id)
     }
   }
 
@@ -275,20 +310,31 @@ export class PinnedLog {
   }
 
   #saved (version: Version): void {
-    const count = (counted: Version): number => [...counted.values()].reduce((sum, seq) => sum + seq, 0)
-    const newRecords = count(version) - count(this.#stored)
+    const news = beyond(version, this.#stored)
+    const newRecords = [...news].reduce((sum, [writer, seq]) => sum + seq - seqOf(this.#stored, writer), 0)
     this.#stored = version
     const { lacking } = this.blobs
-    this.#links.forEach((_, link) => { link.sender.sendStored(version, lacking) })
+    for (const link of this.#links.keys()) {
+      link.sender.noteStored(news, lacking)
+      // Telling a whole room after each keystroke would double what the keystroke costs.
+      news.size === 0 || this.#waiting.has(link) ? link.sender.flush() : this.#tellStored.start(STORED_DELAY_MS)
+    }
+    if (!this.#store.hasChanges && !this.#store.isWriting) {
+      this.#waiting.clear()
+    }
     this.#releaseBlobs()
     if (this.#pending !== undefined) {
+      // LevelDB gives space back only as other writes come, which on a quiet pinner may be never.
+      if (this.#storedBytes - this.#pending.bytes > Math.max(RECLAIMED_BYTES, this.#pending.bytes)) {
+        this.#store.reclaim().catch(() => {})
+      }
       this.#storedBytes = this.#pending.bytes
       this.#context.saved(this.#pending, newRecords, version)
     }
     // Those who have moved on hold no link, and may have followed a closing that has now lost.
     if (this.#closingIsNews) {
       this.#closingIsNews = false
-      this.#context.network.wake(this.verifier.id)
+      this.#context.wake(this.verifier.id, true)
       this.blobs.whole.forEach(blob => { this.#context.keptBlob(blob) })
     }
   }
@@ -297,8 +343,12 @@ export class PinnedLog {
     // A peer that dials again has lost its end of the earlier link.
     this.#linksWith(channel.peer, dialled).forEach(earlier => { this.#drop(earlier, 'broken') })
     const introduction = dialled ? encodePinnerIntroduction({ descriptor: this.verifier.descriptor, proof: NOTHING }) : NOTHING
-    const link = new Link(channel, { dialled, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
-      active: () => { this.#touch() },
+    const link = new Link(channel, { dialled, memberAndPinner: !withPinner, introduction: () => introduction, admit: async () => true, left: () => {} }, this.#parts.links, {
+      active: (_, bytes) => {
+        this.#touch()
+        this.#context.memory.grew(bytes)
+      },
+      supplied: () => this.#waiting.add(link),
       closing: closing => { this.takeClosing(channel.peer, closing) },
       caughtUp: () => { done('caught up') },
       closed: () => {
@@ -307,10 +357,10 @@ export class PinnedLog {
       }
     })
     this.#links.set(link, done)
-    // Members get most changes sooner from each other, so a pinner sends them only what they ask for.
-    link.setPushing(withPinner)
+    // Members of release 1.0 get most changes sooner from each other, so they are sent only what they ask for.
+    link.setPushing(withPinner || channel.version > 1)
     this.blobs.retry()
-    link.sender.sendStored(this.#stored, this.blobs.lacking)
+    link.sender.noteStored(this.#stored, this.blobs.lacking)
     this.#touch()
     if (this.#closed) {
       this.#drop(link, 'broken')
@@ -320,6 +370,7 @@ export class PinnedLog {
 
   #drop (link: Link, result: FollowResult, farewell?: Uint8Array): void {
     link.close(farewell)
+    this.#waiting.delete(link)
     this.#links.get(link)?.(result)
     if (this.#links.delete(link) && link.dialled) {
       this.#following.delete(link.peer)
@@ -332,7 +383,15 @@ export class PinnedLog {
     }
   }
 
+  // Over a slow line, a short idle timeout could otherwise end every link before it had caught up.
+  #idled (): void {
+    this.#hasWaited = !this.#hasWaited && [...this.#links.keys()].some(link => link.sender.holding || !link.sender.started)
+    this.#hasWaited ? this.#idle.start(HANDSHAKE_TIMEOUT_MS) : this.#context.idle(this.verifier.id, this)
+  }
+
   #touch (): void {
+    this.#usedAt = this.#context.clock.now()
+    this.#hasWaited = false
     this.#idle.restart(this.#context.idleTimeoutMS)
   }
 }

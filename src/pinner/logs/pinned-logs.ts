@@ -4,11 +4,12 @@
 // removal take turns for each id, so a log is never loaded twice.
 
 import { EventEmitter } from 'eventemitter3'
-import { InvalidDataError, toError } from '../../errors.ts'
+import { InvalidDataError, StoreError, toError } from '../../errors.ts'
 import { Verifier } from '../../keys/verifier.ts'
 import { checkClosing } from '../../log/closing.ts'
 import { covers } from '../../log/version.ts'
 import { createLogger } from '../../logger.ts'
+import { MAX_MEMBERS } from '../../membership/report.ts'
 import { closedKey, logPrefix } from '../../store/layout.ts'
 import { erasureOf } from '../../store/log-store.ts'
 import { decodeMessage, encodeMessage } from '../../sync/links/messages.ts'
@@ -17,9 +18,13 @@ import { Turns } from '../../time/turns.ts'
 import { handOn } from '../blobs/hand-on.ts'
 import { RemovedBlobs } from '../blobs/removed-blobs.ts'
 import { Usage } from '../limits.ts'
+import { Memory } from '../memory.ts'
+import { Room } from '../rooms/room.ts'
+import { MAX_ENTRY_BYTES } from '../rooms/seat.ts'
 import { catalogEntries, catalogKey, findEntry } from './catalog.ts'
 import { findClosed } from './closed-log.ts'
 import { decideOnFirstMessage } from './first-message.ts'
+import { LINK_BYTES } from './footprint.ts'
 import { PinnedLog } from './pinned-log.ts'
 import { Predecessors } from './predecessors.ts'
 import { findRivals, isWanted, rivalsPrefix } from './rivals.ts'
@@ -31,7 +36,7 @@ import type { Predecessor } from './predecessors.ts'
 import type { Descriptor } from '../../keys/verifier.ts'
 import type { Closing } from '../../log/closing.ts'
 import type { Version } from '../../log/version.ts'
-import type { Message } from '../../sync/links/messages.ts'
+import type { Message, MessageOf } from '../../sync/links/messages.ts'
 import type { Channel } from '../../sync/network.ts'
 
 const log = createLogger('pinner')
@@ -48,6 +53,14 @@ export interface PinnedLogsInit extends Pick<PinnedLogContext, 'store' | 'blocks
   isSurplus(peer: string): boolean
 }
 
+interface Admitted {
+  readonly verifier: Verifier
+  readonly isPinner: boolean
+  readonly first: Message
+  /** That of a notice, verified. */
+  readonly closing?: Closing
+}
+
 export interface PinnedLogsEvents {
   loaded: [pinned: PinnedLog]
   unloaded: [pinned: PinnedLog]
@@ -60,6 +73,8 @@ export interface PinnedLogsEvents {
 export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
   readonly init: PinnedLogsInit
   readonly usage: Usage
+  readonly memory: Memory
+  readonly rooms = new Map<string, Room>()
   readonly loaded = new Map<string, PinnedLog>()
   /** Awaited, in its turn, before a collaboration that is not loaded can change. They do not reject. */
   readonly beforeChange = new Set<(id: string) => Promise<void>>()
@@ -82,9 +97,13 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
     super()
     this.init = init
     this.usage = new Usage(init.limits, init.clock)
+    this.memory = new Memory(init.limits.maxMemoryBytes, init.clock)
+    this.memory.sources.add(() => [...this.loaded.values(), ...this.rooms.values()].flatMap(user => user.memoryUsers()))
     this.#context = {
       ...init,
       usage: this.usage,
+      memory: this.memory,
+      wake: (id, isClosed) => { this.#wake(id, isClosed) },
       isTrusted: peer => peer === init.network.peerId || init.trust.has(peer) || init.isFollowed(peer),
       predecessors: new Predecessors(),
       removed: new RemovedBlobs({ ...init, room: () => this.usage.room }),
@@ -104,15 +123,7 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
   accept (id: string, incoming: Channel): void {
     decideOnFirstMessage(incoming, this.init.clock, async (first, channel) => {
       const admitted = await this.#admit(id, channel.peer, first).catch((error: unknown) => { log('turning %s away: %o', channel.peer, error) })
-      if (admitted !== undefined && this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
-        channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') }))
-      } else if (admitted !== undefined) {
-        const { verifier, isPinner, closing } = admitted
-        await (closing === undefined
-          ? this.use(verifier, pinned => { pinned.accept(channel, isPinner) })
-          : this.#answerNotice(verifier, channel.peer, closing).then(answers => { answers.forEach(answer => { channel.send(encodeMessage(answer)) }) })
-        ).catch((error: unknown) => { this.init.report(toError(error)) })
-      }
+      await (admitted && this.#serve(admitted, channel).catch((error: unknown) => { this.init.report(toError(error)) }))
     })
   }
 
@@ -164,7 +175,7 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
       await this.init.blocks.releaseAll(id)
       await this.#context.removed.forget(id)
       // Members that were left while it was idle would go on counting on it.
-      this.init.network.wake(id)
+      this.#wake(id)
       await store.reclaim?.(logPrefix(id))
       return found
     })
@@ -172,8 +183,54 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
 
   async close (): Promise<void> {
     this.#closed = true
+    this.memory.stop()
+    this.rooms.forEach(room => { room.close() })
     await Promise.all([...new Set([...this.#turns.busy, ...this.loaded.keys()])].map(async id => this.#turns.take(id, async () => this.#unload(id))))
     await this.#context.removed.stop()
+  }
+
+  async #serve ({ verifier, isPinner, first, closing }: Admitted, channel: Channel): Promise<void> {
+    if (this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
+      void (first.type === 'join' || channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') })))
+    } else if (first.type === 'join') {
+      await this.#seat(verifier, channel, first)
+    } else if (closing === undefined) {
+      await this.#link(verifier, channel, isPinner)
+    } else {
+      (await this.#answerNotice(verifier, channel.peer, closing)).forEach(answer => { channel.send(encodeMessage(answer)) })
+    }
+  }
+
+  // Once a log is closed its room passes nothing on, because some who are in it may have been removed.
+  #wake (id: string, isClosed = false): void {
+    this.init.network.wake(id)
+    this.rooms.get(id)?.wake()
+    void (isClosed && this.rooms.get(id)?.close())
+  }
+
+  async #seat (verifier: Verifier, channel: Channel, join: MessageOf<'join'>): Promise<void> {
+    const { id } = verifier
+    const isClosed = await findClosed(this.init.store, id) !== undefined || this.loaded.get(id)?.log.closing !== undefined
+    if (!isClosed && !this.#closed && join.report.length <= MAX_ENTRY_BYTES && (this.rooms.get(id)?.size ?? 0) < MAX_MEMBERS && this.memory.admit(LINK_BYTES)) {
+      const room = this.rooms.get(id) ?? new Room(verifier, this.#context, () => this.rooms.get(id) === room && this.rooms.delete(id))
+      this.rooms.set(id, room)
+      room.admit(channel, join)
+    }
+  }
+
+  async #link (verifier: Verifier, channel: Channel, isPinner: boolean): Promise<void> {
+    const bytes = LINK_BYTES + (this.loaded.has(verifier.id) ? 0 : await this.#storedLogBytes(verifier.id))
+    if (this.memory.admit(bytes)) {
+      await this.memory.during(bytes, this.use(verifier, pinned => { pinned.accept(channel, isPinner) }))
+    } else {
+      channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxMemoryBytes') }))
+    }
+  }
+
+  /** Without its blobs. */
+  async #storedLogBytes (id: string): Promise<number> {
+    const { bytes = 0 } = await findEntry(this.init.store, id) ?? {}
+    return bytes === 0 ? 0 : Math.max(0, [...(await this.init.blocks.claims(id)).values()].reduce((left, claim) => left - claim.bytes, bytes))
   }
 
   // `version` is what the log `id` has on disk.
@@ -182,7 +239,9 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
     for (const earlier of this.usage.room < 0 ? this.#context.predecessors.of(id, version) : []) {
       if (earlier.bytes > 0 && !this.#emptying.has(earlier.verifier.id)) {
         this.#emptying.add(earlier.verifier.id)
-        this.#empty(earlier, version).catch((error: unknown) => { this.init.report(toError(error)) }).finally(() => this.#emptying.delete(earlier.verifier.id))
+        this.#empty(earlier, version)
+          .catch((cause: unknown) => { this.init.report(new StoreError(`Could not free the space of a closed log: ${toError(cause).message}`, { cause })) })
+          .finally(() => this.#emptying.delete(earlier.verifier.id))
       }
     }
   }
@@ -209,8 +268,7 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
 
   async #notePredecessor (verifier: Verifier, { closing, frontier }: ClosedLog, rivals: readonly Closing[]): Promise<void> {
     const claims = [...await this.init.blocks.claims(verifier.id)]
-    const bytes = [...claims.map(([, claim]) => claim.bytes), ...[closing, ...rivals].map(each => each.bytes.length)]
-      .reduce((left, other) => left - other, (await findEntry(this.init.store, verifier.id))?.bytes ?? 0)
+    const bytes = [closing, ...rivals].reduce((left, each) => left - each.bytes.length, await this.#storedLogBytes(verifier.id))
     this.#context.predecessors.add(closing, { verifier, frontier, bytes: Math.max(0, bytes), blobs: new Set(claims.filter(([, { whole }]) => whole).map(([blob]) => blob)) })
   }
 
@@ -244,18 +302,18 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
     return [{ type: 'closed', closing: stored.closing.bytes, frontier: stored.frontier }, ...rivals.map(({ bytes }) => ({ type: 'closing' as const, closing: bytes }))]
   }
 
-  async #admit (id: string, peer: string, first: Uint8Array): Promise<{ verifier: Verifier, isPinner: boolean, closing?: Closing }> {
+  async #admit (id: string, peer: string, first: Uint8Array): Promise<Admitted> {
     const hello = decodeMessage(first)
-    if (hello.type !== 'hello' && hello.type !== 'notice') {
-      throw new InvalidDataError('A channel must start with a hello or a notice')
+    if (hello.type !== 'hello' && hello.type !== 'notice' && hello.type !== 'join') {
+      throw new InvalidDataError('A channel must start with a hello, a notice or a join')
     }
     const { descriptor, proof } = decodePinnerIntroduction(hello.introduction)
     const verifier = this.verifierFor(id, descriptor)
     const isPinner = proof.length === 0
-    if (!(isPinner ? this.init.trust.has(peer) : await verifier.isMember(peer, proof))) {
+    if (!(isPinner ? this.init.trust.has(peer) && hello.type !== 'join' : await verifier.isMember(peer, proof))) {
       throw new InvalidDataError('The peer is neither a reader nor a trusted pinner')
     }
-    return { verifier, isPinner, closing: hello.type === 'notice' ? await checkClosing(hello.closing, verifier) : undefined }
+    return { verifier, isPinner, first: hello, closing: hello.type === 'notice' ? await checkClosing(hello.closing, verifier) : undefined }
   }
 
   async #unload (id: string, forGood = false): Promise<void> {

@@ -43,6 +43,12 @@ export class Downloads {
     this.#init = init
   }
 
+  /** What has come of the snapshot that a link is fetching, or without a link of those that are paused. */
+  bytesFrom (wire?: Wire): number {
+    const downloads = wire === undefined ? [...this.#downloads.values()].filter(({ busy }) => !busy.waiting) : [this.#sources.get(wire)?.download]
+    return downloads.reduce((sum, download) => sum + (download?.leaves.size ?? 0) * BLOCK_BYTES, 0)
+  }
+
   offered (wire: Wire, offers: readonly Offer[]): void {
     this.#sources.set(wire, { ...this.#sources.get(wire), offers })
     this.#assign()

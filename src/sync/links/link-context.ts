@@ -19,6 +19,12 @@ export interface LinkTerms {
   readonly dialled: boolean
   /** Set if the peer is a pinner and this replica is not: the window in which pushes are batched. */
   readonly pinnerWindowMS?: number
+  /** Set on a member's link to a pinner: whether that is the hub of a room that others are in. */
+  isShared?(): boolean
+  /** Whether the log may gain records that would not reach that hub by themselves. */
+  hasOutsiders?(): boolean
+  /** Set on both ends of a link between a member and a pinner. In version 2 the pinner pushes, and neither acknowledges records. */
+  readonly memberAndPinner?: boolean
   introduction(): Uint8Array
   admit(introduction: Uint8Array): Promise<boolean>
   /** The peer has said goodbye. The link closes next. */
@@ -48,8 +54,8 @@ export interface LinkObserver<Link> {
   limited?(link: Link, limit: Limit): void
   /** The owner has closed the log. */
   closing?(closing: Closing): void
-  /** Something has come from the peer, or it has made room for more. */
-  active?(link: Link): void
+  /** Something has come from the peer, or with 0 `bytes` it has made room for more. */
+  active?(link: Link, bytes: number): void
   /** `faulty` if the peer broke the protocol. Not called for this side's own `close`. */
   closed(link: Link, faulty: boolean): void
 }

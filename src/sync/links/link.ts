@@ -3,7 +3,6 @@
 // The end that was dialled says nothing until the peer has proved itself. An end that is not pushing still tells what it
 // has, and sends it on request, so one link is enough to converge. Messages are handled one at a time, in order.
 
-import { equalBytes } from '../../encoding/bytes.ts'
 import { InvalidDataError, toError } from '../../errors.ts'
 import { MAX_WRITERS } from '../../limits.ts'
 import { checkClosing } from '../../log/closing.ts'
@@ -15,6 +14,7 @@ import { Timer } from '../../time/timer.ts'
 import { TokenBucket } from '../../time/token-bucket.ts'
 import { NOTHING_LACKING } from '../pinners/quota.ts'
 import { isSignalMessage, SignalExchange } from '../signals/signal-exchange.ts'
+import { Comparison } from './comparison.ts'
 import { decodeMessage } from './messages.ts'
 import { Receiver } from './receiver.ts'
 import { Sender } from './sender.ts'
@@ -39,6 +39,7 @@ export class Link {
   readonly peer: string
   readonly dialled: boolean
   readonly toPinner: boolean
+  readonly relayed: boolean
   readonly sender: Sender
   /** What a pinner last said of the blobs that it has yet to get. */
   peerLacking = NOTHING_LACKING
@@ -51,11 +52,16 @@ export class Link {
   readonly #news: Timer
   readonly #rate: TokenBucket
   readonly #pinnerWindow: Throttle | undefined
+  readonly #passOn: Timer
+  readonly #acknowledges: boolean
   #state: 'greeting' | 'comparing' | 'syncing' | 'closed' = 'greeting'
   #opened = false
   #pushing = false
-  /** The log's version and digest as this end's hello gave them. */
-  #greeted: { version: Version, digest: Uint8Array } | undefined
+  #hasGreeted = false
+  /** From this end's hello until the link syncs. */
+  #comparison: Comparison | undefined
+  /** A pinner's version at the handshake, until it has said how much of that is on its disk. */
+  #pinnerShown: Version | undefined
   #goal: Version | undefined
   #peerStored: Map<WriterId, number> | undefined
   #backlog: { total: number, arrived: number } | undefined
@@ -67,13 +73,16 @@ export class Link {
     this.peer = channel.peer
     this.dialled = terms.dialled
     this.toPinner = terms.pinnerWindowMS !== undefined
+    this.relayed = channel.relayed
+    this.#acknowledges = channel.version === 1 || terms.memberAndPinner !== true
     this.#terms = terms
     this.#context = context
     this.#observer = observer
     this.#wire = new Wire(channel, context.unfinished, context.traffic)
     this.#rate = new TokenBucket(clock, FRAME_RATE)
     this.sender = new Sender(context.log, this.#wire)
-    this.#receiver = new Receiver(context, this.#wire)
+    this.#receiver = new Receiver(context, this.#wire, () => terms.isShared?.() === true)
+    this.#passOn = new Timer(clock, () => { this.sender.flush() })
     this.#news = new Timer(clock, () => { this.sender.sendNews() })
     this.#pinnerWindow = terms.pinnerWindowMS === undefined ? undefined : new Throttle(clock, terms.pinnerWindowMS, () => { this.sender.flush() })
     this.#handshake = new Timer(clock, () => { this.#lost(false) })
@@ -81,7 +90,7 @@ export class Link {
     channel.listen({
       received: async frame => this.#receive(frame),
       drained: () => {
-        observer.active?.(this)
+        observer.active?.(this, 0)
         this.#wire.flush()
         this.#signals?.flush()
         this.sender.flush()
@@ -123,45 +132,47 @@ export class Link {
     return this.#receiver.peerVersion
   }
 
+  /** What it holds in memory for messages that are on their way. */
+  get bufferedBytes (): number {
+    return this.#wire.bufferedBytes + this.#context.downloads.bytesFrom(this.#wire)
+  }
+
   /** What a pinner has said is on its disk, once it has said. */
   get peerStored (): Version | undefined {
     return this.#peerStored
   }
 
   /** The dialling end speaks first. The other says nothing until it has admitted the peer. */
-  greet (): { version: Version, digest: Uint8Array } {
-    if (this.#greeted === undefined) {
-      const { log } = this.#context
-      this.#greeted = { version: new Map(log.version), digest: log.digest }
-      this.#wire.send({
-        type: 'hello',
-        introduction: this.#terms.introduction(),
-        digest: this.#greeted.digest,
-        pushing: this.#pushing,
-        resume: this.#wire.resumePoints
-      })
+  greet (): void {
+    if (!this.#hasGreeted) {
+      const { digest } = this.#comparison = new Comparison(this.#context.log, this.#wire)
+      this.#hasGreeted = true
+      this.#wire.send({ type: 'hello', introduction: this.#terms.introduction(), digest, pushing: this.#pushing, resume: this.#wire.resumePoints })
     }
-    return this.#greeted
   }
 
   setPushing (pushing: boolean): void {
     if (pushing !== this.#pushing) {
       this.#pushing = pushing
-      if (this.#greeted !== undefined) {
+      if (this.#hasGreeted) {
         this.#wire.send({ type: 'pushing', pushing })
       }
       this.sender.setPushing(pushing)
     }
   }
 
-  /** Passes on what the log has gained: at once, or within the window if the peer is a pinner. */
-  push (): void {
-    if (this.#pinnerWindow === undefined) {
+  /** Passes on what the log has gained: at once, or within the window if the peer is a pinner. `isOwn` if it was made here. */
+  push (isOwn = false): void {
+    const { pinnerWindowMS, isShared, hasOutsiders } = this.#terms
+    if (pinnerWindowMS !== undefined && isShared?.() !== true) {
+      this.#pinnerWindow?.request()
+    } else if (pinnerWindowMS === undefined || isOwn || hasOutsiders?.() === true) {
       this.sender.flush()
     } else {
-      this.#pinnerWindow.request()
+      // The others in the room send the hub their own records, so this is only in case they could not.
+      this.#passOn.start(pinnerWindowMS)
     }
-    this.#news.start(NEWS_DELAY_MS)
+    this.#sendNewsLater()
     this.#checkGoal()
   }
 
@@ -180,6 +191,7 @@ export class Link {
     this.#handshake.stop()
     this.#news.stop()
     this.#pinnerWindow?.stop()
+    this.#passOn.stop()
     this.sender.stop()
     this.#receiver.stop()
     this.#signals?.stop()
@@ -200,7 +212,7 @@ export class Link {
       if (this.#state === 'greeting') {
         await this.#meet(decodeMessage(frame))
       } else if (this.#state !== 'closed') {
-        this.#observer.active?.(this)
+        this.#observer.active?.(this, frame.length)
         const message = this.#wire.receive(frame)
         if (message === undefined || message.type === 'records' || message.type === 'block') {
           this.#observer.supplied?.(this)
@@ -266,17 +278,19 @@ export class Link {
     this.#wire.resumeFrom(hello.resume)
     this.#welcome = this.#terms.member?.welcome(hello.introduction)
     this.#observer.opened?.(this)
-    const greeted = this.greet()
+    this.greet()
     this.sendClosing(this.#context.log.closing)
-    if (equalBytes(hello.digest, greeted.digest)) {
-      this.#startSyncing(greeted.version)
-    } else {
-      this.#wire.send({ type: 'version', version: this.#context.log.version })
+    this.#startSyncing(this.#comparison?.start(hello.digest))
+  }
+
+  #sendNewsLater (): void {
+    if (!this.#news.waiting && this.sender.hasNews()) {
+      this.#news.start(NEWS_DELAY_MS)
     }
   }
 
-  #startSyncing (peerVersion: Version): void {
-    if (this.#state === 'comparing') {
+  #startSyncing (peerVersion: Version | undefined): void {
+    if (peerVersion !== undefined && this.#state === 'comparing') {
       this.#state = 'syncing'
       this.#goal = peerVersion
       peerVersion.forEach((seq, writer) => { this.sender.peerHas(writer, seq) })
@@ -285,9 +299,11 @@ export class Link {
         this.#wire.send({ type: 'members', report: this.#welcome })
         this.#welcome = undefined
       }
-      this.#signals = this.#terms.member && new SignalExchange(this.#terms.member.signals, this.#wire, this.#context.clock)
-      this.sender.start()
-      this.#news.start(NEWS_DELAY_MS)
+      this.#signals = this.#terms.member && new SignalExchange(this.#terms.member.signals, this.#wire, this.#context.clock, 'member')
+      this.#pinnerShown = this.toPinner ? peerVersion : undefined
+      this.sender.start(this.#comparison?.shown ?? new Map())
+      this.#comparison = undefined
+      this.#sendNewsLater()
       this.#observer.acknowledged?.(this)
       this.#checkGoal()
       this.#observer.supplied?.(this)
@@ -312,10 +328,7 @@ export class Link {
       const closing = await checkClosing(message.closing, this.#context.verifier)
       this.#observer.closing?.(closing)
     } else if (this.#state === 'comparing') {
-      if (message.type !== 'version') {
-        throw new InvalidDataError(`A ${message.type} message came before the peer's version`)
-      }
-      this.#startSyncing(message.version)
+      this.#startSyncing(this.#comparison?.receive(message))
     } else if (message.type === 'records' || message.type === 'block') {
       await this.#handleContent(message)
     } else if (message.type === 'members' && this.#signals !== undefined) {
@@ -333,7 +346,7 @@ export class Link {
     }
     const gained = message.type === 'block'
       ? await this.#context.downloads.received(this.#wire, message)
-      : await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq) })
+      : await this.#receiver.records(message.records, ({ writer, seq }) => { this.sender.peerHas(writer, seq, !this.#acknowledges) })
     if (gained) {
       this.#observer.received?.(this)
     }
@@ -347,6 +360,8 @@ export class Link {
         return this.#observer.acknowledged?.(this)
       case 'stored':
         return this.#stored(message.news)
+      case 'stored except':
+        return this.#stored(new Map([...this.#pinnerShown ?? [], ...message.version]))
       case 'lacking':
         this.peerLacking = message
         return
@@ -370,6 +385,7 @@ export class Link {
 
   #stored (news: Version): void {
     const stored = this.#peerStored ??= new Map()
+    this.#pinnerShown = undefined
     news.forEach((seq, writer) => advance(stored, writer, seq))
     this.#observer.acknowledged?.(this)
   }

@@ -11,7 +11,7 @@ import { Timer } from '../../time/timer.ts'
 import { Link } from './link.ts'
 import type { LinkContext, LinkObserver, LinkTerms } from './link-context.ts'
 import type { Membership } from '../../membership/membership.ts'
-import type { Channel } from '../network.ts'
+import type { Channel, Endpoint, Route } from '../network.ts'
 import type { Pinners } from '../pinners/pinners.ts'
 
 const log = createLogger('links')
@@ -20,6 +20,10 @@ const LINGER_MS = 1000
 const RELINK_MS = 100
 const FIRST_RETRY_MS = 500
 const LAST_RETRY_MS = 30_000
+/** A link with a member that a hub serves is only a spare, so it is retried less often. */
+const SPARE_RETRY_MS = { first: 2000, last: 600_000 }
+/** With how many of its ring's members a browser in a room sets up WebRTC. */
+const MAX_WEBRTC_TARGETS = 3
 
 export interface LinksInit {
   readonly self: string
@@ -29,9 +33,10 @@ export interface LinksInit {
   readonly debounceResetConnectionsMS: number
   /** Hears of each link's events, after this class has dealt with them. */
   readonly observer: LinkObserver<Link>
-  open(peer: string, addresses: readonly string[]): Promise<Channel>
-  /** Whether the log is empty, and not yet synced. */
-  isWanting(): boolean
+  endpoint(): Pick<Endpoint, 'open' | 'routeTo'>
+  /** Whether a hub carries all that goes between this replica and the member. No link with it is then made through a relay. */
+  isServed(peer: string): boolean
+  isSynced(): boolean
   /** Who pushes to whom may have changed. */
   rolesChanged(): void
   terms(peer: string, dialled: boolean): LinkTerms
@@ -41,6 +46,8 @@ interface Retry {
   readonly timer: Timer
   /** 0 while a link that broke is being made again. From 1 on, the ring routes round the peer. */
   failures: number
+  /** Whether a hub served the peer at the last failure. */
+  isSpare?: boolean
 }
 
 export class Links {
@@ -87,7 +94,7 @@ export class Links {
 
   /** Whether the ring calls for a link that is not open, with a member that no dial has failed to reach. */
   get awaitsMember (): boolean {
-    return [...this.#chooseRing(peer => this.isReachable(peer))].some(peer => this.isReachable(peer) && !this.#linkedMembers.has(peer))
+    return [...this.#chooseRing(peer => this.isReachable(peer))].some(peer => this.isReachable(peer) && !this.#linkedMembers.has(peer) && !this.#init.isServed(peer))
   }
 
   isReachable (peer: string): boolean {
@@ -101,8 +108,11 @@ export class Links {
 
   /** A replica that has nothing yet links at once, since any new member may have the document. */
   membersChanged (): void {
-    if (!this.#init.isWanting() && [...this.#ring].some(peer => this.#isUnderWay(peer))) {
-      this.#settle.start(this.#init.debounceResetConnectionsMS)
+    const { context, membership, isSynced, isServed, debounceResetConnectionsMS } = this.#init
+    const isWanting = context.log.version.size === 0 && !isSynced()
+    const { present } = membership.table
+    if ((!isWanting && [...this.#ring].some(peer => this.#isUnderWay(peer))) || (present.length > 0 && present.every(({ peer }) => isServed(peer)))) {
+      this.#settle.start(debounceResetConnectionsMS)
     } else {
       this.#arrange()
     }
@@ -198,11 +208,28 @@ export class Links {
   }
 
   #chooseRing (isReachable: (peer: string) => boolean): Set<string> {
-    return ringTargets(this.#init.membership.table.present.map(member => member.peer), isReachable)
+    const { membership, isServed, isSynced } = this.#init
+    // No other member stands in for one that a hub serves, so that a room of browsers does not try each of its members.
+    const ring = ringTargets(membership.table.present.map(member => member.peer), peer => isServed(peer) || isReachable(peer))
+    return new Set([...ring].filter((peer, place) => {
+      const route = this.#routeTo(peer)
+      return !isServed(peer) || (this.#links.get(peer)?.relayed !== true && (route === 'direct' || (route === 'webrtc' && place < MAX_WEBRTC_TARGETS && isSynced())))
+    }))
+  }
+
+  /** Undefined for a member that no hub serves, which is reached in any way. */
+  #routeTo (peer: string): Route | undefined {
+    const { membership, endpoint, isServed } = this.#init
+    return isServed(peer) ? endpoint().routeTo(peer, membership.table.get(peer)?.addresses ?? []) : undefined
   }
 
   #arrange (): void {
     this.#settle.cancel()
+    // A failure to reach a member directly says nothing of the ways that are open once no hub serves it.
+    for (const [peer, { timer }] of [...this.#retries].filter(([peer, { isSpare }]) => isSpare === true && !this.#init.isServed(peer) && !this.#faults.has(peer))) {
+      timer.stop()
+      this.#retries.delete(peer)
+    }
     this.#ring = this.#chooseRing(peer => this.isReachable(peer))
     this.#linkTargets()
   }
@@ -240,11 +267,13 @@ export class Links {
   }
 
   #dial (peer: string): void {
-    if (this.#isUnderWay(peer)) {
+    const { membership, endpoint, isServed } = this.#init
+    const route = this.#routeTo(peer)
+    if (this.#isUnderWay(peer) || (isServed(peer) && route === undefined)) {
       return
     }
     this.#dialling.add(peer)
-    this.#init.open(peer, this.#init.membership.table.get(peer)?.addresses ?? []).then(channel => {
+    endpoint().open(peer, membership.table.get(peer)?.addresses ?? [], route).then(channel => {
       this.#dialling.delete(peer)
       this.#attach(channel, true)
     }, (error: unknown) => {
@@ -301,14 +330,17 @@ export class Links {
     const { clock } = this.#init.context
     const retry = this.#retries.get(peer) ?? { timer: new Timer(clock, () => { this.#retry(peer) }), failures }
     retry.failures = failures
-    retry.timer.restart(failures === 0 ? backoff(clock, 1, RELINK_MS, RELINK_MS) : backoff(clock, failures, FIRST_RETRY_MS, LAST_RETRY_MS))
+    retry.isSpare = this.#init.isServed(peer)
+    const { first, last } = this.#init.isServed(peer) ? SPARE_RETRY_MS : { first: FIRST_RETRY_MS, last: LAST_RETRY_MS }
+    retry.timer.restart(failures === 0 ? backoff(clock, 1, RELINK_MS, RELINK_MS) : backoff(clock, failures, first, last))
     this.#retries.set(peer, retry)
   }
 
   // A lost member may be across a partition, and nothing else would show when that has healed.
   #retry (peer: string): void {
     const isLost = this.#init.membership.table.get(peer)?.status === 'lost'
-    if (isLost || this.#init.pinners.awake.includes(peer) || this.#chooseRing(other => other === peer || this.isReachable(other)).has(peer)) {
+    const isInRing = this.#chooseRing(other => other === peer || this.isReachable(other)).has(peer)
+    if (isLost || isInRing || this.#init.pinners.awake.includes(peer)) {
       this.#dial(peer)
     } else {
       this.#retries.delete(peer)

@@ -6,6 +6,8 @@ import { WRITER_ID_BYTES } from '../../keys/writer-id.ts'
 import { MAX_WRITERS } from '../../limits.ts'
 import { BLOCK_BYTES, MAX_SNAPSHOT_BYTES } from '../../log/snapshot.ts'
 import { DIGEST_BYTES, readVersion, writeVersion } from '../../log/version.ts'
+import { MAX_MEMBERS, MAX_PEER_ID_BYTES, SESSION_BYTES } from '../../membership/report.ts'
+import { BUCKET_HASH_BYTES, MAX_BUCKETS } from './version-summary.ts'
 import type { WriterId } from '../../keys/writer-id.ts'
 import type { Frontier, Version } from '../../log/version.ts'
 import type { Lacking, Limit } from '../pinners/quota.ts'
@@ -26,6 +28,13 @@ export interface Offer {
 export interface ResumePoint {
   readonly hash: string
   readonly offset: number
+}
+
+/** A member of a room, with its signed report. One that has gone has its farewell here, or nothing. */
+export interface Seat {
+  readonly peer: string
+  readonly isPresent: boolean
+  readonly report: Uint8Array
 }
 
 /** Blocks are numbered within their snapshot: 0 is the root, and the leaves follow. */
@@ -53,6 +62,14 @@ export type Message =
   | { type: 'notice', introduction: Uint8Array, closing: Uint8Array }
   | { type: 'closed', closing: Uint8Array, frontier: Frontier }
   | { type: 'lacking' } & Lacking
+  | { type: 'summary', hashes: readonly string[] }
+  | { type: 'differences', buckets: readonly number[], version: Version }
+  | { type: 'stored except', version: Version }
+  | { type: 'join', introduction: Uint8Array, session: string, report: Uint8Array }
+  | { type: 'roster', hasOutsiders: boolean, isWhole: boolean, seats: readonly Seat[] }
+  | { type: 'report', peer: string, report: Uint8Array }
+  | { type: 'wake' }
+  | { type: 'receipt', peer: string, number: number, frontier: Frontier }
 
 export type MessageOf<Type extends Message['type']> = Extract<Message, { type: Type }>
 
@@ -64,6 +81,11 @@ interface Codec<Type extends Message['type']> {
 const NEWS = {
   write: (out: ByteWriter, { news }: { news: Version }) => writeVersion(out, news),
   read: (reader: ByteReader) => ({ news: readVersion(reader) })
+}
+
+const VERSION = {
+  write: (out: ByteWriter, { version }: { version: Version }) => writeVersion(out, version),
+  read: (reader: ByteReader) => ({ version: readVersion(reader) })
 }
 
 const LIMIT = {
@@ -95,10 +117,7 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
     write: (out, { pushing }) => out.boolean(pushing),
     read: reader => ({ pushing: reader.boolean() })
   },
-  version: {
-    write: (out, { version }) => writeVersion(out, version),
-    read: reader => ({ version: readVersion(reader) })
-  },
+  version: VERSION,
   have: NEWS,
   mode: {
     write: (out, { eager, writers }) => out.boolean(eager).list(writers, writer => out.hex(writer)),
@@ -162,6 +181,37 @@ const CODECS: { [Type in Message['type']]: Codec<Type> } = {
   lacking: {
     write: (out, { from, limit }) => writeVersion(out, from).list(limit === undefined ? [] : [limit], each => LIMIT.write(out, each)),
     read: reader => ({ from: readVersion(reader), limit: reader.list(() => LIMIT.read(reader), 1).at(0) })
+  },
+  // Version 2 of the protocol adds the rest.
+  summary: {
+    write: (out, { hashes }) => out.list(hashes, hash => out.hex(hash)),
+    read: reader => ({ hashes: reader.list(() => reader.hex(BUCKET_HASH_BYTES), MAX_BUCKETS) })
+  },
+  differences: {
+    write: (out, { buckets, version }) => writeVersion(out.list(buckets, bucket => out.uint(bucket)), version),
+    read: reader => ({ buckets: reader.list(() => reader.uint(), MAX_BUCKETS), version: readVersion(reader) })
+  },
+  'stored except': VERSION,
+  join: {
+    write: (out, { introduction, session, report }) => out.bytes(introduction).hex(session).bytes(report),
+    read: reader => ({ introduction: reader.bytes(), session: reader.hex(SESSION_BYTES), report: reader.bytes() })
+  },
+  roster: {
+    write: (out, { hasOutsiders, isWhole, seats }) => out.boolean(hasOutsiders).boolean(isWhole).list(seats, seat => out.string(seat.peer).boolean(seat.isPresent).bytes(seat.report)),
+    read: reader => ({
+      hasOutsiders: reader.boolean(),
+      isWhole: reader.boolean(),
+      seats: reader.list(() => ({ peer: reader.string(MAX_PEER_ID_BYTES), isPresent: reader.boolean(), report: reader.bytes() }), MAX_MEMBERS)
+    })
+  },
+  report: {
+    write: (out, { peer, report }) => out.string(peer).bytes(report),
+    read: reader => ({ peer: reader.string(MAX_PEER_ID_BYTES), report: reader.bytes() })
+  },
+  wake: { write: () => {}, read: () => ({}) },
+  receipt: {
+    write: (out, { peer, number, frontier }) => writeVersion(out.string(peer).uint(number), frontier),
+    read: reader => ({ peer: reader.string(MAX_PEER_ID_BYTES), number: reader.uint(), frontier: readVersion(reader) })
   }
 }
 

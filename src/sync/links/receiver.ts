@@ -37,11 +37,14 @@ export class Receiver {
   peerPushing = false
   readonly #context: ReceiverContext
   readonly #wire: Wire
+  readonly #staysEager: () => boolean
   readonly #eager = new Map<WriterId, boolean>()
   readonly #timeouts = new Set<Cancel>()
   #overLimit = false
 
-  constructor (context: ReceiverContext, wire: Wire) {
+  /** While `staysEager`, duplicates do not turn the link lazy. That costs a hub less than telling of each record. */
+  constructor (context: ReceiverContext, wire: Wire, staysEager: () => boolean) {
+    this.#staysEager = staysEager
     this.#context = context
     this.#wire = wire
   }
@@ -92,7 +95,7 @@ export class Receiver {
       }
     }
     this.#setMode(false, [...redundant].filter(writer =>
-      this.#isEager(writer) && [...receivers].some(other => other !== this && other.#isEager(writer))))
+      this.#isEager(writer) && !this.#staysEager() && [...receivers].some(other => other !== this && other.#isEager(writer))))
     const added = fresh.filter(isNew)
     if (added.length === 0 || !this.#hasRoomFor(added)) {
       return false

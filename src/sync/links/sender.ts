@@ -44,9 +44,10 @@ export class Sender {
   #started = false
   #newsDue = false
   #offersDue: boolean
-  /** At a pinner: what is on its disk, while the peer has yet to be told, and what the peer has been told. */
-  #storedDue: Version | undefined
-  #storedTold: Map<WriterId, number> | undefined
+  /** At a pinner: what has reached its disk, and the peer has yet to be told of. */
+  #storedDue: Map<WriterId, number> | undefined
+  /** Its version at the handshake, until the peer has been told what is on its disk. */
+  #shown: Version | undefined
   #lacking = NOTHING_LACKING
   #lackingTold = NOTHING_LACKING
 
@@ -61,14 +62,31 @@ export class Sender {
     this.#log.off('record', this.#onRecord).off('snapshot', this.#onSnapshot).off('trimmed', this.#onTrimmed)
   }
 
+  get started (): boolean {
+    return this.#started
+  }
+
   /** Whether records are held back until the peer has fetched a snapshot. */
   get holding (): boolean {
     return this.#log.snapshots.some(snapshot => this.#peerShouldFetch(snapshot))
   }
 
-  /** To be called once the peer's version is known. */
-  start (): void {
+  /** Whether the log has gained something that the peer does not know it to have. */
+  hasNews (): boolean {
+    for (const writer of this.#untold) {
+      if (seqOf(this.#told, writer) < seqOf(this.#log.version, writer)) {
+        return true
+      }
+      this.#untold.delete(writer)
+    }
+    return false
+  }
+
+  /** To be called once the peer's version is known. `shown` is what it knows of this replica's. */
+  start (shown: Version): void {
     this.#started = true
+    this.#shown = this.#storedDue && shown
+    shown.forEach((seq, writer) => advance(this.#told, writer, seq))
     const bytes = this.#backlogBytes()
     if (bytes >= LARGE_BACKLOG_BYTES) {
       this.#wire.send({ type: 'backlog', bytes })
@@ -93,17 +111,21 @@ export class Sender {
     this.#reconsider(this.#log.version.keys())
   }
 
-  peerHas (writer: WriterId, seq: number): void {
+  /** `isKnown` if the peer need not be told that this replica has it too. */
+  peerHas (writer: WriterId, seq: number, isKnown = false): void {
+    if (isKnown) {
+      advance(this.#told, writer, seq)
+    }
     if (advance(this.#sent, writer, seq)) {
       this.#unsent.add(writer)
     }
   }
 
-  /** For a pinner to tell the peer what is on its disk. */
-  sendStored (stored: Version, lacking: Lacking): void {
+  /** For a pinner: all that is on its disk before the link starts, and after that what each write adds. It goes with the next `flush`. */
+  noteStored (news: Version, lacking: Lacking): void {
+    const due = this.#storedDue ??= new Map()
+    news.forEach((seq, writer) => advance(due, writer, seq))
     this.#lacking = lacking
-    this.#storedDue = stored
-    this.flush()
   }
 
   wanted ({ snapshot: cid, blocks: indexes }: MessageOf<'want'>): void {
@@ -179,14 +201,11 @@ export class Sender {
   }
 
   #sendStored (): boolean {
-    const stored = this.#storedDue
-    if (stored === undefined) {
+    const [news, shown] = [this.#storedDue, this.#shown]
+    if (news === undefined) {
       return false
     }
-    const isFirst = this.#storedTold === undefined
-    const told = this.#storedTold ??= new Map()
-    const news = new Map([...stored].filter(([writer, seq]) => advance(told, writer, seq)))
-    this.#storedDue = undefined
+    this.#storedDue = this.#shown = undefined
     const [lacking, earlier] = [this.#lacking, this.#lackingTold]
     const lacksOthers = lacking.limit?.name !== earlier.limit?.name || !covers(lacking.from, earlier.from) || !covers(earlier.from, lacking.from)
     // First, so that no record counts as pinned before its blobs are known to be missing.
@@ -194,7 +213,10 @@ export class Sender {
       this.#lackingTold = lacking
       this.#wire.send({ type: 'lacking', ...lacking })
     }
-    if (isFirst || news.size > 0 || lacksOthers) {
+    if (shown !== undefined && this.#wire.version > 1) {
+      const differing = [...shown.keys(), ...news.keys()].filter(writer => seqOf(shown, writer) !== seqOf(news, writer))
+      this.#wire.send({ type: 'stored except', version: new Map(differing.map(writer => [writer, seqOf(news, writer)])) })
+    } else if (shown !== undefined || news.size > 0 || lacksOthers) {
       this.#wire.send({ type: 'stored', news })
     }
     return true

@@ -53,6 +53,15 @@ export class Wire {
     return this.#channel.peer
   }
 
+  get version (): number {
+    return this.#channel.version
+  }
+
+  /** What it holds in memory, in both directions. */
+  get bufferedBytes (): number {
+    return this.#queuedBytes + this.partialBytes
+  }
+
   /** Bulk is only sent while this holds, which bounds what a slow peer makes this one buffer. */
   get ready (): boolean {
     return !this.#closed && this.#queue.length === 0 && this.#channel.writable

@@ -98,6 +98,11 @@ export class Pinners {
     return this.#known.get(peer)?.blobRefusal
   }
 
+  /** Whether a pinner has turned something away, and has not caught up since. */
+  isRefusing (peer: string): boolean {
+    return this.#known.get(peer)?.refusal !== undefined
+  }
+
   /** Set from when a pinner turns something away until the next attempt. */
   refusalBy (peer: string): PinnerLimitError | undefined {
     const refusal = this.#known.get(peer)?.refusal
@@ -137,10 +142,11 @@ export class Pinners {
     }
   }
 
-  /** A record may have been on its way as the pinner left. In that case the pinner does not count as resting. */
+  /** Something may have been on its way, in either direction, as the pinner left. In that case it does not count as resting. */
   left (peer: string): void {
     const pinner = this.#known.get(peer)
-    if (pinner !== undefined && (this.keeps(peer, this.#init.log) || (this.refusalBy(peer) ?? pinner.blobRefusal) !== undefined)) {
+    const { log } = this.#init
+    if (pinner !== undefined && covers(log.version, pinner.stored ?? new Map()) && (this.keeps(peer, log) || (this.refusalBy(peer) ?? pinner.blobRefusal) !== undefined)) {
       pinner.resting = true
       this.#init.changed()
     }
@@ -163,7 +169,7 @@ export class Pinners {
   limited (peer: string, { name, value }: Limit): void {
     const pinner = this.#known.get(peer)
     // A pinner that has every record has only turned away a snapshot of them.
-    if (pinner === undefined || (this.holds(peer, this.#init.log.frontier) && name.endsWith('Bytes'))) {
+    if (pinner === undefined || (this.holds(peer, this.#init.log.frontier) && /^max(Collaboration|Total)Bytes$/.test(name))) {
       return
     }
     const earlier = pinner.refusal

@@ -1,11 +1,13 @@
 import { EventEmitter } from 'eventemitter3'
 import { Timer } from '../../time/timer.ts'
+import { isState } from './signal.ts'
 import type { Signal } from './signal.ts'
 import type { Clock } from '../../time/clock.ts'
 
 const SWEEP_MS = 15_000
 const MAX_KEPT_BYTES = 32 * 1024 * 1024
 const MAX_KEPT_SIGNALS = 32_768
+const SIGNAL_OVERHEAD_BYTES = 1024
 /** For this many streams the last number is remembered, which is what keeps a signal from counting twice. Members' own stay. */
 export const MAX_STREAMS = 16_384
 
@@ -18,8 +20,8 @@ interface Stream {
   kept: Signal[]
   /** `seq` at the last sweep. What was here then goes at the next. */
   sweptAt: number
-  /** Whether a signal of it has named this member. */
-  hasNamed?: boolean
+  /** Whether a signal of it has been for this member. */
+  isTaken?: boolean
 }
 
 /**
@@ -43,6 +45,10 @@ export class SignalBuffer extends EventEmitter<{ added: [signal: Signal] }> {
   /** Those with something kept. */
   get streams (): string[] {
     return [...this.#streams].filter(([, { kept }]) => kept.length > 0).map(([id]) => id)
+  }
+
+  get bytes (): number {
+    return this.#bytes + this.#count * SIGNAL_OVERHEAD_BYTES
   }
 
   seqOf (stream: string): number {
@@ -77,10 +83,33 @@ export class SignalBuffer extends EventEmitter<{ added: [signal: Signal] }> {
     return true
   }
 
-  /** Whether a signal that has just been added, or one before it in its stream, names the session. */
-  isFor ({ stream: id, audience }: Signal, session: string): boolean {
-    const stream = this.#streams.get(id)
-    return stream !== undefined && (stream.hasNamed ||= audience.includes(session))
+  /** Whether a signal that has just been added is for this member: `isFirst` says so of it, or did of one before it in its stream. */
+  isFor (signal: Signal, isFirst: () => boolean): boolean {
+    const stream = this.#streams.get(signal.stream)
+    return stream !== undefined && (stream.isTaken ||= isFirst())
+  }
+
+  /** The latest presence and stats of a sender, where they have not been for this member until now. */
+  takeStatesOf (peer: string, session: string): Signal[] {
+    return [...this.#streams.values()].filter(({ sender, isTaken }) => isTaken !== true && sender.peer === peer && sender.session === session)
+      .flatMap(({ kept }) => kept.filter(signal => isState(signal) && this.isFor(signal, () => true)))
+  }
+
+  /** Forgets all but the gossip of a peer, so that its latest signals count as new if it comes back. */
+  forget (peer: string): void {
+    for (const [id, stream] of this.#streams) {
+      if (stream.sender.peer === peer && stream.kept.at(0)?.kind !== 'gossip') {
+        this.#drop(stream, stream.kept.length)
+        this.#streams.delete(id)
+      }
+    }
+  }
+
+  /** Returns whether there was any. */
+  dropGossip (): boolean {
+    const before = this.#count
+    this.#streams.forEach(stream => { this.#drop(stream, stream.kept.at(0)?.kind === 'gossip' ? stream.kept.length : 0) })
+    return this.#count < before
   }
 
   stop (): void {

@@ -1,4 +1,4 @@
-import { advance, seqOf } from '../../log/version.ts'
+import { advance, beyond, seqOf } from '../../log/version.ts'
 import { Timer } from '../../time/timer.ts'
 import { MAX_STREAMS } from './signal-buffer.ts'
 import { parseSignal } from './signal.ts'
@@ -23,30 +23,34 @@ export function isSignalMessage (message: Message): message is SignalMessage {
   return message.type.startsWith('signal')
 }
 
+/** Which end this is: a member's on a link with another, a member's in a room, or the hub's. */
+export type SignalRole = 'member' | 'guest' | 'hub'
+
 /**
- * Signals on one link between members, in both directions. As with records, a stream is pushed until
- * the peer gets a duplicate. From then on it is only announced, until the peer finds that it lacks some.
+ * Signals on one channel, in both directions. As with records, a stream is pushed until the peer gets a duplicate. From
+ * then on it is only announced, until the peer finds that it lacks some. A hub pushes everything, and is never asked not to.
  */
 export class SignalExchange {
   readonly #context: SignalContext
   readonly #wire: Wire
+  readonly #role: SignalRole
   readonly #news: Timer
   /** By stream, what the peer has or has been sent. */
   readonly #sent = new Map<string, number>()
   readonly #unsent = new Set<string>()
-  readonly #lazy = new Set<string>()
+  /** By stream, whether the peer has asked for it to be pushed. */
+  readonly #eager = new Map<string, boolean>()
   readonly #askedLazy = new Set<string>()
   /** News is a tick old when it goes, so that the peer does not ask for what is on its way. */
   #ripe = new Map<string, number>()
   #fresh = new Map<string, number>()
 
-  constructor (context: SignalContext, wire: Wire, clock: Clock) {
+  constructor (context: SignalContext, wire: Wire, clock: Clock, role: SignalRole) {
+    this.#role = role
     this.#context = context
     this.#wire = wire
     this.#news = new Timer(clock, () => { this.#sendNews() })
-    for (const stream of context.buffer.streams) {
-      this.#queue(context.buffer.firstAfter(stream, 0) as Signal)
-    }
+    context.buffer.streams.forEach(stream => this.#unsent.add(stream))
     context.buffer.on('added', this.#onAdded)
     this.flush()
   }
@@ -66,7 +70,7 @@ export class SignalExchange {
       // Going to the back of the set takes the streams in turn.
       this.#unsent.delete(stream)
       const next = buffer.firstAfter(stream, seqOf(this.#sent, stream))
-      if (next !== undefined && this.#lazy.has(stream)) {
+      if (next !== undefined && !this.#isEager(next)) {
         this.#fresh.set(stream, buffer.seqOf(stream))
         this.#news.start(NEWS_MS)
       } else if (next !== undefined) {
@@ -87,19 +91,17 @@ export class SignalExchange {
     } else {
       for (const [stream, seq] of [...message.streams].filter(([stream]) => buffer.seqOf(stream) > 0)) {
         this.#peerHas(stream, seq)
-        this.#lazy[message.eager ? 'delete' : 'add'](stream)
+        this.#eager.set(stream, message.eager)
         this.#unsent.add(stream)
       }
       this.flush()
     }
   }
 
-  #queue ({ stream, kind, peer }: Signal): void {
-    this.#unsent.add(stream)
-    // A member seldom sends a second identity signal, so pushing until there is a duplicate would put each on every link.
-    if (kind === 'identity' && peer !== this.#context.self) {
-      this.#lazy.add(stream)
-    }
+  // Others' signals mostly reach a hub from their senders. And a member seldom sends a second identity signal, so
+  // pushing those until there is a duplicate would put each on every link.
+  #isEager ({ stream, kind, peer }: Signal): boolean {
+    return this.#eager.get(stream) ?? (this.#role === 'hub' || peer === this.#context.self || (this.#role === 'member' && kind !== 'identity'))
   }
 
   async #receiveSignal (signal: Signal): Promise<void> {
@@ -107,7 +109,7 @@ export class SignalExchange {
     this.#peerHas(stream, seq)
     if (seq > this.#context.buffer.seqOf(stream)) {
       await this.#context.accept(signal)
-    } else if (peer !== this.#wire.peer && !this.#askedLazy.has(stream)) {
+    } else if (this.#role !== 'guest' && peer !== this.#wire.peer && !this.#askedLazy.has(stream)) {
       this.#ask(false, [stream])
     }
   }
@@ -124,15 +126,16 @@ export class SignalExchange {
     // Forgetting costs only some duplicates.
     if (this.#sent.size > 2 * MAX_STREAMS) {
       this.#sent.clear()
-      this.#lazy.clear()
+      this.#eager.clear()
       this.#askedLazy.clear()
     }
   }
 
   #sendNews (): void {
     if (this.#wire.ready) {
-      if (this.#ripe.size > 0) {
-        this.#wire.send({ type: 'signals have', news: this.#ripe })
+      const news = beyond(this.#ripe, this.#sent)
+      if (news.size > 0) {
+        this.#wire.send({ type: 'signals have', news })
       }
       this.#ripe = this.#fresh
       this.#fresh = new Map()
@@ -144,7 +147,7 @@ export class SignalExchange {
 
   readonly #onAdded = (signal: Signal): void => {
     if (signal.peer !== this.#wire.peer) {
-      this.#queue(signal)
+      this.#unsent.add(signal.stream)
       this.flush()
     }
     if (this.#unsent.size > 2 * MAX_STREAMS) {

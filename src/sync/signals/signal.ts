@@ -6,6 +6,8 @@ import { SIGNATURE_BYTES } from '../../keys/primitives.ts'
 import { hash } from '../../keys/purpose.ts'
 import { WRITER_ID_BYTES } from '../../keys/writer-id.ts'
 import { MAX_MEMBERS, MAX_PEER_ID_BYTES, SESSION_BYTES } from '../../membership/report.ts'
+import type { Verifier } from '../../keys/verifier.ts'
+import type { Network } from '../network.ts'
 
 const FORMAT = 1
 
@@ -34,6 +36,18 @@ export interface Signal extends SignalHeader {
   readonly stream: string
   readonly bytes: Uint8Array
   readonly headerLength: number
+}
+
+/** Whether it says how things stand with its sender, so that a newcomer has use for the latest one. */
+export function isState ({ kind }: SignalHeader): boolean {
+  return kind === 'presence' || kind === 'stats'
+}
+
+export async function checkSignal (signal: Signal, verifier: Verifier, network: Pick<Network, 'verify'>): Promise<void> {
+  const { signed, signature } = partsOf(signal)
+  if (!await network.verify(signal.peer, verifier.signable('signal', signed), signature)) {
+    throw new InvalidDataError('A signal was refused. The peer that it names did not sign it')
+  }
 }
 
 export function createSignal (header: SignalHeader, encrypt: (header: Uint8Array) => Uint8Array, sign: (bytes: Uint8Array) => Uint8Array): Signal {

@@ -1,6 +1,5 @@
-import { InvalidDataError } from '../../errors.ts'
 import { SignalBuffer } from './signal-buffer.ts'
-import { createSignal, partsOf } from './signal.ts'
+import { checkSignal, createSignal, isState } from './signal.ts'
 import type { Network } from '../network.ts'
 import type { SignalContext } from './signal-exchange.ts'
 import type { Signal, SignalKind } from './signal.ts'
@@ -18,6 +17,7 @@ export interface SignalsInit {
   readonly network: Network
   readonly membership: Membership
   readonly clock: Clock
+  isInRoom(peer: string): boolean
   /** Each signal from another member that is meant for this session, once. */
   deliver(signal: Signal): void
 }
@@ -59,15 +59,19 @@ export class Signals implements SignalContext {
   }
 
   async accept (signal: Signal): Promise<void> {
-    const { session, network, verifier, deliver } = this.#init
-    const { signed, signature } = partsOf(signal)
-    if (!await network.verify(signal.peer, verifier.signable('signal', signed), signature)) {
-      throw new InvalidDataError('A signal was refused. The peer that it names did not sign it')
-    }
+    const { session, network, verifier, deliver, isInRoom } = this.#init
+    await checkSignal(signal, verifier, network)
+    // A hub keeps the latest states for newcomers, so those of a member in the same room need not name this one.
+    const isFirst = (): boolean => signal.audience.includes(session) || (isState(signal) && isInRoom(signal.peer) && this.isCurrent(signal.peer, signal.session))
     // A signal that is meant for other members is still passed on. An identity is for all, because hearing it again does no harm.
-    if (!this.#stopped && this.buffer.add(signal) && signal.peer !== network.peerId && (signal.kind === 'identity' || this.buffer.isFor(signal, session))) {
+    if (!this.#stopped && this.buffer.add(signal) && signal.peer !== network.peerId && (signal.kind === 'identity' || this.buffer.isFor(signal, isFirst))) {
       deliver(signal)
     }
+  }
+
+  /** To be called when a member has been seen in a room. Its states may have come before that. */
+  metInRoom (peer: string): void {
+    this.buffer.takeStatesOf(peer, this.#init.membership.table.get(peer)?.session ?? '').forEach(this.#init.deliver)
   }
 
   stop (): void {

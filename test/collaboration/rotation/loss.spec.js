@@ -63,6 +63,15 @@ describe('a rotation by an owner who is behind', () => {
     assert.ok(!(await phone.document.rotateKeys({ keep: {}, force: true })).read.equals(team.keys.owner.read))
   })
 
+  it('rejects on a device that is empty and has not reached its pinner, and so does recover', async () => {
+    const team = await createTeam()
+    await team.pinner.stop()
+    const phone = await team.add('owner')
+    await assert.rejects(phone.document.rotateKeys(keep({})), { name: 'UnavailableError', message: /keys have not changed/ })
+    await phone.document.rotateKeys({ keep: {}, force: true })
+    await assert.rejects(phone.document.recover(), { name: 'UnavailableError' })
+  })
+
   it('gets the document back from a reader who alone has it', async () => {
     const team = await createTeam()
     const laptop = await team.add('owner', { bootstrap: [] })
@@ -85,6 +94,7 @@ describe('a rotation by an owner who is behind', () => {
     const datastore = new MemoryDatastore()
     const team = await createTeam({ repo: { datastore, blockstore: new MemoryBlockstore() } })
     const [ann, bob] = await Promise.all(['owner', 'write'].map(link => team.add(link)))
+    await ann.document.synced()
     const reconnect = await isolate(ann)
     bob.type('kept')
     await bob.pinned()

@@ -113,6 +113,7 @@ describe('rotating keys', () => {
   it('made offline reaches the pinner later, and keeps what a kept writer had pinned, but not a removed one', async () => {
     const team = await createTeam()
     const [ann, bob, eve] = await Promise.all(['owner', 'write', 'write'].map((link, index) => team.add(link, { options: { maxDeltaRetention: index === 2 ? 0 : 1000 } })))
+    await ann.document.synced()
     const reconnect = await isolate(ann)
     for (const [person, text] of [[bob, 'kept'], [eve, ' removed']]) {
       for (const letter of text) {
@@ -177,6 +178,7 @@ describe('rotating keys', () => {
     const team = await createTeam()
     const people = await Promise.all(['owner', 'owner', 'write'].map(link => team.add(link)))
     const owners = people.slice(0, 2)
+    await Promise.all(owners.map(({ document }) => document.synced()))
     const reconnects = await Promise.all(owners.map(isolate))
     const rotated = await Promise.all(owners.map(({ document }) => document.rotateKeys(keep({ write: people }))))
     const guests = await Promise.all(rotated.map(async keys => team.add(await readWrite(keys))))

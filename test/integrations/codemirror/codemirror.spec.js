@@ -193,6 +193,8 @@ describeInBrowser('the CodeMirror binding', browser => {
     await append(' refused')
     await shows('one two')
     assert.deepEqual(await page.evaluate(() => [view.state.selection.main.anchor, view.state.selection.main.head]), [1, 3])
+    await until(() => page.errors.length > 0)
+    assert.deepEqual(page.errors.splice(0).map(text => text.includes('EditsLeftError')), [true])
 
     await peer.rotateKeys({ keep: { [id]: 'write' } })
     await isReadOnly(false)

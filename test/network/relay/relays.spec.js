@@ -51,9 +51,11 @@ describe('relays', () => {
 
   it('serve thirty clients that come and go, and thirty more that arrive at once from one address', async function () {
     this.timeout(120_000)
-    const pinner = await startPinner()
+    // The apps do not name the pinner, so it is no hub of theirs, and they need circuits.
+    const relay = await startRelay()
+    const pinner = await startPinner({ bootstrap: relay.address })
     for (const wave of ['first', 'second']) {
-      const apps = Array.from({ length: 30 }, () => createApp({ swarm: [], bootstrap: pinner.address }))
+      const apps = Array.from({ length: 30 }, () => createApp({ swarm: [], bootstrap: relay.address }))
       const documents = await Promise.all(apps.map((app, index) => app.collaborate(`${wave} ${index >> 1}`, 'gset')))
       documents.forEach((document, index) => document.shared.add(index))
       // Each has reached its partner through a circuit, and the pinner as well.

@@ -103,7 +103,7 @@ for (const release of RELEASES) {
   describe(`the API of ${release.name}`, () => {
     const onlyDocumented = rows => {
       const isDocumented = documentedBy(release)
-      return rows.filter(([, name]) => name === undefined || isDocumented(name))
+      return rows.filter(([title, name]) => name === undefined || (isDocumented(name) && !release.internals.includes(`${title},${name}`)))
     }
 
     it('keeps its exports, and what each error class extends', async () => {

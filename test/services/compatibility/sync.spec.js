@@ -96,3 +96,30 @@ for (const room of RELEASES.flatMap(rooms)) {
     })
   })
 }
+
+for (const release of RELEASES) {
+  describe(`a room with a member of ${release.name}`, () => {
+    for (const isFirst of [true, false]) {
+      it(`carries edits, signals and a rotation between it and each of the others, when it comes ${isFirst ? 'first' : 'last'}`, async () => {
+        const hub = await startPinner(CURRENT)
+        const [old, owner, ...others] = await Promise.all([release, CURRENT, CURRENT, CURRENT].map(each => startMember(each, { bootstrap: hub.address })))
+        const keys = await generateKeys(owner)
+        for (const member of isFirst ? [old, owner, ...others] : [owner, ...others, old]) {
+          await member.open(member === owner ? keys.owner : keys.write)
+          await member.run(({ root }) => root.synced())
+        }
+        for (const member of [owner, ...others]) {
+          await assertSignalsPass(old, member)
+          await assertSignalsPass(member, old)
+        }
+        await assertSignalsPass(owner, others[0])
+        await owner.rotate({ [old.identity]: 'write', [others[0].identity]: 'write' })
+        await Promise.all([old.put('old'), owner.put('new')])
+        await Promise.all([untilHas(others[0], 'old'), untilHas(old, 'new')])
+        await others[1].run(({ root, until }) => until(() => root.access === 'none'))
+        await old.stop()
+        await owner.run(({ root, until }, peer) => until(() => !root.peers().has(peer)), old.id)
+      })
+    }
+  })
+}

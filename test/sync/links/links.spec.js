@@ -90,7 +90,7 @@ describe('links', () => {
     world.frames = []
     world.connections.forEach(connection => connection.cut())
     await world.time.pass(10_000)
-    assert.deepEqual(new Set(world.frames.map(frame => frame.message.type).filter(type => type !== 'pushing')), new Set(['hello', 'signal', 'signals have']))
+    assert.deepEqual(new Set(world.frames.map(frame => frame.message.type).filter(type => type !== 'pushing')), new Set(['hello', 'signal']))
     assert.ok(world.frames.every(({ message }) => message.type !== 'signal' || parseSignal(message.bytes).kind === 'identity'))
   })
 

@@ -40,7 +40,7 @@ export async function importBackup (sessions: SessionSwitcher, blobs: Blobs, sou
     signal.throwIfAborted()
     const { session } = sessions
     // A reader cannot vouch for what is under earlier keys.
-    found.reverse().filter(({ keyring }) => session.keyring.canWrite || keyring.verifier.id === session.keyring.verifier.id).forEach(({ keyring, archive }) => { session.takeIn(keyring, archive) })
+    found.reverse().filter(({ keyring }) => session.keyring.canWrite || keyring.verifier.id === session.keyring.verifier.id).forEach(({ keyring, archive }) => { session.merge(keyring, archive) })
     blobs.changed(found.flatMap(({ archive }) => archive.blobs))
   }))
   await sessions.save()

@@ -260,7 +260,7 @@ export class Blobs {
     }
     this.#host.checkWritable()
     change()
-    this.#host.session.secure()
+    this.#host.session.sendAndSave()
   }
 
   #scopeOf (id: string): string {
@@ -318,7 +318,7 @@ export class Blobs {
   }
 }
 
-/** What is not to be kept is claimed apart, so that letting it go takes nothing from a stored copy or another tab. */
+/** Under the `memory` strategy blobs get a scope of their own, so that freeing them takes nothing from a stored copy or another tab. */
 export function memoryScope (id: string, peer: string): string {
   return `${id}-${peer}`
 }

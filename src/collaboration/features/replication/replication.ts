@@ -56,7 +56,7 @@ export interface Replication extends EventEmitter<ReplicationEvents> {
   whenPinned(options?: WhenPinnedOptions): Promise<void>
 }
 
-type ReplicationHost = Pick<FeatureHost, 'session' | 'extent' | 'document' | 'clock' | 'strict' | 'settings' | 'hooks' | 'events' | 'checkAccess' | 'isKeptBy' | 'refusalBy'>
+type ReplicationHost = Pick<FeatureHost, 'session' | 'extent' | 'document' | 'clock' | 'strict' | 'settings' | 'hooks' | 'events' | 'checkAccess' | 'isPinnedBy' | 'refusalBy'>
 
 /** Follows how far changes have got. A root and its subs share one. */
 export class ReplicationTracker {
@@ -68,6 +68,8 @@ export class ReplicationTracker {
   readonly #pinning: Progress
   readonly #waiting = new Map<Waiters, { goal: Goal, count: number }>()
   readonly #greeted = new WeakSet<Link>()
+  /** What each member in a room last gave a receipt for. */
+  readonly #receipts = new Map<string, Version>()
   readonly #blobCheck: Timer
   #pinnerPeers = new Set<string>()
   #isCheckingBlobs = false
@@ -95,6 +97,12 @@ export class ReplicationTracker {
       })
       .on('pinners changed', () => { this.#pinnersChanged() })
       .on('acknowledged', link => { this.#acknowledged(link) })
+      .on('member arrived', () => { this.#askRooms() })
+      .on('receipt', (peer, version) => {
+        this.#receipts.set(peer, version)
+        this.#sending.reached(peer, version)
+        host.events.flush()
+      })
       .on('members changed', () => {
         const members = new Set(this.#sending.peers.length > 0 ? host.session.replica.members() : [])
         this.#sending.peers.filter(peer => !members.has(peer)).forEach(peer => { this.#sending.abandon(peer) })
@@ -144,7 +152,19 @@ export class ReplicationTracker {
     for (const link of this.#host.session.replica.openLinks.filter(link => !link.toPinner)) {
       this.#sending.begin(link.peer, link.peerVersion)
     }
+    this.#askRooms()
     this.#pinnersChanged()
+  }
+
+  // Receipts cost a hub a message from every member, so they are asked for only while the app listens.
+  #askRooms (): void {
+    const { rooms, openLinks } = this.#host.session.replica
+    if (rooms.members.size > 0 && this.handle.listenerCount('replicating') + this.handle.listenerCount('replicated') > 0) {
+      this.#receipts.forEach((_, peer) => rooms.members.has(peer) || this.#receipts.delete(peer))
+      rooms.members.forEach(peer => openLinks.some(link => link.peer === peer) || this.#sending.begin(peer, this.#receipts.get(peer)))
+      rooms.receipts.ask()
+      this.#host.events.flush()
+    }
   }
 
   #stop (): void {
@@ -163,7 +183,7 @@ export class ReplicationTracker {
   }
 
   #holders (goal: Goal): number {
-    return this.#trusted.filter(peer => this.#host.isKeptBy(peer, goal)).length
+    return this.#trusted.filter(peer => this.#host.isPinnedBy(peer, goal)).length
   }
 
   #acknowledged (link: Link): void {
@@ -203,10 +223,10 @@ export class ReplicationTracker {
     this.#host.events.flush()
   }
 
-  /** For each writer, the blobs of its first record that a pinner lacks a blob of. */
+  /** The blobs that pinners may still lack. For each writer a pinner names only the first record whose blobs it does not have. */
   #blobsAwaited (goal: Goal): BlobId[] {
     const { pinners } = this.#host.session.replica
-    return [...this.#blobs.holds].filter(([, { writer, seq }]) => seq <= seqOf(goal.version, writer) && this.#trusted.some(peer => pinners.lackedBy(peer).get(writer) === seq)).map(([blob]) => blob)
+    return [...this.#blobs.holds].filter(([, { writer, seq }]) => seq <= seqOf(goal.version, writer) && this.#trusted.some(peer => seq >= (pinners.lackedBy(peer).get(writer) ?? Infinity))).map(([blob]) => blob)
   }
 
   // A pinner waits for ever for a blob that nobody has, and the callers of `whenPinned` must not.

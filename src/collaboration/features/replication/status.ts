@@ -25,7 +25,7 @@ export function statusFeature (host: StatusHost, replication: Pick<Replication, 
   // The identical object for as long as it says the same.
   const status = (): SyncStatus => {
     const now = measure()
-    latest = JSON.stringify(now) === JSON.stringify(latest) ? latest : now
+    latest = now.online === latest.online && now.saved === latest.saved && now.synced === latest.synced && now.pinned === latest.pinned ? latest : now
     return latest
   }
   // Once a turn, however many changes there are in it.
