@@ -1,5 +1,5 @@
 /* eslint-disable no-console */
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { availableParallelism, cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { traceSource } from '../test/support/traces.js'
@@ -20,6 +20,10 @@ if (settings.help) {
   process.exit()
 }
 
+if (settings.profile !== undefined) {
+  mkdirSync(settings.profile, { recursive: true })
+}
+
 const scratch = mkdtempSync(join(tmpdir(), 'peer-base-bench-'))
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }))
 for (const signal of ['SIGINT', 'SIGTERM']) {
@@ -27,7 +31,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 }
 
 const runs = settings.runs === undefined
-  ? `Medians of ${DEFAULT_RUNS} runs, but one run of Automerge, the pinner, each tenfold size and each type's scaling.`
+  ? `Medians of ${DEFAULT_RUNS} runs, but one run of Automerge, the pinner, each tenfold size, each type's scaling, each room, the idle user, the crowd and past writers.`
   : `Medians of ${settings.runs} ${settings.runs === 1 ? 'run' : 'runs'}.`
 console.log(`${runs} Automerge makes each trace one change.`)
 console.log(`On ${traceSource}. Node ${process.versions.node}, ${process.platform}, ${availableParallelism()} × ${cpus()[0]?.model}.`)

@@ -2,29 +2,54 @@ import { parseArgs } from 'node:util'
 import { traceNames } from '../test/support/traces.js'
 import { DEFAULT_RUNS } from './harness/sampler.js'
 import { catchUp } from './sections/catch-up.js'
+import { crowd } from './sections/crowd.js'
+import { idleUser } from './sections/idle-user.js'
 import { latency } from './sections/latency.js'
+import { manyDocuments } from './sections/many-documents.js'
+import { pastWriters } from './sections/past-writers.js'
 import { pinner } from './sections/pinner.js'
+import { room } from './sections/room.js'
 import { scaling } from './sections/scaling.js'
 import { tenfold } from './sections/tenfold.js'
 import { deflated, heap, open, replay, size } from './sections/traces.js'
 
-const SECTIONS = { replay, size, deflated, open, heap, latency, 'catch-up': catchUp, tenfold, pinner, scaling }
-const CONTENDERS = ['peer-base', 'loro', 'yjs', 'automerge']
+const SERVER_SECTIONS = { room, 'idle-user': idleUser, 'many-documents': manyDocuments, crowd, 'past-writers': pastWriters }
+const SECTIONS = { replay, size, deflated, open, heap, latency, 'catch-up': catchUp, tenfold, pinner, scaling, ...SERVER_SECTIONS }
+const DEFAULT_SECTIONS = Object.keys(SECTIONS).filter(name => !SECTIONS[name].onlyWhenNamed)
+const SIZES = ['people', 'documents', 'clients', 'writers']
+const CONTENDERS = ['peer-base', 'loro', 'yjs', 'automerge', 'hocuspocus']
 
 export const USAGE = `Usage: npm run bench -- [section[:part]]... [--runs <n>] [--trace <name>]... [--contender <name>]...
 
 Sections    ${Object.keys(SECTIONS).join(', ')}
+            crowd runs only when it is named, because it can take over five minutes
 Parts       of tenfold: ${tenfold.parts.join(', ')}
             of scaling: ${scaling.parts.join(', ')}
 Traces      ${traceNames.join(', ')}
 Contenders  ${CONTENDERS.join(', ')}
-Runs        ${DEFAULT_RUNS} of each measure, and 1 of a slow one, unless --runs sets it for all`
+Runs        ${DEFAULT_RUNS} of each measure, and 1 of a slow one, unless --runs sets it for all
+
+For ${Object.keys(SERVER_SECTIONS).join(', ')}:
+  --people <n,...>     in a room (10,40,200)
+  --rounds <n>         keystrokes, and cursor moves, measured in a room (200)
+  --documents <n,...>  opened in idle-user (200) and many-documents (1000)
+  --clients <n,...>    in the crowd, four to a room (2000)
+  --writers <n,...>    of the document in past-writers (1000,5000)
+  --limit <seconds>    after which a phase is reported as timed out (120, and 300 in the crowd)
+  --profile <dir>      for the server's CPU profile of each measured phase. Profiling adds to the CPU figures.`
 
 function checked (kind, name, known) {
   if (!known.includes(name)) {
     throw new Error(`There is no ${kind} "${name}"`)
   }
   return name
+}
+
+function wholeNumber (flag, text) {
+  if (text !== undefined && !/^[1-9]\d*$/.test(text)) {
+    throw new Error(`--${flag} takes a whole number from 1 up, not "${text}"`)
+  }
+  return text && Number(text)
 }
 
 function readSection (argument) {
@@ -39,18 +64,19 @@ export function readSettings (args) {
     allowPositionals: true,
     options: {
       help: { type: 'boolean' },
-      runs: { type: 'string' },
+      ...Object.fromEntries(['runs', 'rounds', 'limit', 'profile', ...SIZES].map(flag => [flag, { type: 'string' }])),
       trace: { type: 'string', multiple: true, default: traceNames },
       contender: { type: 'string', multiple: true, default: CONTENDERS }
     }
   })
-  if (values.runs !== undefined && !/^[1-9]\d*$/.test(values.runs)) {
-    throw new Error(`--runs takes a whole number from 1 up, not "${values.runs}"`)
-  }
   return {
     help: values.help,
-    runs: values.runs && Number(values.runs),
-    sections: (positionals.length > 0 ? positionals : Object.keys(SECTIONS)).map(readSection),
+    runs: wholeNumber('runs', values.runs),
+    rounds: wholeNumber('rounds', values.rounds),
+    limitS: wholeNumber('limit', values.limit),
+    profile: values.profile,
+    ...Object.fromEntries(SIZES.map(flag => [flag, values[flag]?.split(',').map(size => wholeNumber(flag, size))])),
+    sections: (positionals.length > 0 ? positionals : DEFAULT_SECTIONS).map(readSection),
     traces: values.trace.map(name => checked('trace', name, traceNames)),
     contenders: values.contender.map(name => checked('contender', name, CONTENDERS))
   }

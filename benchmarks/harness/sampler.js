@@ -18,6 +18,12 @@ export class Sampler {
     return mkdtemp(join(this.#settings.scratch, 'run-'))
   }
 
+  // Where a server is to write a CPU profile, if profiles were asked for.
+  profilePath (name) {
+    const { profile } = this.#settings
+    return profile && join(profile, `${name}.cpuprofile`)
+  }
+
   // For each job its median figures, or undefined if its contender is left out. Jobs take turns, so noise falls on all alike.
   async medians (jobs) {
     const { runs, contenders } = this.#settings

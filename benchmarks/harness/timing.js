@@ -1,3 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+
+const POLL_MS = 5
+
 export function percentile (values, share) {
   return [...values].sort((a, b) => a - b)[Math.floor(values.length * share)]
 }
@@ -16,4 +20,10 @@ export async function timed (work) {
   const start = nowMS()
   await work()
   return nowMS() - start
+}
+
+export async function until (condition) {
+  while (!condition()) {
+    await sleep(POLL_MS)
+  }
 }
