@@ -194,6 +194,9 @@ class AppPinner extends Server<PinnerEvents, Run> {
         hasOtherContacts: settings.bootstrap.length > settings.follow.length || settings.mdnsService !== undefined,
         accept: (id, channel) => { id === FEED_ID ? serveFeed(logs, channel) : logs.accept(id, channel) }
       }
+    }).catch(async (error: unknown) => {
+      await logs.close()
+      throw error
     })
     started.push(network)
     logs.memory.sources.add(() => [...network.buffered].filter(([, bytes]) => bytes > 0).map(([connection, bytes]) =>

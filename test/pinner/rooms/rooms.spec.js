@@ -32,7 +32,7 @@ describe('a room', () => {
     keys = await PeerBase.keys.generate()
   })
 
-  ;[1, 2].forEach(count => {
+  for (const count of [1, 2]) {
     it(`carries edits, gossip, presence, stats and identities among members who arrive at once, through ${count === 1 ? 'a hub' : 'two hubs'} and no circuit`, async () => {
       const hubs = await startHubs(count)
       const members = await Promise.all(Array.from({ length: 8 }, (_, index) => visit(hubs[index % count], { keys, ...NEVER })))
@@ -64,7 +64,7 @@ describe('a room', () => {
       await until(() => rest.every(member => member.presence.get().size === 6))
       await until(() => rest.flatMap(circuitsOf).length === 0)
     })
-  })
+  }
 
   it('tells a listener that each member has its changes', async () => {
     const hub = await startPinner()
