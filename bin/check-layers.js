@@ -12,6 +12,7 @@ const root = join(dirname(fileURLToPath(import.meta.url)), '..')
 // Top first. Folders and files in one row may import each other, unless the next table says otherwise.
 const LAYERS = [
   ['cli', 'integrations', 'react'],
+  ['collections'],
   ['index.ts'],
   ['app', 'pinner'],
   ['collaboration', 'startup'],
@@ -28,7 +29,8 @@ const LAYERS = [
 const LIBP2P = /^(libp2p|helia|@helia\/|@libp2p\/|@multiformats\/multiaddr)/
 const MUST_NOT_IMPORT = {
   integrations: [/^(?!index\.ts$|integrations\/).*\.ts$/],
-  react: [/^(?!index\.ts$|react\/).*\.ts$/],
+  react: [/^(?!index\.ts$|react\/|collections\/(index|types)\.ts).*\.ts$/],
+  collections: [/^(?!(index|errors|options)\.ts$|collections\/|crdt\/|encoding\/).*\.ts$/],
   cli: [/^(?!index\.ts$|cli\/).*\.ts$/],
   app: [/^pinner\//],
   startup: [/^(collaboration|crdt)\//],
@@ -39,7 +41,7 @@ const MUST_NOT_IMPORT = {
   membership: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
   sync: [LIBP2P, /^crdt\//, /^keys\/(cipher|capability|keyring|identity)/],
   log: [/^crdt\//],
-  crdt: [/^(?!crdt\/|encoding\/|errors\.ts)/]
+  crdt: [/^(?!crdt\/|encoding\/|errors\.ts|@noble\/hashes\/|diff$)/]
 }
 // A feature gets what it needs through feature.ts. These two work on the engine itself.
 const FEATURE = /^collaboration\/(signals|features\/(?!editing|backup))/

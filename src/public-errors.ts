@@ -10,6 +10,18 @@ export class InvalidArgumentError extends PeerBaseError {
   override name = 'InvalidArgumentError'
 }
 
+/** A collection's schema has refused a record. */
+export class SchemaError extends InvalidArgumentError {
+  override name = 'SchemaError'
+  /** As the schema gave them. */
+  readonly issues: ReadonlyArray<{ readonly message: string, readonly path?: ReadonlyArray<PropertyKey | { readonly key: PropertyKey }> }>
+
+  constructor (message: string, issues: SchemaError['issues']) {
+    super(message)
+    this.issues = issues
+  }
+}
+
 /** An option has the wrong type or is out of range. */
 export class InvalidOptionError extends PeerBaseError {
   override name = 'InvalidOptionError'

@@ -1,6 +1,6 @@
 import { typeMismatch } from '../collaboration/open-collaboration.ts'
 import { openCollaboration } from '../collaboration/open.ts'
-import { readCollaborationOptions, readTypeOptions } from '../collaboration/options.ts'
+import { readCollaborationOptions, readInitialOption, readTypeOptions } from '../collaboration/options.ts'
 import { Epochs } from '../collaboration/rotation/epochs.ts'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, quote, toError } from '../errors.ts'
@@ -108,11 +108,12 @@ export class PeerBaseApp {
     }
   }
 
-  async collaborate<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions): Promise<Collaboration<Type, Element>> {
+  async collaborate<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions<Element>): Promise<Collaboration<Type, Element>> {
     checkName("The collaboration's name", name)
     findType(type)
     const { capability, settings } = readCollaborationOptions(options, this.#settings.strict)
     const typeOptions = readTypeOptions(type, options)
+    const initial = readInitialOption(type, options, this.#settings.strict)
     const keyring = new Keyring(this.name, name, capability ?? publicCapability(this.name, name))
     const registry = this.#registry
     const started = this.#lifecycle.start()
@@ -164,7 +165,8 @@ export class PeerBaseApp {
     if (differs(engine, keyring)) {
       throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : collaboration.access} keys. Stop it before opening it with others`)
     }
-    return collaboration as Collaboration<Type, Element>
+    engine.giveInitial(engine.root, initial)
+    return collaboration as unknown as Collaboration<Type, Element>
   }
 
   // The event waits, because the links or connections are in the middle of changing.

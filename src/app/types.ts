@@ -61,7 +61,7 @@ export interface App extends EventEmitter<AppEvents> {
    * Resolves once the local copy is loaded, without waiting for the network. Starts the app if needed.
    * The same name and keys give the same object.
    */
-  collaborate<Type extends TypeName, Element = unknown>(name: string, type: Type, options?: CollaborationOptions): Promise<Collaboration<Type, Element>>
+  collaborate<Type extends TypeName, Element = unknown>(name: string, type: Type, options?: CollaborationOptions<Element>): Promise<Collaboration<Type, Element>>
 }
 
 export interface CollaborationEvents {
@@ -110,7 +110,7 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
    * A collaboration inside this one, with a type of its own. It is saved and synced with the root, and in
    * causal order with it. `type` may be left out once the sub has been opened here, or written by anyone.
    */
-  sub<SubType extends TypeName, SubElement = unknown>(name: string, type?: SubType, options?: TypeOptions): Promise<Collaboration<SubType, SubElement>>
+  sub<SubType extends TypeName, SubElement = unknown>(name: string, type?: SubType, options?: TypeOptions<SubElement>): Promise<Collaboration<SubType, SubElement>>
 
   /** Undoes and redoes the changes that this replica makes from now on, here and in the subs below. */
   undoManager(options?: UndoOptions): UndoManager

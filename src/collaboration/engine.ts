@@ -4,7 +4,7 @@
 // transaction, or the remote changes that came together. The engine knows no feature: it tells them all through hooks.
 
 import { EventEmitter } from 'eventemitter3'
-import { ReadOnlyError, toError } from '../errors.ts'
+import { attempt, ReadOnlyError, toError } from '../errors.ts'
 import { EventQueue } from '../events/event-queue.ts'
 import { expose } from '../events/handle.ts'
 import { reportError } from '../events/report-error.ts'
@@ -17,7 +17,7 @@ import type { Hooks } from './hooks.ts'
 import type { OpenCollaborationHost } from './open-collaboration.ts'
 import type { LoadInit } from './session/load.ts'
 import type { Loaded } from './session/session.ts'
-import type { TypeOptions } from '../crdt/crdt.ts'
+import type { Initial, TypeOptions } from '../crdt/crdt.ts'
 import type { Emitter } from '../events/event-queue.ts'
 
 export interface EngineInit extends LoadInit {
@@ -102,6 +102,19 @@ export class Engine {
     parent.subs.set(name, sub)
     this.#addMembers(sub)
     return sub
+  }
+
+  /** Shows the option `initial`, and sends it to the others if this replica can write. */
+  giveInitial (open: OpenCollaboration, initial: Initial | undefined): void {
+    if (initial !== undefined) {
+      const before = open.part.revision
+      const isWritable = attempt(() => open.checkWritable() ?? true) === true
+      open.part.showInitial(initial)
+      const addedBytes = isWritable ? open.part.maintain('shareInitial') : 0
+      void (addedBytes > 0 && this.#changedHere(open.part, addedBytes, false))
+      void (open.part.revision !== before && this.#changed.add(open.part))
+      this.#endBatch()
+    }
   }
 
   readonly transact = <T>(change: () => T): T => {

@@ -1,15 +1,17 @@
+import { readInitial } from '../crdt/json/initial.ts'
+import { isBuiltInType } from '../crdt/types.ts'
 import { InvalidOptionError } from '../errors.ts'
 import { capabilityOf, refuseMisplacedKeys } from '../keys/keys.ts'
 import { OptionReader } from '../options.ts'
 import { readRemovalGrace } from '../store/removed-blobs.ts'
 import { STORE_STRATEGIES } from '../store/saver.ts'
 import { refuseUnknownOptions } from './unknown-options.ts'
-import type { TypeOptions } from '../crdt/crdt.ts'
+import type { Initial, TypeOptions } from '../crdt/crdt.ts'
 import type { Capability } from '../keys/capability.ts'
 import type { Keys } from '../keys/keys.ts'
 import type { StoreStrategyName } from '../store/saver.ts'
 
-export interface CollaborationOptions extends TypeOptions {
+export interface CollaborationOptions<Value = unknown> extends TypeOptions<Value> {
   /** Without keys the collaboration is public: anyone who knows the app and the name can read and write it. */
   keys?: Keys
   /** Says that having no keys is meant. An app with `strict: true` requires this or `keys`, and refuses both together. */
@@ -65,7 +67,7 @@ export function readCollaborationOptions (given: unknown, strict = false): { cap
   }
   if (strict) {
     const isPublic = options.flag('public')
-    refuseUnknownOptions(options, ['indexBy'])
+    refuseUnknownOptions(options, ['indexBy', 'initial'])
     if (isPublic === (keys !== undefined)) {
       throw new InvalidOptionError(isPublic
         ? 'A collaboration with keys is not public. Leave out either the option keys or the option public'
@@ -85,4 +87,15 @@ export function readTypeOptions (type: string, given: unknown): TypeOptions {
     throw options.invalid('indexBy', 'the name of a property')
   }
   return { indexBy }
+}
+
+/** Release 1.0 passed over an option of this name, so with another type only a strict app refuses it. */
+export function readInitialOption (type: string, given: unknown, strict = false): Initial | undefined {
+  const options = new OptionReader(given)
+  const initial = options.get('initial')
+  const isJson = type === 'json' && isBuiltInType(type)
+  if (initial !== undefined && !isJson && strict) {
+    throw options.invalid('initial', 'left out for any type but "json"')
+  }
+  return initial === undefined || !isJson ? undefined : readInitial(initial)
 }

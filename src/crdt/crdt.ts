@@ -1,3 +1,4 @@
+import type { StoredElement } from './element/element.ts'
 import type { Journal } from './journal.ts'
 
 /** A replica id is this many bytes, held as lower-case hex. */
@@ -93,14 +94,28 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
 
   /** Describes the change from another instance's value to this one's, for a type whose changes can say that. */
   describeReplacing?(previous: this): void
+
+  /** Shows the option `initial` where the state has nothing. That is no change to the state. */
+  showInitial?(initial: Initial): void
+
+  /** A local change, which sends what `showInitial` has shown to the other replicas. */
+  shareInitial?(): void
+
+  /** A local change that leaves the value as it is, and drops the removed content that the state still holds. */
+  compact?(): void
 }
+
+/** The option `initial`, checked and copied, by top-level key. */
+export type Initial = ReadonlyMap<string, StoredElement>
 
 /** The side of a CRDT that other replicas see. */
 export type Replicated = Pick<Crdt, 'pendingBytes' | 'takeDelta' | 'applyDelta' | 'encodeState' | 'joinState'>
 
-export interface TypeOptions {
+export interface TypeOptions<Value = unknown> {
   /** For `documents`: the property that holds a document's id. Default `_id`. */
   indexBy?: string
+  /** For `json`: what each top-level key holds until somebody writes to it. */
+  initial?: Value
 }
 
 /** A data type: makes an empty replica. `options` is filled in when it is opened, which may be later, so read it when it is needed. */

@@ -5,7 +5,8 @@ import { stringBytes } from './string-bytes.ts'
 import type { CrdtType } from './crdt.ts'
 import type { ContentFormat } from './sequence/content.ts'
 import type { SequenceChange } from './sequence/edits.ts'
-import type { SequenceReaders } from './sequence/sequence.ts'
+import type { SequenceHost, SequenceReaders } from './sequence/sequence.ts'
+import type { Update } from './sequence/update.ts'
 
 export interface TextMutators {
   /** Inserts `text` at `index`, from 0 to `length`. */
@@ -57,7 +58,11 @@ const format: ContentFormat<string, string> = {
   }
 }
 
-class Text extends Sequence<string, string, TextMutators> {
+export class Text extends Sequence<string, string, TextMutators> {
+  constructor (host: SequenceHost<string>, start?: Update<string>) {
+    super(host, format, start)
+  }
+
   readonly mutators: TextMutators = {
     insertAt: (index, text) => {
       checkUpTo('index', index, this.length)
@@ -82,4 +87,4 @@ class Text extends Sequence<string, string, TextMutators> {
   }
 }
 
-export const text: CrdtType<string, TextMutators, SequenceReaders, TextChange> = (host) => new Text(host, format)
+export const text: CrdtType<string, TextMutators, SequenceReaders, TextChange> = (host) => new Text(host)

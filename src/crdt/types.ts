@@ -7,6 +7,8 @@ import { aworset, rworset } from './causal/sets.ts'
 import { gcounter, lexcounter, pncounter } from './counter/counter.ts'
 import { log } from './entry-log/entry-log.ts'
 import { gset } from './gset.ts'
+import { json } from './json/json.ts'
+import { isJsonUpdate } from './json/sync/format.ts'
 import { documents } from './lww/documents.ts'
 import { keyvalue } from './lww/keyvalue.ts'
 import { lwwreg } from './lww/lwwreg.ts'
@@ -24,6 +26,8 @@ import type { CounterChange, GCounterMethods, PnCounterMethods } from './counter
 import type { CrdtType } from './crdt.ts'
 import type { LogChange, LogEntry, LogMethods } from './entry-log/entry-log.ts'
 import type { GSetChange, GSetMethods } from './gset.ts'
+import type { JsonMethods, JsonValue } from './json/methods.ts'
+import type { JsonChange } from './json/state/patches.ts'
 import type { DocumentsChange, DocumentsMethods } from './lww/documents.ts'
 import type { KeyValueChange, KeyValueMethods } from './lww/keyvalue.ts'
 import type { LwwRegChange, LwwRegMethods } from './lww/lwwreg.ts'
@@ -56,6 +60,7 @@ export interface CollaborationTypes<Element = unknown> {
   log: { value: Array<LogEntry<Element>>, methods: LogMethods<Element>, change: LogChange<Element> }
   rga: { value: Element[], methods: RgaMethods<Element>, change: RgaChange<Element> }
   text: { value: string, methods: TextMethods, change: TextChange }
+  json: { value: JsonValue<Element>, methods: JsonMethods<Element>, change: JsonChange }
 }
 
 /** The names that programs have always been able to rely on. */
@@ -78,7 +83,7 @@ const ORIGINAL: Record<string, CrdtType> = {
 }
 
 /** An app's own type of one of these names takes its place, so adding a type here breaks no app. */
-const ADDED: Record<string, CrdtType> = { text, keyvalue, documents, log }
+const ADDED: Record<string, CrdtType> = { text, keyvalue, documents, log, json }
 
 const builtIn = new Map(Object.entries({ ...ORIGINAL, ...ADDED }))
 const types = new Map(builtIn)
@@ -89,6 +94,11 @@ export function hasType (name: string): boolean {
 
 export function isBuiltInType (name: string): boolean {
   return builtIn.has(name) && types.get(name) === builtIn.get(name)
+}
+
+/** Whether the bytes are not the built-in type's: an app wrote them with its own `json`, or a later release did. */
+export function isForeign (name: string, bytes: Uint8Array): boolean {
+  return name === 'json' && isBuiltInType(name) && !isJsonUpdate(bytes)
 }
 
 export function addCustomType (name: string, type: CrdtType): void {

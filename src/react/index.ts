@@ -1,5 +1,6 @@
 export { PeerBaseProvider, usePeerBase } from './provider.ts'
 export { useCollaboration, useSub } from './use-collaboration.ts'
-export { usePeers, usePresence, useSyncStatus, useValue } from './use-live-state.ts'
+export { usePeers, usePresence, useSyncStatus } from './use-live-state.ts'
+export { useQuery, useValue } from './use-value.ts'
 export type { CollaborationResult } from './openings.ts'
 export type { PeerBaseProviderProps } from './provider.ts'

@@ -7,7 +7,7 @@ export function sameOptions (a: CollaborationOptions | undefined, b: Collaborati
     (['read', 'write', 'owner'] as const).every(power => sameKey(a?.keys?.[power], b?.keys?.[power]))
 }
 
-// Apart from `keys`, no option is an object, so which object one holds makes no difference.
+// The only other object is `initial`, which an app writes anew at each render. The first that it gives holds.
 function sameSetting (a: unknown, b: unknown): boolean {
   return Object.is(a ?? undefined, b ?? undefined) || (Object(a) === a && Object(b) === b)
 }

@@ -6,13 +6,13 @@ import type { CollaborationResult, Request } from './openings.ts'
 import type { Collaboration, CollaborationOptions, TypeName, TypeOptions } from '../index.ts'
 
 /** Opens a collaboration of the provider's app, and stops it a second after the last component that uses it has gone. */
-export function useCollaboration<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions): CollaborationResult<Type, Element> {
+export function useCollaboration<Type extends TypeName, Element = unknown> (name: string, type: Type, options?: CollaborationOptions<Element>): CollaborationResult<Type, Element> {
   const app = usePeerBase()
   return useOpening({ owner: app, name, type, options, open: async keys => app.collaborate<TypeName>(name, type, keys === undefined ? options : { ...options, keys }) })
 }
 
 /** The same for a sub. It waits while `parent` is undefined. */
-export function useSub<Type extends TypeName, Element = unknown> (parent: Pick<Collaboration, 'sub'> | undefined, name: string, type: Type, options?: TypeOptions): CollaborationResult<Type, Element> {
+export function useSub<Type extends TypeName, Element = unknown> (parent: Pick<Collaboration, 'sub'> | undefined, name: string, type: Type, options?: TypeOptions<Element>): CollaborationResult<Type, Element> {
   return useOpening(parent == null ? undefined : { owner: parent, name, type, options, open: async () => parent.sub<TypeName>(name, type, options) })
 }
 

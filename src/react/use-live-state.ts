@@ -1,23 +1,14 @@
 import { useCallback, useMemo, useSyncExternalStore } from 'react'
-import type { Collaboration, CollaborationTypes, SyncStatus, TypeName } from '../index.ts'
+import type { Collaboration, SyncStatus } from '../index.ts'
 
 interface Source<Event> {
   on(event: Event, listener: () => void): unknown
   off(event: Event, listener: () => void): unknown
 }
 
-type Value<Type extends TypeName, Element> = CollaborationTypes<Element>[Type]['value']
-
 const NO_STATES: ReadonlyMap<string, never> = new Map<string, never>()
 const NO_PEERS: ReadonlySet<string> = new Set()
 const NO_STATUS: SyncStatus = Object.freeze({ online: false, saved: false, synced: false, pinned: 0 })
-
-/** The collaboration's `shared.value()`. A change in a sub does not render the component again. */
-export function useValue<Type extends TypeName, Element> (collaboration: Collaboration<Type, Element>): Value<Type, Element>
-export function useValue<Type extends TypeName, Element> (collaboration: Collaboration<Type, Element> | undefined): Value<Type, Element> | undefined
-export function useValue (collaboration: Collaboration | undefined): unknown {
-  return useReading(collaboration?.shared, 'state changed', () => collaboration?.shared.value())
-}
 
 /** Each member's state by peer id, with this peer's own. Nothing checks that the others' are of type `State`. */
 export function usePresence<State = unknown> (collaboration: Pick<Collaboration, 'presence'> | undefined): ReadonlyMap<string, State> {
@@ -45,7 +36,7 @@ export function useSyncStatus (collaboration: (Pick<Collaboration, 'status'> & S
   return useReading(collaboration, 'status changed', () => collaboration?.status() ?? NO_STATUS)
 }
 
-function useReading<Event extends string, Reading> (source: Source<NoInfer<Event>> | undefined, event: Event, read: () => Reading): Reading {
+export function useReading<Event extends string, Reading> (source: Source<NoInfer<Event>> | undefined, event: Event, read: () => Reading): Reading {
   const subscribe = useCallback((changed: () => void) => {
     source?.on(event, changed)
     return () => { source?.off(event, changed) }

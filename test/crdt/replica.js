@@ -16,7 +16,7 @@ export function createReplica (type, number, { observed = true, now = () => 0, o
   const id = replicaId(number)
   const changes = []
   const factory = typeof type === 'function' ? type : findType(type)
-  const crdt = factory({ replicaId: id, observed, now, describe: (change) => changes.push(change) }, options)
+  const crdt = factory({ replicaId: id, observed, now, authorOf: () => undefined, describe: (change) => changes.push(change) }, options)
   const replica = { id, crdt, ...crdt.mutators, ...crdt.members, value: () => crdt.value(), takeChanges: () => changes.splice(0) }
   return Object.defineProperties(replica, Object.getOwnPropertyDescriptors(crdt.readers))
 }

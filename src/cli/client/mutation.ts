@@ -4,14 +4,18 @@ import { parseExactJson } from './exact-json.ts'
 import type { Shared } from '../../index.ts'
 
 /** The other methods that the built-in types put on `shared`. */
-const READERS = ['value', 'get', 'has', 'query', 'iterator', 'positionAt', 'indexAt', 'authors']
+const READERS = ['value', 'get', 'has', 'query', 'iterator', 'positionAt', 'indexAt', 'authors', 'conflicts', 'lengthOf', 'follow']
+
+/** It takes a function, which no argument can be. */
+const JSON_CHANGE = 'json change'
 
 /** The most arguments that the built-in mutators take, by name or by type and name. They would ignore any more. */
 const MOST_ARGUMENTS = new Map(Object.entries({
   0: ['enable', 'disable'],
   1: ['push', 'del', 'add', 'remove', 'inc', 'dec', 'write', 'documents put'],
-  2: ['insertAt', 'insertAllAt', 'removeAt', 'updateAt', 'put', 'set', 'lwwreg write', 'rwlwwset add', 'rwlwwset remove'],
-  3: ['splice']
+  2: ['insertAt', 'insertAllAt', 'removeAt', 'updateAt', 'put', 'set', 'lwwreg write', 'rwlwwset add', 'rwlwwset remove', 'json move', 'json setText', 'json inc'],
+  3: ['splice'],
+  4: ['json splice']
 }).flatMap(([most, names]) => names.map(name => [name, Number(most)])))
 
 /** Checks the arguments now, and gives the function that makes the call. Its `more` follow those arguments. */
@@ -22,7 +26,7 @@ export function readMutation ([name, ...texts]: readonly string[]): (shared: Sha
   const values = texts.map(parseArgument)
   return (shared, type, more = []) => {
     const mutators = new Map<string, (...values: unknown[]) => unknown>(
-      Object.entries(shared).filter(([key, value]) => typeof value === 'function' && !READERS.includes(key)))
+      Object.entries(shared).filter(([key, value]) => typeof value === 'function' && !READERS.includes(key) && `${type} ${key}` !== JSON_CHANGE))
     const mutator = mutators.get(name)
     if (mutator === undefined) {
       throw new UsageError(`This type has no mutator ${quote(name)}. It has ${[...mutators.keys()].join(', ')}`)

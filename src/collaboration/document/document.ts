@@ -179,6 +179,14 @@ export class Document {
     this.#unsealedBytes += addedBytes
   }
 
+  /** Has each type drop the removed content that it still holds, in the next record. */
+  compact (): void {
+    for (const part of this.parts) {
+      const addedBytes = part.maintain('compact')
+      void (addedBytes !== 0 && this.changed(part, addedBytes))
+    }
+  }
+
   /** Asks, in the next record, for a blob to be kept. */
   hold (blob: BlobId, note?: Uint8Array): void {
     this.#holdChanges.held.push(blob)

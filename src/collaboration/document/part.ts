@@ -1,11 +1,11 @@
-import { findType, hasType, isBuiltInType } from '../../crdt/types.ts'
+import { findType, hasType, isBuiltInType, isForeign } from '../../crdt/types.ts'
 import { equalBytes } from '../../encoding/bytes.ts'
 import { CustomTypeError, ImpersonationError, InvalidRecordError, quote, StoppedError, toError } from '../../errors.ts'
 import { OWN_ANNEX, wrapAnnex } from './annex.ts'
 import { CarriedPieces } from './carried-pieces.ts'
 import type { PartPiece } from './annex.ts'
 import type { Piece } from './piece.ts'
-import type { Crdt, CrdtHost, TypeOptions } from '../../crdt/crdt.ts'
+import type { Crdt, CrdtHost, Initial, TypeOptions } from '../../crdt/crdt.ts'
 import type { Journal } from '../../crdt/journal.ts'
 import type { Snapshot } from '../../log/snapshot.ts'
 import type { Frontier } from '../../log/version.ts'
@@ -37,6 +37,7 @@ export class Part implements CrdtHost<unknown> {
   written = false
   readonly #context: PartContext
   readonly #options: TypeOptions = {}
+  readonly #initials: Initial[] = []
   #crdt: Crdt | undefined
   #builtIn: boolean
   #carried = new CarriedPieces()
@@ -68,6 +69,10 @@ export class Part implements CrdtHost<unknown> {
   /** Why the type holds a local edit that it could not commit, while it does. That edit is neither saved nor sent. */
   get heldBack (): Error | undefined {
     return this.#heldBack
+  }
+
+  get revision (): number {
+    return this.#crdt?.revision ?? 0
   }
 
   get observed (): boolean {
@@ -111,6 +116,19 @@ export class Part implements CrdtHost<unknown> {
     return this.#instantiate()
   }
 
+  /** Shows the option `initial`. The part must be open. */
+  showInitial (initial: Initial): void {
+    this.#initials.push(initial)
+    this.#crdt?.showInitial?.(initial)
+  }
+
+  /** Makes one of the changes that leave the value as it is, and returns how much that has added to the next delta. */
+  maintain (change: 'shareInitial' | 'compact'): number {
+    const before = this.#crdt?.pendingBytes ?? 0
+    this.#crdt?.[change]?.()
+    return (this.#crdt?.pendingBytes ?? 0) - before
+  }
+
   /** Drops the state. The observer sees nothing more until the function that this returns is called. */
   empty (): () => void {
     const { observer } = this
@@ -120,8 +138,9 @@ export class Part implements CrdtHost<unknown> {
     this.#newer = new CarriedPieces()
     this.written = false
     return () => {
-      this.observer = observer
       if (observer !== undefined && previous !== undefined) {
+        this.#initials.forEach(initial => this.#instantiate().showInitial?.(initial))
+        this.observer = observer
         observer.bind(this.#instantiate())
         this.#instantiate().describeReplacing?.(previous)
       }
@@ -131,10 +150,10 @@ export class Part implements CrdtHost<unknown> {
   /** Returns whether the value may have changed. A piece that fails is reported and carried. `from` signed it. */
   apply (piece: PartPiece, source: Frontier, from?: string): boolean {
     this.written = true
-    if (!hasType(this.type)) {
+    if (this.#isUnknown([piece])) {
       return this.#carried.add(piece, source)
     }
-    const before = this.#crdt?.revision ?? 0
+    const before = this.revision
     const twin = this.#twin
     this.#twin = Number(piece.annex) > 1 ? piece : undefined
     if (piece.annex === undefined && piece.kind === twin?.kind && equalBytes(piece.bytes, twin.bytes)) {
@@ -151,7 +170,7 @@ export class Part implements CrdtHost<unknown> {
         this.report(new Class(`The type ${quote(this.type)} could not apply a remote change: ${toError(cause).message}`, { cause }))
       }
     }
-    return (this.#crdt?.revision ?? 0) !== before
+    return this.revision !== before
   }
 
   /**
@@ -159,14 +178,14 @@ export class Part implements CrdtHost<unknown> {
    * built-in type refuses a state, because then the snapshot is at fault and not the type.
    */
   join (pieces: readonly PartPiece[], { version, frontier }: Snapshot, hasNews: boolean): boolean {
-    if (!hasType(this.type)) {
+    if (this.#isUnknown(pieces)) {
       this.#carried.rebase(pieces, version, frontier)
       this.written = true
       return hasNews
     }
-    const before = this.#crdt?.revision ?? 0
+    const before = this.revision
     for (const piece of hasNews ? pieces : []) {
-      if (this.#builtIn && piece.kind === 'state' && piece.annex === undefined) {
+      if (this.#builtIn && piece.kind === 'state' && piece.annex === undefined && !isForeign(this.type, piece.bytes)) {
         this.#interpret(piece)
         this.written = true
       } else {
@@ -177,7 +196,7 @@ export class Part implements CrdtHost<unknown> {
     if (newer.length > 0) {
       this.#newer.rebase(newer, version, frontier)
     }
-    return (this.#crdt?.revision ?? 0) !== before
+    return this.revision !== before
   }
 
   takeDelta (): Piece[] {
@@ -204,6 +223,10 @@ export class Part implements CrdtHost<unknown> {
       backlog.forEach(({ piece, source }) => this.apply(piece, source))
     }
     return this.#crdt
+  }
+
+  #isUnknown (pieces: readonly PartPiece[]): boolean {
+    return !hasType(this.type) || (this.#crdt === undefined && pieces.every(({ bytes }) => isForeign(this.type, bytes)))
   }
 
   #isNewer ({ annex }: PartPiece): boolean {

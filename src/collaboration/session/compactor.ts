@@ -76,7 +76,8 @@ export class Compactor {
   /** For when a pinner is out of room: deleting content is too light a change to make a snapshot due. */
   compactIfSmaller (): void {
     const { log, document } = this.#init
-    if (document.canSnapshot && !this.#triedShrinking && !log.hasSnapshotCovering(log.frontier)) {
+    void (document.canSnapshot && !this.#triedShrinking && !document.isAheadOf(log) && document.compact())
+    if (document.canSnapshot && !this.#triedShrinking && (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier))) {
       const freesBlobs = log.recordsSinceSnapshots.some(({ released }) => released.length > 0)
       this.#guarded(() => { this.#compact(freesBlobs ? Infinity : WORTHWHILE_SHARE * log.leastBytes()) })
       this.#triedShrinking = true
@@ -85,6 +86,7 @@ export class Compactor {
 
   /** Takes two snapshots, so that neither generation holds anything but the state. Throws if that cannot be encoded. */
   compactFully (): void {
+    this.#init.document.compact()
     if (this.#init.log.version.size > 0 || this.#init.document.hasUnsealed) {
       this.#compact()
       this.#compact()

@@ -1,4 +1,5 @@
 import { InvalidDataError } from '../../errors.ts'
+import { CausalUndo } from './causal-undo.ts'
 import { describeChanges, settleTree } from './changes.ts'
 import { decodeUpdate } from './decode-update.ts'
 import { encodeUpdate } from './encode-update.ts'
@@ -44,16 +45,30 @@ export class DotStore {
 
   /** Makes a local change. If it writes, `node` must be a leaf. */
   edit (node: Node, { drop, write }: Edit): void {
-    if (write !== undefined) {
-      const dots = this.#dotsOf(this.replicaId)
-      this.#pending.noteWrite(dots, this.#insert(dots, ++dots.seen, node as Leaf, write))
+    const { revision } = this
+    const written = this.rewrite(drop, write === undefined ? [] : [{ leaf: node as Leaf, content: write }])
+    // A counter of its own has an undo that is exact, and that needs no option.
+    const journal = this.root.type === 'ccounter' ? undefined : this.#host.journal
+    if (journal !== undefined) {
+      ((journal.undo ??= new CausalUndo(journal, this)) as CausalUndo).note({ written, dropped: drop }, this.revision !== revision)
     }
+  }
+
+  /** Makes a local change that undo is not told of. Returns the entries that it wrote. */
+  rewrite (drop: readonly Entry[], write: ReadonlyArray<{ leaf: Leaf, content: Content }>): Entry[] {
+    const written = write.map(({ leaf, content }) => {
+      const dots = this.#dotsOf(this.replicaId)
+      const entry = this.#insert(dots, ++dots.seen, leaf, content)
+      this.#pending.noteWrite(dots, entry)
+      return entry
+    })
     for (const entry of drop) {
       const dots = this.#dotsOf(entry.replica)
       this.#pending.noteDrop(dots, entry)
       this.#drop(dots, entry)
     }
     this.#settle()
+    return written
   }
 
   takeDelta (): Uint8Array {

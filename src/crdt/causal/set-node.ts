@@ -60,6 +60,10 @@ export class SetNode extends Leaf {
     return this.#members.values().flatMap((member) => member.entries)
   }
 
+  entriesOf (identity: string): readonly Entry[] {
+    return this.#members.get(identity)?.entries ?? []
+  }
+
   build (): Set<unknown> {
     const value = new Set<unknown>()
     for (const { shown } of this.#members.values().sort(compareMembers)) {

@@ -31,5 +31,5 @@ function guardsFor ({ prototype }: { prototype: object }): PropertyDescriptorMap
 }
 
 function refuse (): never {
-  throw new TypeError('A shared value is frozen in strict mode. Change it with a mutator, or change a copy')
+  throw new TypeError('This shared value is frozen. Change it with a mutator, or change a copy')
 }

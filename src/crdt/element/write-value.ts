@@ -159,7 +159,7 @@ class ValueEncoder {
   }
 }
 
-function describeStep (step: Step): string {
+export function describeStep (step: Step): string {
   if (typeof step === 'object') {
     return `.${step.iterator}()[${step.index}]`
   }

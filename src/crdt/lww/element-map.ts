@@ -21,7 +21,7 @@ export function createElementMap<Key extends string | number> (host: CrdtHost<El
     if (host.observed) {
       host.describe(after === undefined ? { del: key } : { put: key, value: elementValue(after) })
     }
-  }, { undoable: true })
+  })
 }
 
 export function valueAt<Key extends string | number> (map: LwwMap<Key, StoredElement>, key: Key): unknown {

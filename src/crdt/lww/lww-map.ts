@@ -28,7 +28,6 @@ export class LwwMap<Key extends Scalar, Content> {
   readonly #host: CrdtHost<never>
   readonly #format: EntryFormat<Key, Content>
   readonly #changed: ContentListener<Key, Content>
-  readonly #undoable: boolean
   readonly #writes = new Map<Key, Write<Key, Content>>()
   // Sorted only when read. All but the newest are in order by then, which makes the sort about linear.
   readonly #keys: Key[] = []
@@ -36,11 +35,10 @@ export class LwwMap<Key extends Scalar, Content> {
   #pendingBytes = 0
   #revision = 0
 
-  constructor (host: CrdtHost<never>, format: EntryFormat<Key, Content>, changed: ContentListener<Key, Content>, { undoable = false } = {}) {
+  constructor (host: CrdtHost<never>, format: EntryFormat<Key, Content>, changed: ContentListener<Key, Content>) {
     this.#host = host
     this.#format = format
     this.#changed = changed
-    this.#undoable = undoable
   }
 
   get (key: Key): Content | undefined {
@@ -104,7 +102,7 @@ export class LwwMap<Key extends Scalar, Content> {
   }
 
   get #undo (): MapUndo<Key, Content> | undefined {
-    const journal = this.#undoable ? this.#host.journal : undefined
+    const { journal } = this.#host
     return journal && (journal.undo ??= this.#createUndo(journal)) as MapUndo<Key, Content>
   }
 

@@ -111,8 +111,16 @@ export class PieceTable<C extends Content<C>> {
     erased.content = undefined
     this.tree.resize(erased, 0)
     // Or a held backspace key would leave a piece for each character.
-    this.#joinDeleted(erased, this.tree.neighbour(erased, 1))
-    this.#joinDeleted(this.tree.neighbour(erased, -1), erased)
+    this.#joinAlike(erased, this.tree.neighbour(erased, 1))
+    this.#joinAlike(this.tree.neighbour(erased, -1), erased)
+  }
+
+  /** Gives content to the elements of a deleted piece from `counter` on, for a type whose elements can come back. */
+  revive (piece: Piece<C>, counter: number, content: C): void {
+    const revived = this.endAt(this.startAt(piece, counter), counter + content.length)
+    revived.content = content
+    this.tree.resize(revived, content.length)
+    this.#joinAlike(this.tree.neighbour(revived, -1), revived)
   }
 
   #halveWhileLong (piece: Piece<C>): void {
@@ -121,9 +129,11 @@ export class PieceTable<C extends Content<C>> {
     }
   }
 
-  #joinDeleted (first: Piece<C> | undefined, second: Piece<C> | undefined): void {
+  #joinAlike (first: Piece<C> | undefined, second: Piece<C> | undefined): void {
     if (first !== undefined && second !== undefined && first.branch === second.branch && first.canAbsorb(second)) {
       first.length += second.length
+      first.size += second.size
+      first.content &&= this.#format.append(first.content, second.content as C)
       this.tree.removeAbsorbed(second)
       this.#index(second.replica).remove(second)
     }

@@ -117,7 +117,7 @@ export class PieceTree<C extends Content<C>> {
   }
 
   /**
-   * Takes out a deleted piece that the one before it, in the same branch, has absorbed. That one is
+   * Takes out a piece that the one before it, in the same branch, has absorbed. That one is
    * no deeper, so no summary changes.
    */
   removeAbsorbed (piece: Piece<C>): void {

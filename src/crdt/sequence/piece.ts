@@ -117,6 +117,11 @@ export class Piece<C extends Content<C>> implements IdRange, TreeEntry<C> {
   }
 }
 
+/** A replica's first elements, as a child of the root. */
+export function rootRun<C extends Content<C>> (replica: string, length: number, content?: C): Piece<C> {
+  return Object.assign(new Piece(replica, 0, length, content), { parentReplica: ROOT_REPLICA, parentCounter: 0 })
+}
+
 export function compareIds (a: ElementId, b: ElementId): number {
   if (a.replica === b.replica) {
     return a.counter - b.counter

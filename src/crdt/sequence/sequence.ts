@@ -45,13 +45,15 @@ export interface SequenceReaders {
   authors(index?: number, count?: number): AuthorSpan[]
 }
 
+export type SequenceHost<Value> = Pick<CrdtHost<SequenceChange<Value>>, 'replicaId' | 'observed' | 'describe' | 'authorOf' | 'journal'>
+
 /** A replicated sequence. A type adds the mutators, which check their arguments and call `splice`. */
 export abstract class Sequence<C extends Content<C>, Value, Mutators> implements Crdt<Value, Mutators, SequenceReaders> {
   abstract readonly mutators: Mutators
   readonly readers: SequenceReaders
   revision = 0
 
-  readonly #host: CrdtHost<SequenceChange<Value>>
+  readonly #host: SequenceHost<Value>
   readonly #format: ContentFormat<C, Value>
   readonly #table: PieceTable<C>
   readonly #fugue: Fugue<C>
@@ -63,13 +65,15 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   #typing: Piece<C> | undefined
   #typingIndex = 0
 
-  constructor (host: CrdtHost<SequenceChange<Value>>, format: ContentFormat<C, Value>) {
+  /** `start` is a state that every replica of this sequence begins with. */
+  constructor (host: SequenceHost<Value>, format: ContentFormat<C, Value>, start: Update<C> = []) {
     this.#host = host
     this.#format = format
     this.#table = new PieceTable(format)
     this.#fugue = new Fugue(this.#table)
     this.#pending = new PendingDelta(host.replicaId)
     this.readers = createReaders(this.#table, host)
+    void (start.length > 0 && bulkLoad(this.#table, start))
   }
 
   get pendingBytes (): number {
@@ -85,11 +89,20 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   applyDelta (delta: Uint8Array, from?: string): void {
-    const update = decodeUpdate(delta, this.#format)
+    this.plan(delta, true, from)()
+  }
+
+  /** Checks a delta or a state, and returns the function that takes it in. Nothing else may change the sequence in between. */
+  plan (bytes: Uint8Array, isDelta: boolean, from?: string): () => void {
+    const update = decodeUpdate(bytes, this.#format)
     if (from !== undefined && update.some(({ replica, pieces }) => replica !== from && pieces.length > 0)) {
       throw new ImpersonationError(`Writer ${from} inserted elements in the name of another`)
     }
-    this.#join(update, true, from)
+    const plan = planUpdate(update, this.#table)
+    return () => {
+      this.#typing = undefined
+      this.#table.untouched ? this.#load(update) : this.#carryOut(plan, isDelta, from)
+    }
   }
 
   encodeState (): Uint8Array {
@@ -101,7 +114,7 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
   }
 
   joinState (state: Uint8Array): void {
-    this.#join(decodeUpdate(state, this.#format), false)
+    this.plan(state, false)()
   }
 
   describeReplacing (previous: this): void {
@@ -184,16 +197,6 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
       this.#typing = this.#table.find(replica, counter + content.length - 1)
     }
     this.#typingIndex = index + content.length
-  }
-
-  #join (update: Update<C>, isDelta: boolean, from?: string): void {
-    const plan = planUpdate(update, this.#table)
-    this.#typing = undefined
-    if (this.#table.untouched) {
-      this.#load(update)
-    } else {
-      this.#carryOut(plan, isDelta, from)
-    }
   }
 
   #load (update: Update<C>): void {

@@ -3,33 +3,37 @@ import { Decoration, ViewPlugin } from '@codemirror/view'
 import { ownPeerId } from '../presence-key.ts'
 import { cursorTheme, decorate, readColor, readName } from './decorations.ts'
 import { selectionIn } from './presence.ts'
+import { isSameJson } from './source.ts'
 import type { PeerCursor } from './decorations.ts'
-import type { Collaboration } from '../../index.ts'
+import type { TextSource } from './source.ts'
 import type { Extension } from '@codemirror/state'
 import type { EditorView, PluginValue, ViewUpdate } from '@codemirror/view'
 
 const cursorsMoved = Annotation.define<true>()
 
 /** Shows the other members' cursors and selections. */
-export function peerCursors (collaboration: Collaboration<'text'>): Extension {
-  return [cursorTheme, ViewPlugin.define(view => new PeerCursors(view, collaboration), { decorations: plugin => plugin.decorations })]
+export function peerCursors (source: TextSource): Extension {
+  return [cursorTheme, ViewPlugin.define(view => new PeerCursors(view, source), { decorations: plugin => plugin.decorations })]
 }
 
 class PeerCursors implements PluginValue {
   decorations = Decoration.none
   readonly #view: EditorView
-  readonly #collaboration: Collaboration<'text'>
+  readonly #source: TextSource
   readonly #self: string
+  readonly #stopListening: () => void
   #cursors: PeerCursor[] = []
   #due = false
   #destroyed = false
 
-  constructor (view: EditorView, collaboration: Collaboration<'text'>) {
+  constructor (view: EditorView, source: TextSource) {
+    const { collaboration } = source
     this.#view = view
-    this.#collaboration = collaboration
+    this.#source = source
     this.#self = ownPeerId(collaboration)
     collaboration.presence.on('change', this.#schedule)
     collaboration.on('stopped', this.#schedule)
+    this.#stopListening = source.listen(() => {}, this.#schedule)
     this.#schedule()
   }
 
@@ -45,8 +49,9 @@ class PeerCursors implements PluginValue {
 
   destroy (): void {
     this.#destroyed = true
-    this.#collaboration.presence.off('change', this.#schedule)
-    this.#collaboration.off('stopped', this.#schedule)
+    this.#stopListening()
+    this.#source.collaboration.presence.off('change', this.#schedule)
+    this.#source.collaboration.off('stopped', this.#schedule)
   }
 
   // By the next microtask the editor is in no update, and its offsets are the collaboration's indexes.
@@ -57,7 +62,7 @@ class PeerCursors implements PluginValue {
     this.#due = true
     queueMicrotask(() => {
       this.#due = false
-      const cursors = [...this.#collaboration.presence.get()].flatMap(([peer, state]) => this.#read(peer, state) ?? [])
+      const cursors = [...this.#source.collaboration.presence.get()].flatMap(([peer, state]) => this.#read(peer, state) ?? [])
       if (!this.#destroyed && JSON.stringify(cursors) !== JSON.stringify(this.#cursors)) {
         this.#cursors = cursors
         this.#view.dispatch({ annotations: cursorsMoved.of(true), filter: false })
@@ -70,9 +75,13 @@ class PeerCursors implements PluginValue {
     if (peer === this.#self || selection === undefined) {
       return undefined
     }
+    // Presence also outruns a move of the string. A path that differs here may yet come to match.
+    if (!isSameJson(selection.path, this.#source.path)) {
+      return undefined
+    }
     let ends
     try {
-      ends = [selection.anchor, selection.head].map(position => this.#collaboration.shared.indexAt(position as string))
+      ends = [selection.anchor, selection.head].map(position => this.#source.indexAt(position as string))
     } catch {
       return undefined
     }

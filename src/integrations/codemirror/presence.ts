@@ -1,6 +1,7 @@
 import { logException, ViewPlugin } from '@codemirror/view'
 import { fieldsUnder, ownPeerId, publishUnder } from '../presence-key.ts'
-import type { Collaboration } from '../../index.ts'
+import { isSameJson } from './source.ts'
+import type { TextSource } from './source.ts'
 import type { Extension } from '@codemirror/state'
 import type { EditorView, PluginValue, ViewUpdate } from '@codemirror/view'
 
@@ -16,6 +17,8 @@ export interface EditorUser {
 interface SharedSelection extends EditorUser {
   anchor: string
   head: string
+  /** Of the string, in a `json` document. */
+  path?: TextSource['path']
 }
 
 /** A peer shows one cursor in a collaboration: that of the editor which it used last. */
@@ -26,21 +29,24 @@ export function selectionIn (state: unknown): Partial<Record<keyof SharedSelecti
 }
 
 /** Keeps the editor's main selection in this peer's presence. */
-export function shareSelection (collaboration: Collaboration<'text'>, user: EditorUser | undefined): Extension {
-  return ViewPlugin.define(view => new SelectionSharer(view, collaboration, user))
+export function shareSelection (source: TextSource, user: EditorUser | undefined): Extension {
+  return ViewPlugin.define(view => new SelectionSharer(view, source, user))
 }
 
 class SelectionSharer implements PluginValue {
   readonly #view: EditorView
-  readonly #collaboration: Collaboration<'text'>
+  readonly #source: TextSource
+  readonly #stopListening: () => void
   readonly #user: EditorUser
   readonly #self: string
   #due = false
   #destroyed = false
 
-  constructor (view: EditorView, collaboration: Collaboration<'text'>, user: EditorUser | undefined) {
+  constructor (view: EditorView, source: TextSource, user: EditorUser | undefined) {
+    const { collaboration } = source
     this.#view = view
-    this.#collaboration = collaboration
+    this.#source = source
+    this.#stopListening = source.listen(() => {}, () => { this.#schedule() })
     this.#user = { name: user?.name, color: user?.color }
     this.#self = ownPeerId(collaboration)
     collaboration.presence.on('change', this.#onPresence)
@@ -61,7 +67,8 @@ class SelectionSharer implements PluginValue {
 
   destroy (): void {
     this.#destroyed = true
-    this.#collaboration.presence.off('change', this.#onPresence)
+    this.#stopListening()
+    this.#source.collaboration.presence.off('change', this.#onPresence)
     this.#schedule()
   }
 
@@ -73,7 +80,7 @@ class SelectionSharer implements PluginValue {
   }
 
   #claim (): void {
-    lastUsed.set(this.#collaboration, this)
+    lastUsed.set(this.#source.collaboration, this)
     this.#schedule()
   }
 
@@ -94,7 +101,7 @@ class SelectionSharer implements PluginValue {
   }
 
   #publish (): void {
-    const collaboration = this.#collaboration
+    const collaboration = this.#source.collaboration
     if (lastUsed.get(collaboration) !== this) {
       return
     }
@@ -102,17 +109,17 @@ class SelectionSharer implements PluginValue {
       lastUsed.delete(collaboration)
     }
     const sent = fieldsUnder(KEY, collaboration.presence.get().get(this.#self))
-    const selection = this.#destroyed ? undefined : this.#selection()
-    if (selection === undefined || Object.entries(selection).some(([field, value]) => sent?.[field] !== value)) {
+    const selection = this.#destroyed || !this.#source.exists ? undefined : this.#selection()
+    if (selection === undefined ? sent !== undefined : Object.entries(selection).some(([field, value]) => !isSameJson(sent?.[field], value))) {
       publishUnder(KEY, collaboration, selection)
     }
   }
 
   // The sides are those to which CodeMirror sticks, so that others' edits leave the positions as they are.
   #selection (): SharedSelection {
-    const { shared } = this.#collaboration
+    const source = this.#source
     const { anchor, head, to } = this.#view.state.selection.main
-    const position = (index: number): string => shared.positionAt(Math.min(index, shared.length), index === to ? 'left' : 'right')
-    return { ...this.#user, anchor: position(anchor), head: position(head) }
+    const position = (index: number): string => source.positionAt(Math.min(index, source.length), index === to ? 'left' : 'right')
+    return { ...this.#user, anchor: position(anchor), head: position(head), path: source.path }
   }
 }

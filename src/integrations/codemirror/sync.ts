@@ -2,15 +2,15 @@ import { Annotation, Prec, Transaction } from '@codemirror/state'
 import { EditorView, logException, ViewPlugin } from '@codemirror/view'
 import { composeSplices, difference } from './changes.ts'
 import type { Splice } from './changes.ts'
-import type { Collaboration } from '../../index.ts'
+import type { TextSource } from './source.ts'
 import type { ChangeSet, Extension, Text } from '@codemirror/state'
 import type { PluginValue, ViewUpdate } from '@codemirror/view'
 
 const fromCollaboration = Annotation.define<TextSync>()
 
 /** Keeps the editor's document and the collaboration's text the same. */
-export function syncText (collaboration: Collaboration<'text'>): Extension {
-  const plugin = ViewPlugin.define(view => new TextSync(view, collaboration))
+export function syncText (source: TextSource): Extension {
+  const plugin = ViewPlugin.define(view => new TextSync(view, source))
   // Edits are noted by the plugin, which sees them in order. They are written from a listener, where
   // the app's own listeners to the collaboration are free to dispatch.
   return Prec.highest([plugin, EditorView.updateListener.of(({ view }) => { view.plugin(plugin)?.write() })])
@@ -23,7 +23,8 @@ export function syncText (collaboration: Collaboration<'text'>): Extension {
  */
 class TextSync implements PluginValue {
   readonly #view: EditorView
-  readonly #collaboration: Collaboration<'text'>
+  readonly #source: TextSource
+  readonly #stopListening: () => void
   /** The collaboration's changes that the editor lacks. */
   #heard: Splice[] = []
   /** The editor's changes that the collaboration lacks, and the document before them. */
@@ -32,10 +33,10 @@ class TextSync implements PluginValue {
   #inDoubt = false
   #destroyed = false
 
-  constructor (view: EditorView, collaboration: Collaboration<'text'>) {
+  constructor (view: EditorView, source: TextSource) {
     this.#view = view
-    this.#collaboration = collaboration
-    collaboration.shared.on('change', this.#onChange).on('state changed', this.#onBatchEnd)
+    this.#source = source
+    this.#stopListening = source.listen(this.#onChange, this.#onBatchEnd)
     this.#doubt()
   }
 
@@ -53,7 +54,7 @@ class TextSync implements PluginValue {
       return
     }
     const { changes, base } = this.#unwritten
-    const { shared } = this.#collaboration
+    const source = this.#source
     const missed = this.#takeChanges(base)
     const edits = missed.empty ? changes : changes.map(missed)
     this.#unwritten = undefined
@@ -63,12 +64,12 @@ class TextSync implements PluginValue {
     }
     try {
       const splices: Array<() => void> = []
-      edits.iterChanges((from, to, index, _end, text) => splices.push(() => { shared.splice(index, to - from, text.toString()) }))
+      edits.iterChanges((from, to, index, _end, text) => splices.push(() => { source.splice(index, to - from, text.toString()) }))
       // A transaction is a step of its own to an undo manager, and a keystroke should join its burst.
       if (splices.length === 1) {
         splices[0]()
       } else {
-        this.#collaboration.transact(() => { splices.forEach(splice => { splice() }) })
+        this.#source.collaboration.transact(() => { splices.forEach(splice => { splice() }) })
       }
     } catch (error) {
       // The comparison takes the refused edit out of the editor again.
@@ -83,11 +84,13 @@ class TextSync implements PluginValue {
 
   destroy (): void {
     this.#destroyed = true
-    this.#collaboration.shared.off('change', this.#onChange).off('state changed', this.#onBatchEnd)
+    this.#stopListening()
   }
 
-  readonly #onChange = (splice: Splice): void => {
-    if (!this.#awaitingEcho) {
+  readonly #onChange = (splice: Splice | undefined): void => {
+    if (splice === undefined) {
+      this.#doubt()
+    } else if (!this.#awaitingEcho) {
       this.#heard.push(splice)
     }
   }
@@ -120,16 +123,16 @@ class TextSync implements PluginValue {
 
   /** What turns `doc` into the collaboration's text. Events are preferred, since they keep selections in place. */
   #takeChanges (doc: Text): ChangeSet {
-    const { shared } = this.#collaboration
+    const source = this.#source
     // A reader that drops its late edits hears the whole text replaced, which would throw the selection to one end.
-    const isReplaced = this.#collaboration.readOnly && this.#heard.some(({ index, deleteCount }) => index === 0 && deleteCount === doc.length && deleteCount > 0)
+    const isReplaced = this.#source.collaboration.readOnly && this.#heard.some(({ index, deleteCount }) => index === 0 && deleteCount === doc.length && deleteCount > 0)
     const changes = isReplaced ? undefined : composeSplices(this.#heard, doc.length)
     this.#heard = []
-    if (changes?.newLength === shared.length && (!this.#inDoubt || changes.apply(doc).toString() === shared.value())) {
+    if (changes?.newLength === source.length && (!this.#inDoubt || changes.apply(doc).toString() === source.value())) {
       return changes
     }
     this.#doubt()
-    return difference(doc.toString(), shared.value())
+    return difference(doc.toString(), source.value())
   }
 
   #doubt (): void {

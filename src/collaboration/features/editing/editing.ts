@@ -4,7 +4,7 @@ import { readSignal } from '../../../events/waiters.ts'
 import { MAX_SUB_DEPTH } from '../../../limits.ts'
 import { checkName } from '../../../options.ts'
 import { typeMismatch } from '../../open-collaboration.ts'
-import { readTypeOptions } from '../../options.ts'
+import { readInitialOption, readTypeOptions } from '../../options.ts'
 import { checkOptions } from '../../unknown-options.ts'
 import type { TypeOptions } from '../../../crdt/crdt.ts'
 import type { AbortOptions } from '../../../events/waiters.ts'
@@ -50,7 +50,7 @@ export function editingFeature (engine: Engine): Feature<EditingMembers & Untype
     get readOnly () { return engine.readOnly },
 
     async sub (name, type, options) {
-      checkOptions<TypeOptions>(open, options, { indexBy: true })
+      checkOptions<TypeOptions>(open, options, { indexBy: true, initial: true })
       checkName("The sub's name", name)
       open.checkOpen()
       if (open.path.length >= MAX_SUB_DEPTH) {
@@ -59,11 +59,13 @@ export function editingFeature (engine: Engine): Feature<EditingMembers & Untype
       const wanted = type ?? open.subTypes.get(name) ?? soleType(name, document.typesAt([...open.path, name]))
       findType(wanted)
       const typeOptions = readTypeOptions(wanted, options)
+      const initial = readInitialOption(wanted, options, open.strict)
       const sub = open.subs.get(name) ?? engine.openSub(open, name, wanted, typeOptions)
       if (sub.type !== wanted) {
         throw typeMismatch(name, sub.type, wanted)
       }
       open.subTypes.set(name, wanted)
+      engine.giveInitial(sub, initial)
       return sub.handle
     },
 

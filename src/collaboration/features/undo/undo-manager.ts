@@ -7,10 +7,12 @@ import type { Part } from '../../document/part.ts'
 import type { EventEmitter } from 'eventemitter3'
 
 export interface UndoOptions {
-  /** Edits to one `text` or `rga` that are closer together than this are one step. Default 500. */
+  /** Edits to one `text` or `rga`, or to the strings of one `json`, that are closer together than this are one step. Default 500. */
   captureTimeoutMS?: number
   /** How many steps can be undone. Older ones are forgotten. Default 100. */
   maxSteps?: number
+  /** Whether `ormap`, the sets that can remove, flags and registers are followed too. Default: only on a `json` collaboration. */
+  allTypes?: boolean
 }
 
 export interface UndoManagerEvents {
@@ -18,7 +20,7 @@ export interface UndoManagerEvents {
   change: []
 }
 
-/** Takes back this replica's own changes to `text`, `rga`, `keyvalue`, `documents` and the counters that can go down. */
+/** Takes back this replica's own changes to `json`, `text`, `rga`, `keyvalue`, `documents` and the counters that can go down, and with `allTypes` to more. */
 export interface UndoManager extends EventEmitter<UndoManagerEvents> {
   /** Takes back the last step of which others' edits have left anything, as one transaction. Returns whether there was one. */
   undo(): boolean
@@ -47,6 +49,9 @@ export interface UndoHost {
   /** Whether a transaction is under way. One that holds a single edit would otherwise pass for typing. */
   midBatch(): boolean
 }
+
+/** Release 1.0 left these out, and a program may count on their changes making no step. */
+const OPTIONAL_TYPES = ['ormap', 'aworset', 'rworset', 'rwlwwset', 'ewflag', 'dwflag', 'lwwreg', 'mvreg']
 
 type Step = Map<Part, Reversal>
 
@@ -109,7 +114,7 @@ export class OpenUndoManager {
   }
 
   follows (part: Part): boolean {
-    return this.#init.path.every((name, depth) => part.path[depth] === name)
+    return (this.#init.allTypes || !OPTIONAL_TYPES.includes(part.type)) && this.#init.path.every((name, depth) => part.path[depth] === name)
   }
 
   note (part: Part, edit: unknown, begin: () => Reversal, typing: boolean): void {

@@ -15,7 +15,7 @@ export function undoFeature (host: Pick<FeatureHost, 'session' | 'clock' | 'hook
     managers.opened(open.part)
     return {
       undoManager (options) {
-        checkOptions<UndoOptions>(open, options, { captureTimeoutMS: true, maxSteps: true })
+        checkOptions<UndoOptions>(open, options, { captureTimeoutMS: true, maxSteps: true, allTypes: true })
         open.checkOpen()
         return managers.manager(open.path, options, () => { open.checkWritable() })
       }
@@ -75,13 +75,15 @@ export class UndoManagers {
     const captureTimeoutMS = options.duration('captureTimeoutMS', 500)
     const maxSteps = options.number('maxSteps', 100, 'a whole number from 1 up', value => value >= 1 && Math.floor(value) === value)
     const key = pathKey(path)
+    const part = this.#parts.get(key)
+    const allTypes = options.get('allTypes') === undefined ? part?.type === 'json' && part.builtIn : options.flag('allTypes')
     const stopped = (): void => {
       if (this.#managers.get(key) === manager) {
         this.#managers.delete(key)
         this.#parts.forEach(this.#setJournal)
       }
     }
-    const manager = this.#managers.get(key) ?? new OpenUndoManager({ host: this.#host, path, captureTimeoutMS, maxSteps, checkWritable, stopped })
+    const manager = this.#managers.get(key) ?? new OpenUndoManager({ host: this.#host, path, captureTimeoutMS, maxSteps, allTypes, checkWritable, stopped })
     this.#managers.set(key, manager)
     this.#parts.forEach(this.#setJournal)
     return manager.handle

@@ -1,0 +1,120 @@
+// The slots of a document, as they change. Changes come in batches, and only a batch's net effect counts: an item
+// that leaves a slot and returns to it has not changed the value.
+
+import { compareStamps } from '../../lww/stamp.ts'
+import { Container, idOf, INITIAL_STAMP, isShown, Leaf } from './item.ts'
+import { describeBatch } from './patches.ts'
+import { invalidate, valueOf } from './value.ts'
+import type { Edits, Item, Key, Place } from './item.ts'
+import type { JsonChange, SlotChanges } from './patches.ts'
+
+export class Tree {
+  readonly root = new Container(false, -1)
+  batch = 0
+  /** What each slot that this batch has touched showed before. Containers that the batch made are left out. */
+  #before: SlotChanges | undefined
+  #edited: Edits[] = []
+  #rivalsChanged = false
+
+  attach (item: Item, { parent, key, stamp }: Place): void {
+    item.parent = parent
+    item.key = key
+    item.stamp = stamp
+    const first = parent.slots.get(key)
+    if (first === undefined || beats(item, first)) {
+      item.rival = first
+      this.#show(parent, key, item, first)
+      return
+    }
+    let above = first
+    while (above.rival !== undefined && beats(above.rival, item)) {
+      above = above.rival
+    }
+    item.rival = above.rival
+    above.rival = item
+    this.#rivalsChanged = true
+  }
+
+  detach (item: Item): void {
+    const { parent, key, rival } = item
+    let above = parent?.slots.get(key)
+    if (parent !== undefined && above === item) {
+      this.#show(parent, key, rival, item)
+    } else if (above !== undefined) {
+      while (above.rival !== item) {
+        above = above.rival as Item
+      }
+      above.rival = rival
+      this.#rivalsChanged ||= parent?.deleted === false
+    }
+    item.parent = item.rival = undefined
+  }
+
+  /** To be called before a string is spliced, or a number counted on. */
+  willEdit (edits: Edits): void {
+    edits.value = undefined
+    if (edits.splices === undefined) {
+      edits.splices = []
+      this.#edited.push(edits)
+    }
+  }
+
+  /** Ends the batch, and returns whether the value or its conflicts may have changed. */
+  finish (describe: ((change: JsonChange) => void) | undefined): boolean {
+    const before = this.#before
+    const edited = this.#edited
+    let changed = this.#rivalsChanged
+    before?.forEach((slots, container) => {
+      slots.forEach((was, key) => {
+        const now = container.slots.get(key)
+        changed ||= now !== was && !container.deleted
+        now === was || isAlike(now, was) ? slots.delete(key) : slotChanged(container, key, now === undefined || was === undefined)
+      })
+    })
+    for (const { leaf, text, splices } of edited) {
+      if (text === undefined || splices?.length !== 0) {
+        changed = true
+        void (isShown(leaf) && invalidate(leaf.parent as Container, leaf.key))
+      }
+    }
+    void (describe && describeBatch(this.root, before, edited, describe))
+    for (let edits = edited.pop(); edits !== undefined; edits = edited.pop()) {
+      edits.splices = undefined
+    }
+    this.#before = undefined
+    this.#rivalsChanged = false
+    this.batch++
+    return changed
+  }
+
+  #show (parent: Container, key: Key, now: Item | undefined, was: Item | undefined): void {
+    now === undefined ? parent.slots.delete(key) : parent.slots.set(key, now)
+    if (now === undefined || was === undefined) {
+      parent.positions?.toggled(key as number)
+    }
+    if (parent.batch !== this.batch) {
+      const slots = (this.#before ??= new Map()).get(parent) ?? new Map<Key, Item | undefined>()
+      this.#before.set(parent, slots.has(key) ? slots : slots.set(key, was))
+    }
+  }
+}
+
+// Different `initial` values have the same stamp, and one that has been edited must not lose.
+function beats (a: Item, b: Item): boolean {
+  return (compareStamps(a.stamp, b.stamp) || Number(isEditedInitial(a)) - Number(isEditedInitial(b)) || (idOf(a) > idOf(b) ? 1 : -1)) > 0
+}
+
+function isEditedInitial (item: Item): boolean {
+  return item.stamp.time === INITIAL_STAMP.time && item instanceof Leaf && item.edits?.isEdited === true
+}
+
+function isAlike (a: Item | undefined, b: Item | undefined): boolean {
+  return a instanceof Leaf && b instanceof Leaf && a.edits?.splices === undefined && b.edits?.splices === undefined && Object.is(valueOf(a), valueOf(b))
+}
+
+function slotChanged (container: Container, key: Key, isToggled: boolean): void {
+  if (isToggled) {
+    container.lastValue = undefined
+  }
+  invalidate(container, key)
+}
