@@ -10,11 +10,12 @@ const root = fileURLToPath(new URL('../..', import.meta.url))
 
 describe('the package', () => {
   // Writes a file into a new project that depends on this package, and runs Node there.
-  async function runInProject (name, source, { args = [name], env } = {}) {
+  async function runInProject (name, source, { args = [name], env, more } = {}) {
     const cwd = await temporaryDirectory()
     await mkdir(join(cwd, 'node_modules'))
     await symlink(root, join(cwd, 'node_modules/peer-base'), 'junction')
-    await writeFile(join(cwd, name), source)
+    await symlink(join(root, 'node_modules/zod'), join(cwd, 'node_modules/zod'), 'junction')
+    await Promise.all(Object.entries({ ...more, [name]: source }).map(([file, text]) => writeFile(join(cwd, file), text)))
     return promisify(execFile)(process.execPath, args, { cwd, env: { ...process.env, ...env } })
       .catch(error => assert.fail(error.stdout + error.stderr))
   }
@@ -54,9 +55,10 @@ describe('the package', () => {
     }
   })
 
-  it('types mutators, values and events from the name of the type', async () => {
+  it('types mutators, values and events from the name of the type, and paths and queries from the type of the value', async () => {
     const source = await readFile(new URL('types.mts.txt', import.meta.url))
-    const args = [join(root, 'node_modules/typescript/bin/tsc'), '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'main.mts']
-    assert.equal((await runInProject('main.mts', source, { args })).stdout, '')
+    const json = new URL('json-types.mts.txt', import.meta.url)
+    const args = [join(root, 'node_modules/typescript/bin/tsc'), '--noEmit', '--strict', '--skipLibCheck', '--module', 'nodenext', 'main.mts', 'json.mts']
+    assert.equal((await runInProject('main.mts', source, { args, more: { 'json.mts': await readFile(json) } })).stdout, '')
   })
 })

@@ -12,11 +12,11 @@ export function replicaId (number) {
 
 // A CRDT with its mutators and readers at hand, and the changes that it has described.
 // `type` is a type's name or its factory.
-export function createReplica (type, number, { observed = true, now = () => 0, options } = {}) {
+export function createReplica (type, number, { observed = true, now = () => 0, journal, options } = {}) {
   const id = replicaId(number)
   const changes = []
   const factory = typeof type === 'function' ? type : findType(type)
-  const crdt = factory({ replicaId: id, observed, now, authorOf: () => undefined, describe: (change) => changes.push(change) }, options)
+  const crdt = factory({ replicaId: id, observed, now, journal, authorOf: () => undefined, describe: (change) => changes.push(change) }, options)
   const replica = { id, crdt, ...crdt.mutators, ...crdt.members, value: () => crdt.value(), takeChanges: () => changes.splice(0) }
   return Object.defineProperties(replica, Object.getOwnPropertyDescriptors(crdt.readers))
 }

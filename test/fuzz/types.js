@@ -40,6 +40,14 @@ const EDITS = {
   keyvalue: (replica, turn) => [replica.put(`key ${turn}`, ELEMENTS[turn]), replica.put('__proto__', turn), replica.del(`key ${turn - 2}`)],
   documents: (replica, turn) => [replica.put({ _id: `id ${turn}`, body: ELEMENTS[turn] }), replica.del(`id ${turn - 2}`)],
   log: (replica, turn) => [replica.add(ELEMENTS[turn]), replica.add(turn), replica.remove(replica.value()[0].id)],
+  json: (replica, turn) => [
+    replica.set([KEYS[turn]], { text: 'wörld', count: 1, list: [ELEMENTS[turn], [], {}] }),
+    replica.splice([KEYS[turn], 'text'], 1, 1, 'o'),
+    replica.inc([KEYS[turn], 'count'], 0.5),
+    replica.move([KEYS[turn], 'list', 2], [KEYS[turn], 'list', 1, 0]),
+    turn % 3 > 0 && [replica.move([KEYS[turn - 1], 'list', 0], [KEYS[turn], 'list', 1]), replica.splice([KEYS[turn - 1], 'text'], 0, 1, 'W'), replica.remove([KEYS[turn - 1], 'list'])],
+    turn === 2 && replica.crdt.compact()
+  ],
   ormap: (replica, turn) => [
     replica.applySub(`count ${KEYS[turn]}`, 'ccounter', 'inc'),
     replica.applySub(`map ${KEYS[turn]}`, 'ormap', 'applySub', 'set', turn % 2 === 0 ? 'aworset' : 'rworset', 'add', ELEMENTS[turn]),

@@ -3,7 +3,7 @@
 // replica has written to since. A dot never returns, so it writes copies, which stand for the originals from then on.
 
 import { elementBytes } from '../element/element.ts'
-import { compareVariants } from '../element/identity.ts'
+import { compareElements } from '../lww/compare-elements.ts'
 import type { Entry, Leaf } from './entry.ts'
 import type { MapNode } from './map-node.ts'
 import type { Node } from './node.ts'
@@ -95,7 +95,7 @@ export class CausalUndo {
     const part = partOf(sample)
     const held = leaf?.type === 'aworset' || leaf?.type === 'rworset' ? (leaf as SetNode).entriesOf(part) : leaf?.entries() ?? []
     const isAlike = own.length === dropped.length && own.every(({ content }, index) => {
-      return content.removal === dropped[index].content.removal && compareVariants(content.element, dropped[index].content.element) === 0
+      return content.removal === dropped[index].content.removal && compareElements(content.element, dropped[index].content.element) === 0
     })
     return !isAlike && (own.length > 0 ? own.every(entry => held.includes(entry)) : !held.some(entry => partOf(entry) === part))
   }

@@ -3,11 +3,12 @@
 
 import { elementBytes } from '../../element/element.ts'
 import { compareStamps, stampAfter } from '../../lww/stamp.ts'
-import { Container, Leaf, pathOf, placeOf, placesOf, subtreeOf } from '../state/item.ts'
+import { Container, isShown, Leaf, pathOf, placeOf, placesOf, subtreeOf } from '../state/item.ts'
+import { moverId } from '../state/relocations.ts'
 import { Fact, MAX_TIME, WHOLE } from '../sync/format.ts'
 import { Pending } from '../sync/pending.ts'
 import { build, number } from './build.ts'
-import { Fields, ITEM_BYTES, MOVE_BYTES } from './literal.ts'
+import { Fields, ITEM_BYTES, MOVE_BYTES, Moved } from './literal.ts'
 import type { Builder } from './build.ts'
 import type { Defaults } from './defaults.ts'
 import type { Literal } from './literal.ts'
@@ -16,12 +17,14 @@ import type { Amount } from '../../counter/amount.ts'
 import type { Stamp } from '../../lww/stamp.ts'
 import type { Text } from '../../text.ts'
 import type { Item, Key, Maker, Place, Remains } from '../state/item.ts'
+import type { Positions } from '../state/positions.ts'
 import type { Store } from '../state/store.ts'
 
 /** What the editor tells undo, while a manager follows the document. */
 export interface EditorObserver {
   /** An item has been made, moved, removed or brought back. `before` is undefined if it was nowhere. */
   placed(item: Item, before: Place | undefined): void
+  relocated(array: Container, slot: number, from: number): void
   beganEmpty(container: Container): void
   willCount(leaf: Leaf): void
 }
@@ -93,8 +96,25 @@ export class Editor {
     moved.forEach(({ parent, key }) => { this.#own(parent as Container, key) })
     assignments.forEach(({ container, key, literal }) => { put(literal, container, key, !container.isArray) })
     for (const { array, after, literals } of insertions) {
-      const first = this.#insertPositions(array, after, literals.length)
-      literals.forEach((literal, index) => { put(literal, array, first + index, false) })
+      const slotOf = (literal: Literal): number | undefined => {
+        const item = literal instanceof Moved && literal.copy === undefined ? literal.item : undefined
+        return item?.parent === array && isShown(item) ? item.key as number : undefined
+      }
+      let previous = after
+      for (let start = 0, end = 1; start < literals.length; start = end++) {
+        const slot = slotOf(literals[start])
+        while (slot === undefined && end < literals.length && slotOf(literals[end]) === undefined) {
+          end++
+        }
+        const first = this.#insertPositions(array, previous, end - start, slot !== undefined)
+        if (slot === undefined) {
+          literals.slice(start, end).forEach((literal, offset) => { put(literal, array, first + offset, false) })
+        } else {
+          leaving.delete((literals[start] as Moved).item)
+          this.relocate(array, slot, first, this.now.time)
+        }
+        previous = first + end - start - 1
+      }
     }
     leaving.forEach(item => { this.remove(item) })
   }
@@ -104,6 +124,16 @@ export class Editor {
     const before = item.parent && placeOf(item)
     this.place(item, parent, key, time)
     this.#observer()?.placed(item, before)
+  }
+
+  /** Moves a slot within its array. `time` is as for `move`. */
+  relocate (array: Container, slot: number, position: number, time: number): void {
+    const positions = array.positions as Positions
+    const from = positions.positionOf(slot)
+    this.store.tree.willRelocate(array, slot)
+    positions.relocate(slot, position, time)
+    this.pending.orderOf(array, 2 * ITEM_BYTES).relocated.add(slot)
+    this.#observer()?.relocated(array, slot, from)
   }
 
   remove (item: Item): void {
@@ -181,12 +211,12 @@ export class Editor {
     this.pending.note(item, Fact.places, (item.places?.length ?? 1) * MOVE_BYTES)
   }
 
-  #insertPositions (array: Container, after: number | undefined, count: number): number {
-    const { replicaId } = this.store.host
-    const positions = array.positions as NonNullable<Container['positions']>
-    void (this.pending.positions.has(array) || this.pending.positions.set(array, positions.countFrom(replicaId)))
-    this.pending.note(array, Fact.positions, this.pending.facts.has(array) ? ITEM_BYTES : 2 * MOVE_BYTES)
-    return positions.insert(replicaId, after, count)
+  #insertPositions (array: Container, after: number | undefined, count: number, isMove: boolean): number {
+    const replica = isMove ? moverId(this.store.host.replicaId) : this.store.host.replicaId
+    const positions = array.positions as Positions
+    const { since } = this.pending.orderOf(array, ITEM_BYTES)
+    since.set(replica, since.get(replica) ?? positions.countFrom(replica))
+    return positions.insert(replica, after, count)
   }
 
   /** Settles the top-level key above a slot that is about to change. Undo only goes where a change has been before. */

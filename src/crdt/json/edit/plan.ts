@@ -25,9 +25,9 @@ export class Plan {
     this.#leave(item.rival)
   }
 
-  /** `after` is the key of a position, or undefined for the start. */
+  /** `after` is a slot, which counts as where it is now, or undefined for the start. */
   insert (array: Container, after: number | undefined, literals: Literal[]): void {
-    void (literals.length > 0 && this.insertions.push({ array, after, literals }))
+    void (literals.length > 0 && this.insertions.push({ array, after: after === undefined ? after : array.positions?.positionOf(after), literals }))
   }
 
   #leave (first: Item | undefined): void {

@@ -12,8 +12,14 @@ export type JsonChange =
   | { readonly op: 'remove', readonly path: JsonPath }
   | { readonly op: 'splice', readonly path: JsonPath, readonly index: number, readonly deleteCount: number, readonly insert: string | readonly unknown[] }
 
-/** For each container, the slots that have changed and what each showed before. */
-export type SlotChanges = Map<Container, Map<Key, Item | undefined>>
+/** What a slot showed, and in an array where it was. */
+interface SlotBefore {
+  readonly item: Item | undefined
+  readonly position: number | undefined
+}
+
+/** For each container, the slots that have changed. */
+export type SlotChanges = Map<Container, Map<Key, SlotBefore>>
 
 /** Patches go from the top down, so every path is the one in the new value. Nothing within a new entry is described. */
 export function describeBatch (root: Container, changes: SlotChanges | undefined, edited: readonly Edits[], describe: (change: JsonChange) => void): void {
@@ -44,11 +50,14 @@ function objectPatches ({ slots }: Container, changed: ReadonlyMap<Key, unknown>
 }
 
 // From left to right, so that all before a splice is final already. Assignments follow, when every index is.
-function arrayPatches ({ slots }: Container, positions: Positions, changed: ReadonlyMap<Key, Item | undefined>, path: JsonPath): JsonChange[] {
+function arrayPatches ({ slots }: Container, positions: Positions, changed: ReadonlyMap<Key, SlotBefore>, path: JsonPath): JsonChange[] {
   const splices: Array<{ op: 'splice', path: JsonPath, index: number, deleteCount: number, insert: unknown[] }> = []
   const assignments: JsonChange[] = []
-  const all = Array.from(changed, ([key, was]) => ({ index: positions.indexOf(key as number), was, now: slots.get(key) }))
-  for (const { index, was, now } of all.sort((a, b) => a.index - b.index)) {
+  const all = [...changed].flatMap(([key, { item: was, position }]) => {
+    const there = { index: positions.indexOf(key as number), was, now: slots.get(key) }
+    return position === positions.positionOf(key as number) ? [there] : [{ index: positions.shownBefore(position as number), was, now: undefined }, { ...there, was: undefined }]
+  })
+  for (const { index, was, now } of all.filter(({ was, now }) => was ?? now).sort((a, b) => a.index - b.index)) {
     let last = splices.at(-1)
     if (was !== undefined && now !== undefined) {
       assignments.push({ op: 'set', path: [...path, index], value: valueOf(now) })

@@ -11,7 +11,7 @@ import type { JsonChange, SlotChanges } from './patches.ts'
 export class Tree {
   readonly root = new Container(false, -1)
   batch = 0
-  /** What each slot that this batch has touched showed before. Containers that the batch made are left out. */
+  /** Each slot that this batch has touched, as it was before. Containers that the batch made are left out. */
   #before: SlotChanges | undefined
   #edited: Edits[] = []
   #rivalsChanged = false
@@ -50,6 +50,10 @@ export class Tree {
     item.parent = item.rival = undefined
   }
 
+  willRelocate (array: Container, slot: number): void {
+    this.#touch(array, slot, array.slots.get(slot))
+  }
+
   /** To be called before a string is spliced, or a number counted on. */
   willEdit (edits: Edits): void {
     edits.value = undefined
@@ -65,10 +69,11 @@ export class Tree {
     const edited = this.#edited
     let changed = this.#rivalsChanged
     before?.forEach((slots, container) => {
-      slots.forEach((was, key) => {
+      slots.forEach(({ item: was, position }, key) => {
         const now = container.slots.get(key)
-        changed ||= now !== was && !container.deleted
-        now === was || isAlike(now, was) ? slots.delete(key) : slotChanged(container, key, now === undefined || was === undefined)
+        const hasMoved = (now ?? was) !== undefined && position !== container.positions?.positionOf(key as number)
+        changed ||= (now !== was || hasMoved) && !container.deleted
+        !hasMoved && (now === was || isAlike(now, was)) ? slots.delete(key) : slotChanged(container, key, hasMoved || now === undefined || was === undefined)
       })
     })
     for (const { leaf, text, splices } of edited) {
@@ -88,13 +93,17 @@ export class Tree {
   }
 
   #show (parent: Container, key: Key, now: Item | undefined, was: Item | undefined): void {
+    this.#touch(parent, key, was)
     now === undefined ? parent.slots.delete(key) : parent.slots.set(key, now)
     if (now === undefined || was === undefined) {
       parent.positions?.toggled(key as number)
     }
+  }
+
+  #touch (parent: Container, key: Key, item: Item | undefined): void {
     if (parent.batch !== this.batch) {
-      const slots = (this.#before ??= new Map()).get(parent) ?? new Map<Key, Item | undefined>()
-      this.#before.set(parent, slots.has(key) ? slots : slots.set(key, was))
+      const slots = (this.#before ??= new Map()).get(parent) ?? new Map()
+      this.#before.set(parent, slots.has(key) ? slots : slots.set(key, { item, position: parent.positions?.positionOf(key as number) }))
     }
   }
 }

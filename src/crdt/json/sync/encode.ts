@@ -193,8 +193,7 @@ class Encoder {
       this.#writeEdits((item as Leaf).edits as Edits, this.#isWhole(item))
     }
     if ((facts & Fact.positions) !== 0) {
-      const since = this.#isWhole(item) ? undefined : { replica: this.#store.host.replicaId, counter: this.#pending.positions.get(item as Container) as number }
-      shape.bytes((item as Container).positions?.encode(since) as Uint8Array)
+      shape.bytes((item as Container).positions?.encode(this.#isWhole(item) ? undefined : this.#pending.orders.get(item as Container)) as Uint8Array)
     }
     if ((facts & Fact.turns) !== 0) {
       this.#writeTurns(item as Container)

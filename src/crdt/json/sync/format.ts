@@ -40,4 +40,4 @@ export const MAX_COUNTER = 2 ** 40
 export const MAX_TIME = 2 ** 48
 
 /** Starts the id of a maker that stands for an `initial` value. Any replica may make its items. */
-export const INITIAL_PREFIX = '00000000'
+export const INITIAL_PREFIX = 'ffff0000'

@@ -3,6 +3,7 @@
 
 import { ImpersonationError } from '../../../errors.ts'
 import { Container, Leaf, Maker, nameKey, setName } from '../state/item.ts'
+import { isMoverId } from '../state/relocations.ts'
 import { check } from './decode.ts'
 import { Fact, INITIAL_PREFIX, Kind } from './format.ts'
 import type { MoreFacts, Row, Section, Update } from './decode.ts'
@@ -27,7 +28,7 @@ export class Join {
   readonly #isNew = [false]
   readonly #makers: Maker[] = []
   readonly #deleted = new Set<Item>()
-  readonly #positions = new Map<Item, PositionsPlan>()
+  readonly #positions = new Map<Container, PositionsPlan>()
   /** These come first, and give new items their ids. */
   readonly #namings: Array<() => void> = []
   readonly #steps: Array<() => void> = []
@@ -55,7 +56,7 @@ export class Join {
     })
     this.#items.forEach((item, number) => this.#isNew[number] && item?.maker?.items.set(item.counter, item))
     this.#namings.forEach(step => { step() })
-    this.#positions.forEach(plan => { plan.carryOut() })
+    this.#positions.forEach((plan, array) => { plan.carryOut(slot => { store.tree.willRelocate(array, slot) }) })
     this.#steps.forEach(step => { step() })
     this.#update.rows.forEach((row, index) => { this.#place(index + 1, row) })
     store.delete(deleted)
@@ -170,7 +171,7 @@ export class Join {
       if (parent !== undefined && !parent.deleted) {
         check(parent instanceof Container && parent.isArray === (counter !== undefined), 'puts an item in a slot of the wrong kind')
         const positions = counter === undefined ? undefined : this.#positions.get(parent) ?? parent.positions
-        check(positions === undefined || (counter as number) < positions.countFrom(word), 'puts an item at a position that this replica has not received')
+        check(positions === undefined || ((counter as number) < positions.countFrom(word) && !isMoverId(word)), 'puts an item at a position that this replica has not received')
         void (number === 0 && this.settled.add(word))
       }
     }

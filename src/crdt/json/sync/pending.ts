@@ -1,4 +1,6 @@
+import { Fact } from './format.ts'
 import type { Container, Item, Maker } from '../state/item.ts'
+import type { OrderChanges } from '../state/positions.ts'
 
 /** A delta's magic, lengths and one replica id. */
 const HEADER_BYTES = 40
@@ -13,8 +15,7 @@ export class Pending {
   readonly deleted = new Map<Maker, number[]>()
   /** The facts that have changed about other items. */
   readonly facts = new Map<Item, number>()
-  /** By array, the counter of this replica's first new position. */
-  readonly positions = new Map<Container, number>()
+  readonly orders = new Map<Container, OrderChanges>()
   readonly settled = new Set<string>()
   readonly offered = new Set<string>()
 
@@ -31,6 +32,14 @@ export class Pending {
     const noted = this.facts.get(item) ?? 0
     void ((noted & facts) === facts || this.facts.set(item, noted | facts))
     this.grow(bytes)
+  }
+
+  /** Notes a change to an array's order, which the caller adds to the result. */
+  orderOf (array: Container, bytes: number): OrderChanges {
+    const changes = this.orders.get(array) ?? { since: new Map(), relocated: new Set() }
+    this.note(array, Fact.positions, this.orders.has(array) ? bytes : bytes + 3 * HEADER_BYTES)
+    this.orders.set(array, changes)
+    return changes
   }
 
   /** `bytes` is what the item was counted for, in case it has never been sent. */

@@ -41,6 +41,10 @@ export class JsonUndo implements EditorObserver, StoreObserver {
     })
   }
 
+  relocated (array: Container, slot: number, from: number): void {
+    this.#note({ array: this.#lineages.of(array), slot, from, to: array.positions?.positionOf(slot) as number })
+  }
+
   beganEmpty (container: Container): void {
     this.#lineages.of(container).isShared = true
   }

@@ -24,7 +24,15 @@ interface Placing {
   readonly removedFrom?: Place
 }
 
-export type StepEdit = Placing | { readonly counted: Lineage, readonly total: Amount } | { readonly text: Edits, readonly edit: unknown, begin(): Reversal }
+/** A slot has moved within its array, from one position to another. */
+interface Shift {
+  readonly array: Lineage
+  readonly slot: number
+  readonly from: number
+  readonly to: number
+}
+
+export type StepEdit = Placing | Shift | { readonly counted: Lineage, readonly total: Amount } | { readonly text: Edits, readonly edit: unknown, begin(): Reversal }
 
 /** One undo step's changes to one document. */
 export class Step implements Reversal<StepEdit> {
@@ -33,6 +41,7 @@ export class Step implements Reversal<StepEdit> {
   readonly #batch: (revert: () => void) => void
   readonly #broughtBack: (item: Item) => void
   readonly #placings = new Map<Lineage, Placing>()
+  readonly #shifts = new Map<Lineage, Map<number, Shift>>()
   /** This replica's sum of increments before the step. */
   readonly #totals = new Map<Lineage, Amount>()
   readonly #texts = new Map<Edits, Reversal>()
@@ -49,6 +58,9 @@ export class Step implements Reversal<StepEdit> {
       const reversal = this.#texts.get(edit.text) ?? edit.begin()
       this.#texts.set(edit.text, reversal)
       reversal.add(edit.edit)
+    } else if ('array' in edit) {
+      const shifts = this.#shifts.get(edit.array) ?? new Map<number, Shift>()
+      this.#shifts.set(edit.array, shifts.set(edit.slot, { ...edit, from: shifts.get(edit.slot)?.from ?? edit.from }))
     } else if ('counted' in edit) {
       this.#totals.set(edit.counted, this.#totals.get(edit.counted) ?? edit.total)
     } else {
@@ -63,11 +75,12 @@ export class Step implements Reversal<StepEdit> {
         return true
       }
     }
-    return [...this.#totals].some(([{ item }, total]) => this.#canCount(item, total)) || [...this.#texts].some(([edits, text]) => this.#canSplice(edits, text))
+    return this.#dueShifts().some(({ array, slot }) => (array.item as Container).slots.has(slot)) ||
+      [...this.#totals].some(([{ item }, total]) => this.#canCount(item, total)) || [...this.#texts].some(([edits, text]) => this.#canSplice(edits, text))
   }
 
   mayApplyLater (): boolean {
-    return [...this.#placings.values()].some(({ before, after }) => before !== undefined || after !== undefined) || this.#totals.size > 0 ||
+    return [...this.#placings.values()].some(({ before, after }) => before !== undefined || after !== undefined) || this.#totals.size + this.#shifts.size > 0 ||
       [...this.#texts.values()].some(text => text.applies() || text.mayApplyLater?.())
   }
 
@@ -92,6 +105,7 @@ export class Step implements Reversal<StepEdit> {
       inTurns(placing => this.#canRestore(placing) || this.#canMoveBack(placing), placing => {
         placing.after === undefined ? this.#restore(placing) : this.#moveBack(placing)
       })
+      this.#dueShifts().forEach(({ array, slot, from }) => { editor.relocate(array.item as Container, slot, from, 0) })
       this.#totals.forEach((total, { item }) => this.#canCount(item, total) && editor.count(item as Leaf, total))
       this.#texts.forEach((text, edits) => this.#canSplice(edits, text) && editor.editText(edits.leaf, () => { text.revert() }))
       placings.forEach(placing => { this.#toRemove(placing).forEach(item => { editor.remove(item) }) })
@@ -184,6 +198,12 @@ export class Step implements Reversal<StepEdit> {
     const { parent, key } = placeOf(item)
     const isLeading = isShown(item) || this.#placings.has(this.#lineages.of(parent.slots.get(key) as Item))
     return isLeading ? madeItems(placing.lineage, placing.shape, this.#lineages, lineage => this.#placings.has(lineage)).filter(made => made.parent !== undefined) : []
+  }
+
+  #dueShifts (): Shift[] {
+    return [...this.#shifts].flatMap(([{ item }, shifts]) => {
+      return this.#isInDocument(item) ? [...shifts.values()].filter(({ slot, from, to }) => from !== to && (item as Container).positions?.positionOf(slot) === to) : []
+    })
   }
 
   #canCount (item: Item, total: Amount): boolean {
