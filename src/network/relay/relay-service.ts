@@ -23,18 +23,21 @@ export class RelayService {
   readonly #libp2p: Libp2p<Services>
   readonly #running = new AbortController()
   readonly #forwarded = new Set<string>()
+  /** `getPeers()` would parse every id again for each newcomer. */
+  readonly #peers: Set<string>
   readonly #surplus = new Map<string, ReturnType<typeof setTimeout>>()
   readonly #sweep = setInterval(() => { this.#dropUnusedTopics() }, SWEEP_INTERVAL_MS)
 
   constructor (libp2p: Libp2p<Services>, { maxConnections, isTrusted }: RelayServiceInit) {
     const { signal } = this.#running
     this.#libp2p = libp2p
+    this.#peers = new Set(libp2p.getPeers().map(String))
     libp2p.services.pubsub.addEventListener('subscription-change', ({ detail }) => {
       detail.subscriptions.filter(({ subscribe }) => subscribe).forEach(({ topic }) => { this.#forward(topic) })
     }, { signal })
     libp2p.addEventListener('peer:connect', ({ detail: peerId }) => {
       const peer = peerId.toString()
-      if (libp2p.getPeers().length - this.#surplus.size > maxConnections && !isTrusted(peer)) {
+      if (this.#peers.add(peer).size - this.#surplus.size > maxConnections && !isTrusted(peer)) {
         this.#surplus.set(peer, setTimeout(() => {
           // A pinner that this one dialled is known to be followed only once the dial has ended.
           if (!isTrusted(peer)) {
@@ -78,6 +81,7 @@ export class RelayService {
   // Otherwise memory would grow with every peer that has ever visited.
   #forget (peerId: PeerId): void {
     clearTimeout(this.#surplus.get(peerId.toString()))
+    this.#peers.delete(peerId.toString())
     this.#surplus.delete(peerId.toString())
     this.#libp2p.peerStore.delete(peerId).catch(() => {})
   }
