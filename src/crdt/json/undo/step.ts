@@ -65,7 +65,8 @@ export class Step implements Reversal<StepEdit> {
       this.#totals.set(edit.counted, this.#totals.get(edit.counted) ?? edit.total)
     } else {
       const first = this.#placings.get(edit.lineage)
-      this.#placings.set(edit.lineage, first === undefined ? edit : { ...edit, before: first.before, shape: first.shape, removedFrom: edit.before })
+      const earlier = first === undefined ? { before: this.#isNew(edit.before?.parent) ? undefined : edit.before } : { before: first.before, shape: first.shape, removedFrom: edit.before }
+      this.#placings.set(edit.lineage, { ...edit, ...earlier })
     }
   }
 
@@ -103,7 +104,7 @@ export class Step implements Reversal<StepEdit> {
     this.#batch(() => {
       // One item may have to be back in place before another can be.
       inTurns(placing => this.#canRestore(placing) || this.#canMoveBack(placing), placing => {
-        placing.after === undefined ? this.#restore(placing) : this.#moveBack(placing)
+        isRemoved(placing.lineage.item) ? this.#restore(placing) : this.#moveBack(placing)
       })
       this.#dueShifts().forEach(({ array, slot, from }) => { editor.relocate(array.item as Container, slot, from, 0) })
       this.#totals.forEach((total, { item }) => this.#canCount(item, total) && editor.count(item as Leaf, total))
@@ -111,6 +112,17 @@ export class Step implements Reversal<StepEdit> {
       placings.forEach(placing => { this.#toRemove(placing).forEach(item => { editor.remove(item) }) })
       placement.resolve()
     })
+  }
+
+  /** Whether a container is part of something that the step has made. */
+  #isNew (container: Container | undefined): boolean {
+    for (; container !== undefined; container = container.parent) {
+      const placing = this.#placings.get(this.#lineages.of(container))
+      if (placing !== undefined) {
+        return placing.before === undefined
+      }
+    }
+    return false
   }
 
   #isInDocument (item: Item): boolean {
@@ -140,8 +152,15 @@ export class Step implements Reversal<StepEdit> {
     return lineage.item
   }
 
-  #canRestore ({ lineage: { item }, before, after, trash, replacement }: Placing): boolean {
-    if (before === undefined || after !== undefined || !isRemoved(item) || (item instanceof Container && item.deleted && trash?.remains === undefined)) {
+  /** The record of the removal that took an item. One that the step moved may have gone with a container that the step made. */
+  #trashOf ({ lineage: { item }, after, trash }: Placing): Trash | undefined {
+    const holdsIt = ({ remains }: Trash): boolean => [...remains?.values() ?? []].some(({ children }) => children.some(([child]) => child === item))
+    return after === undefined ? trash : [...this.#placings.values()].find(other => other.before === undefined && other.trash !== undefined && holdsIt(other.trash))?.trash
+  }
+
+  #canRestore (placing: Placing): boolean {
+    const { lineage: { item }, before, after, replacement } = placing
+    if (before === undefined || !isRemoved(item) || ((after !== undefined || (item instanceof Container && item.deleted)) && this.#trashOf(placing)?.remains === undefined)) {
       return false
     }
     // What overwrote it must still stand, or the undo would overrule another replica's removal.
@@ -152,14 +171,16 @@ export class Step implements Reversal<StepEdit> {
     return (overwriter?.after === undefined || !isRemoved(this.#current(overwriter))) && this.#isFree(before)
   }
 
-  #restore ({ lineage: { item }, before, trash, removedFrom }: Placing): void {
+  #restore (placing: Placing): void {
+    const { lineage: { item }, before, removedFrom } = placing
+    const trash = this.#trashOf(placing)
     const place = this.#lineages.now(before as Place)
     if (item.deleted) {
       const due: Array<readonly [Item, Place]> = [[item, place]]
       for (const [original, at] of due) {
         const remains = trash?.remains?.get(original as Container)
         this.#lineages.follow(original, this.#editor.remake(original, this.#lineages.now(at), remains, bytesOf(original)))
-        remains?.children.forEach(child => child[0].deleted && due.push(child))
+        remains?.children.forEach(child => this.#lineages.of(child[0]).item.deleted && due.push(child))
       }
       this.#broughtBack(this.#lineages.of(item).item)
       return
@@ -179,12 +200,18 @@ export class Step implements Reversal<StepEdit> {
     const item = this.#current(placing)
     const [before, after] = [placing.before, placing.after].map(place => this.#lineages.now(place))
     const isAt = ({ parent, key }: Place): boolean => item.parent === parent && item.key === key
-    return isAt(after) && !isAt(before) && this.#isFree(before, item) && !isWithin(before.parent, item)
+    return isAt(after) && !isAt(before) && this.#isFree(before, item) && !isWithin(before.parent, item) &&
+      (this.#isInDocument(item) || this.#placings.has(this.#lineages.of(topOf(item))))
   }
 
   #moveBack ({ lineage: { item }, before }: Placing): void {
     const { parent, key } = this.#lineages.now(before as Place)
-    this.#editor.move(item, parent, key, 0)
+    if (this.#isInDocument(item)) {
+      this.#editor.move(item, parent, key, 0)
+    } else {
+      this.#editor.place(item, parent, key, 0)
+      this.#broughtBack(item)
+    }
   }
 
   #toRemove (placing: Placing): Item[] {
