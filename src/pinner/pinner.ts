@@ -1,3 +1,4 @@
+import { offerBlocks } from '../network/node/bitswap.ts'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { chunksOf, streamOf } from '../encoding/streams.ts'
 import { InvalidArgumentError, InvalidOptionError, NetworkError, quote } from '../errors.ts'
@@ -202,7 +203,7 @@ class AppPinner extends Server<PinnerEvents, Run> {
     logs.memory.sources.add(() => [...network.buffered].filter(([, bytes]) => bytes > 0).map(([connection, bytes]) =>
       ({ bytes, release: () => { connection.abort(new NetworkError('The pinner is short of memory, and this connection holds most')) } })))
     const followers = settings.follow.map(address => new Follower(logs, () => network.peerAt(address)))
-    const mirror = pinService && ledger && new Mirror({ logs, ledger, delegates, settings: pinService })
+    const mirror = pinService && ledger && new Mirror({ logs, ledger, delegates, settings: pinService, offerBlocks: cids => { offerBlocks(network.node, cids) } })
     const tasks = new Tasks()
     return {
       node: network.node,

@@ -48,6 +48,8 @@ export async function startPinningService ({ dials = true, delegates, cluster = 
   const batch = []
   let latest = 0
 
+  const dial = ({ pin }, signal) => Promise.allSettled((dials ? pin.origins : []).map(origin => helia.libp2p.dial(multiaddr(origin), { signal })))
+
   async function fetchPin (status) {
     const { signal } = fetches.set(status.requestid, new AbortController()).get(status.requestid)
     status.status = 'pinning'
@@ -55,7 +57,7 @@ export async function startPinningService ({ dials = true, delegates, cluster = 
       if (service.failure !== undefined) {
         throw new Error(service.failure)
       }
-      await Promise.allSettled((dials ? status.pin.origins : []).map(origin => helia.libp2p.dial(multiaddr(origin), { signal })))
+      await dial(status, signal)
       const cid = CID.parse(status.pin.cid)
       const fetched = []
       for await (const block of blocksOf.has(status.pin.cid) ? [] : helia.pins.add(cid, { signal })) {
@@ -78,8 +80,11 @@ export async function startPinningService ({ dials = true, delegates, cluster = 
   }
 
   function accept (status) {
-    if (pins.get(status.requestid)?.status !== 'pinned') {
-      fetches.get(status.requestid)?.abort()
+    const earlier = pins.get(status.requestid)
+    if (earlier?.status === 'pinning') {
+      // The fetch goes on. Helia drops a want that is made just after one for the same block was aborted.
+      void dial(Object.assign(earlier, { pin: status.pin, created: status.created }))
+    } else if (earlier?.status !== 'pinned') {
       pins.set(status.requestid, status)
       service.paused || service.outage !== undefined || fetchPin(status)
     }

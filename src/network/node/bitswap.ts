@@ -25,6 +25,7 @@ interface Message {
 
 /** The parts of Helia's Bitswap that are used here. They are not public, so `package.json` pins the version. */
 interface Bitswap {
+  notify(cid: CID): Promise<void>
   wantList: { wantSessionBlock(cid: CID, peer: PeerId, options: { signal: AbortSignal }): Promise<{ block?: Uint8Array }> }
   peerWantLists: { blockstore: Pick<Blockstore, 'has' | 'get'> }
   network: { sendMessage(peer: PeerId, message: Message, options?: object): Promise<void> }
@@ -85,4 +86,9 @@ export async function askForBlock (helia: object, peer: string, cid: CID, signal
     await network.sendMessage(peerIdFromString(peer), { wantlist, blockPresences: new Map(), blocks: new Map() }, { signal })
   }
   return block
+}
+
+/** Sends blocks to the peers that asked for them while this node did not have them. Helia never asks a second time. */
+export function offerBlocks (helia: object, cids: readonly CID[]): void {
+  cids.forEach(cid => { bitswapOf(helia).notify(cid).catch(() => {}) })
 }

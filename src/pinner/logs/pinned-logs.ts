@@ -191,7 +191,9 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
 
   async #serve ({ verifier, isPinner, first, closing }: Admitted, channel: Channel): Promise<void> {
     if (this.init.isSurplus(channel.peer) && !this.#context.isTrusted(channel.peer)) {
-      void (first.type === 'join' || channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') })))
+      if (first.type !== 'join') {
+        channel.send(encodeMessage({ type: 'limit', ...this.usage.refuse('maxConnections') }))
+      }
     } else if (first.type === 'join') {
       await this.#seat(verifier, channel, first)
     } else if (closing === undefined) {
@@ -205,7 +207,9 @@ export class PinnedLogs extends EventEmitter<PinnedLogsEvents> {
   #wake (id: string, isClosed = false): void {
     this.init.network.wake(id)
     this.rooms.get(id)?.wake()
-    void (isClosed && this.rooms.get(id)?.close())
+    if (isClosed) {
+      this.rooms.get(id)?.close()
+    }
   }
 
   async #seat (verifier: Verifier, channel: Channel, join: MessageOf<'join'>): Promise<void> {

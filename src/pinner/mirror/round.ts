@@ -12,6 +12,7 @@ import type { RemotePin } from './responses.ts'
 import type { PinServiceSettings } from './settings.ts'
 import type { StoredArchive } from '../backup/stored-archive.ts'
 import type { PinnedLogs } from '../logs/pinned-logs.ts'
+import type { CID } from 'multiformats/cid'
 
 /** A pin that has taken this long is asked for afresh, with the pinner's present addresses. */
 const STUCK_MS = 6 * 60 * 60 * 1000
@@ -25,6 +26,7 @@ export interface MirrorParts {
   readonly client: PinServiceClient
   readonly delegates: Delegates
   readonly settings: PinServiceSettings
+  offerBlocks(cids: readonly CID[]): void
 }
 
 export interface Occasion {
@@ -217,6 +219,8 @@ export class Round {
     if (!await setAside(init.blocks, claimOf(this.#id, cid), { ...archive, blobs: blobs.filter(blob => !there.has(blob)) })) {
       return 'waiting'
     }
+    // The service may still be at work on an earlier request for these blocks, which it had called failed.
+    this.#parts.offerBlocks(archive.blocks.map(block => block.cid))
     const since = Math.max(0, Math.floor(init.clock.now()))
     const pin: OwnPin = { stage: 'sending', requestId: '', cid, since, isReplacement, heir: '', frontier: log.frontier, isClosed: log.closing !== undefined, blobs }
     account.pins.push(pin)
