@@ -111,8 +111,12 @@ export class Engine {
       const isWritable = attempt(() => open.checkWritable() ?? true) === true
       open.part.showInitial(initial)
       const addedBytes = isWritable ? open.part.maintain('shareInitial') : 0
-      void (addedBytes > 0 && this.#changedHere(open.part, addedBytes, false))
-      void (open.part.revision !== before && this.#changed.add(open.part))
+      if (addedBytes > 0) {
+        this.#changedHere(open.part, addedBytes, false)
+      }
+      if (open.part.revision !== before) {
+        this.#changed.add(open.part)
+      }
       this.#endBatch()
     }
   }

@@ -20,7 +20,9 @@ export class FieldIndex {
     now === undefined ? this.#others.add(id) : this.#others.delete(id)
     for (const value of old?.filter(value => now?.includes(value) !== true) ?? []) {
       const ids = this.#ids.get(value)
-      void (ids?.delete(id) === true && ids.size === 0 && this.#ids.delete(value))
+      if (ids?.delete(id) === true && ids.size === 0) {
+        this.#ids.delete(value)
+      }
     }
     for (const value of now?.filter(value => old?.includes(value) !== true) ?? []) {
       this.#ids.get(value)?.add(id) ?? this.#ids.set(value, new Set([id]))
@@ -30,8 +32,8 @@ export class FieldIndex {
   /** Sets of ids that cover every record which can meet the condition, or undefined if the index cannot tell. */
   lookUp (condition: unknown): Array<ReadonlySet<string>> | undefined {
     const { $eq, $in, $gt, $gte, $lt, $lte } = isObject(condition) ? condition : { $eq: condition } as Record<string, unknown>
-    const values = isOrdered($eq) ? [$eq] : Array.isArray($in) && $in.every(isOrdered) ? $in : undefined
-    if (values !== undefined) {
+    const values = isOrdered($eq) ? [$eq] : $in
+    if (Array.isArray(values) && values.every(isOrdered)) {
       return [this.#others, ...values.flatMap(value => this.#ids.get(value) ?? [])]
     }
     const low = [$gt, $gte].find(isOrdered)

@@ -3,7 +3,6 @@ import type { AnyRow, Fields } from './records.ts'
 
 /** The package is CommonJS, and only some bundlers unwrap its default export. */
 export const BTree = (BTreeModule as unknown as { default?: typeof BTreeModule.default }).default ?? BTreeModule as unknown as typeof BTreeModule.default
-export type BTree<Key, Value> = InstanceType<typeof BTree<Key, Value>>
 
 const KINDS = ['number', 'string', 'boolean']
 
@@ -16,7 +15,7 @@ export function comparable (value: unknown): unknown {
 export function compareValues (a: unknown, b: unknown): number {
   const [first, second] = [comparable(a) as number, comparable(b) as number]
   const kind = kindOf(first)
-  return kind - kindOf(second) || (kind < 0 || first === second ? 0 : first < second ? -1 : 1)
+  return kind - kindOf(second) || (kind < 0 ? 0 : compare(first, second))
 }
 
 export function isOrdered (value: unknown): boolean {
@@ -37,8 +36,12 @@ export function rowOrder (orderBy: readonly string[]): (a: AnyRow, b: AnyRow) =>
         return sign * order
       }
     }
-    return a.id === b.id ? 0 : a.id < b.id ? -1 : 1
+    return compare(a.id, b.id)
   }
+}
+
+function compare<Value> (a: Value, b: Value): number {
+  return Number(a > b) - Number(a < b)
 }
 
 function kindOf (value: unknown): number {

@@ -60,7 +60,9 @@ export class CheckedQuery {
     const changed: RowListener = (before, after) => {
       const isIn = after !== undefined && this.#matches(after)
       page = (before !== undefined && sorted.delete(before)) || isIn ? undefined : page
-      void (isIn && sorted.set(after, undefined))
+      if (isIn) {
+        sorted.set(after, undefined)
+      }
     }
     this.#table.listeners.add(changed)
     return {
@@ -68,8 +70,8 @@ export class CheckedQuery {
         this.#table.refresh()
         if (page === undefined) {
           const rows: AnyRow[] = []
-          sorted.forEachPair(row => rows.length < this.#offset + this.#limit ? void rows.push(row) : { break: true })
-          page = rows.slice(this.#offset)
+          sorted.forEachPair(row => rows.push(row) >= this.#offset + this.#limit ? { break: true } : undefined)
+          page = rows.slice(this.#offset, this.#offset + this.#limit)
         }
         return this.#finish(page)
       },

@@ -1,9 +1,9 @@
 // Turns what is stored into rows, and checks what is about to be stored. Fields that the schema does not know are
 // kept either way, because a later version of the app may have written them.
 
+import { freeze } from '../crdt/element/freeze.ts'
 import { containerKind } from '../crdt/json/edit/literal.ts'
 import { describePath } from '../crdt/json/path.ts'
-import { freeze } from '../crdt/element/freeze.ts'
 import { InvalidOptionError, SchemaError, toError } from '../errors.ts'
 import type { CollectionOptions, InvalidRecord } from './types.ts'
 
@@ -62,7 +62,9 @@ export class Records {
       throw new SchemaError(`${describePath(steps, 'record')} is not valid: ${message}`, result.issues)
     }
     const filled = overlay(record, result.value, false) as Fields
-    void (Object.hasOwn(record as Fields, 'id') || delete filled.id)
+    if (!Object.hasOwn(record as Fields, 'id')) {
+      delete filled.id
+    }
     return 'issues' in this.#validate(id, filled) ? record as Fields : filled
   }
 

@@ -1,5 +1,5 @@
-import { identityOf } from '../crdt/element/identity.ts'
 import { storeElement } from '../crdt/element/element.ts'
+import { identityOf } from '../crdt/element/identity.ts'
 import { describePath } from '../crdt/json/path.ts'
 import { toHex } from '../encoding/bytes.ts'
 import { InvalidArgumentError, NotFoundError, quote } from '../errors.ts'
@@ -58,7 +58,9 @@ export class Writes {
 
   remove (id: string): boolean {
     const isThere = this.#stored(checkId(id)) !== undefined
-    void (isThere && this.#shared.remove([...this.#path, id]))
+    if (isThere) {
+      this.#shared.remove([...this.#path, id])
+    }
     return isThere
   }
 

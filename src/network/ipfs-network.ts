@@ -115,7 +115,9 @@ export class IpfsNetwork implements Network, PinnerNetwork {
       connected: peer => {
         this.census.connected(peer)
         this.#listeners.forEach(listener => { listener.connected(peer) })
-        void (this.#hub?.needsBeacon(peer) === true && this.#beacon?.request())
+        if (this.#hub?.needsBeacon(peer) === true) {
+          this.#beacon?.request()
+        }
       },
       rollCalled: callRoll
     })

@@ -233,7 +233,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
           } else if (link.peerStored !== undefined) {
             const wasRefusing = this.pinners.isRefusing(link.peer)
             this.pinners.setStored(link.peer, link.peerStored, link.peerLacking)
-            void (wasRefusing && this.#roomsChanged())
+            if (wasRefusing) {
+              this.#roomsChanged()
+            }
             this.emit('pinners changed')
           }
         },
@@ -375,7 +377,9 @@ export class Replica extends EventEmitter<ReplicaEvents> {
   readonly #onAdvanced = (): void => {
     this.pinners.wakeWilling()
     this.rooms.receipts.answer()
-    void (this.synced || this.#state.check())
+    if (!this.synced) {
+      this.#state.check()
+    }
     if (!this.#appending) {
       this.push(false)
     }

@@ -183,7 +183,9 @@ export class Document {
   compact (): void {
     for (const part of this.parts) {
       const addedBytes = part.maintain('compact')
-      void (addedBytes !== 0 && this.changed(part, addedBytes))
+      if (addedBytes !== 0) {
+        this.changed(part, addedBytes)
+      }
     }
   }
 

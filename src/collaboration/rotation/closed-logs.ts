@@ -55,7 +55,11 @@ export class ClosedLogs {
     for (const epoch of epochs.deadEnds.filter(epoch => !this.#endpoints.has(epoch))) {
       const nothing = (): void => {}
       this.#endpoints.set(epoch, network.join(epoch.id, {
-        published: (_topic, _peer, bytes) => { void (isNotice(bytes) && readNotice(bytes, epoch.keyring.verifier).then(notice => notice?.closing && heard(epoch, notice.closing))) },
+        published: (_topic, _peer, bytes) => {
+          if (isNotice(bytes)) {
+            void readNotice(bytes, epoch.keyring.verifier).then(notice => notice?.closing && heard(epoch, notice.closing))
+          }
+        },
         accepted: channel => { accept(epoch, channel) || channel.close() },
         connected: nothing,
         rollCalled: nothing,

@@ -76,7 +76,9 @@ export class Compactor {
   /** For when a pinner is out of room: deleting content is too light a change to make a snapshot due. */
   compactIfSmaller (): void {
     const { log, document } = this.#init
-    void (document.canSnapshot && !this.#triedShrinking && !document.isAheadOf(log) && document.compact())
+    if (document.canSnapshot && !this.#triedShrinking && !document.isAheadOf(log)) {
+      document.compact()
+    }
     if (document.canSnapshot && !this.#triedShrinking && (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier))) {
       const freesBlobs = log.recordsSinceSnapshots.some(({ released }) => released.length > 0)
       this.#guarded(() => { this.#compact(freesBlobs ? Infinity : WORTHWHILE_SHARE * log.leastBytes()) })

@@ -110,7 +110,10 @@ export class CausalUndo {
 
 /** Which cell of its leaf an entry is in. */
 function partOf ({ leaf: { type }, replica, content }: Entry): string {
-  return type === 'aworset' || type === 'rworset' ? content.identity : type === 'ccounter' ? replica : ''
+  if (type === 'aworset' || type === 'rworset') {
+    return content.identity
+  }
+  return type === 'ccounter' ? replica : ''
 }
 
 /** The nodes from below the root down to `node`. A node that has emptied is made anew, so only their keys and types count. */

@@ -24,11 +24,11 @@ import { Pending } from './sync/pending.ts'
 import { JsonUndo } from './undo/json-undo.ts'
 import type { Plan } from './edit/plan.ts'
 import type { JsonMutators, JsonReaders } from './methods.ts'
+import type { Crdt, CrdtHost, CrdtType, Initial } from '../crdt.ts'
+import type { TextChange } from '../text.ts'
 import type { JsonPath, Leaf } from './state/item.ts'
 import type { JsonChange } from './state/patches.ts'
 import type { Source } from './sync/join.ts'
-import type { Crdt, CrdtHost, CrdtType, Initial } from '../crdt.ts'
-import type { TextChange } from '../text.ts'
 
 class Json implements Crdt<unknown, JsonMutators, JsonReaders> {
   readonly mutators = {
@@ -131,7 +131,9 @@ class Json implements Crdt<unknown, JsonMutators, JsonReaders> {
     } finally {
       this.#isPlanning = false
     }
-    void (plan.isEmpty || this.#batch(() => { this.#editor.carryOut(plan, reader.bytes) }))
+    if (!plan.isEmpty) {
+      this.#batch(() => { this.#editor.carryOut(plan, reader.bytes) })
+    }
   }
 
   #batch (change: () => void): void {
@@ -145,7 +147,9 @@ class Json implements Crdt<unknown, JsonMutators, JsonReaders> {
 
   // A replica that could not write when it was opened shares its `initial` with its first change.
   #finish (): void {
-    void (this.#defaults.unoffered.size > 0 && this.#editor.offer())
+    if (this.#defaults.unoffered.size > 0) {
+      this.#editor.offer()
+    }
     this.#store.finish()
   }
 
@@ -208,7 +212,9 @@ function checkText (path: JsonPath, text: unknown): string {
   if (typeof text !== 'string') {
     throw new InvalidArgumentError(`${describePath(path)} is a string, so what is written in it must be a string too, not ${quote(text)}`)
   }
-  void (text.length > 1024 && checkChangeSize(stringBytes(text)))
+  if (text.length > 1024) {
+    checkChangeSize(stringBytes(text))
+  }
   return text
 }
 

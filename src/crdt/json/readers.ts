@@ -43,7 +43,9 @@ function conflictsOf (shown: Item | undefined): readonly unknown[] {
   for (let above = shown, item = shown?.rival; above !== undefined && item !== undefined; above = item, item = item.rival) {
     const isWrite = item.stamp.time !== INITIAL_STAMP.time || (item instanceof Leaf && item.edits?.isEdited === true)
     const isCopy = item instanceof Container && item.stamp.time === above.stamp.time && item.stamp.tick === above.stamp.tick && JSON.stringify(valueOf(item)) === JSON.stringify(valueOf(above))
-    void (isWrite && !isCopy && ![valueOf(shown as Item), ...values].includes(valueOf(item)) && values.push(valueOf(item)))
+    if (isWrite && !isCopy && ![valueOf(shown as Item), ...values].includes(valueOf(item))) {
+      values.push(valueOf(item))
+    }
   }
   return Object.freeze(values)
 }
@@ -72,7 +74,9 @@ function changedKeys (root: Container): ChangedKeys {
     const object = item instanceof Container && !item.isArray ? item : undefined
     if (cursor.source !== object || cursor.keys === undefined) {
       Object.assign(cursor, { source: object, keys: new Set() })
-      void (object && (object.watchers = [...object.watchers ?? [], new WeakRef(cursor.keys as Set<string>)]))
+      if (object !== undefined) {
+        object.watchers = [...object.watchers ?? [], new WeakRef(cursor.keys as Set<string>)]
+      }
       return { keys: [...object?.slots.keys() ?? []] as string[], isAll: true }
     }
     const keys = [...cursor.keys] as string[]

@@ -73,7 +73,9 @@ export abstract class Sequence<C extends Content<C>, Value, Mutators> implements
     this.#fugue = new Fugue(this.#table)
     this.#pending = new PendingDelta(host.replicaId)
     this.readers = createReaders(this.#table, host)
-    void (start.length > 0 && bulkLoad(this.#table, start))
+    if (start.length > 0) {
+      bulkLoad(this.#table, start)
+    }
   }
 
   get pendingBytes (): number {

@@ -51,7 +51,9 @@ function stringAt (collaboration: Collaboration<'json'>, start: JsonPath): TextS
   const where = (): JsonPath | undefined => {
     const path = follow()
     try {
-      void (path && shared.positionAt(path, 0))
+      if (path !== undefined) {
+        shared.positionAt(path, 0)
+      }
       return path
     } catch {
       return undefined

@@ -152,7 +152,9 @@ export class ChannelStream {
     this.#gathered = []
     this.#gatheredBytes = 0
     try {
-      void (frames.length > 0 && !this.#ended && this.#stream.send(frames.length === 1 ? frames[0] : concatBytes(frames)))
+      if (frames.length > 0 && !this.#ended) {
+        this.#stream.send(frames.length === 1 ? frames[0] : concatBytes(frames))
+      }
     } catch (error) {
       // The sender is in the middle of its own work, and hears of the break afterwards.
       queueMicrotask(() => { this.#abort(error) })

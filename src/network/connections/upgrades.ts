@@ -44,7 +44,9 @@ export class Upgrades {
     if (connection === undefined) {
       // A circuit that could not be made says nothing of WebRTC with that peer.
       const count = (this.#failed.get(peer)?.count ?? 0) + 1
-      void (circuit && this.#failed.set(peer, { count, until: Date.now() + backoff(systemClock, count, FIRST_REFUSAL_MS, FORGET_FAILURES_MS) }))
+      if (circuit !== undefined) {
+        this.#failed.set(peer, { count, until: Date.now() + backoff(systemClock, count, FIRST_REFUSAL_MS, FORGET_FAILURES_MS) })
+      }
       throw new NetworkError('WebRTC has failed')
     }
     return connection

@@ -158,7 +158,9 @@ export class Rooms {
       woken(hub)
     } else if (message.type === 'receipt') {
       const version = link.members.has(message.peer) ? this.receipts.heard(message) : undefined
-      void (version && acknowledged(message.peer, version))
+      if (version !== undefined) {
+        acknowledged(message.peer, version)
+      }
     } else if (message.type === 'report') {
       const signed = await checkRoomReport(message.peer, message.report, verifier, network)
       await (signed && membership.receive('collaboration', message.peer, signed.report))
@@ -186,8 +188,12 @@ export class Rooms {
       const isHere = isPresent && entry?.sender.status === 'present'
       // The member is counted first, so that nothing takes it for an outsider as the table gains it.
       members[isHere ? 'add' : 'delete'](peer)
-      void (isHere && this.#members.add(peer))
-      void (entry && membership.takeEntry(entry, this.#hubsOf(peer).some(other => other !== hub)))
+      if (isHere) {
+        this.#members.add(peer)
+      }
+      if (entry !== undefined) {
+        membership.takeEntry(entry, this.#hubsOf(peer).some(other => other !== hub))
+      }
       if (isHere && membership.table.isPresent(peer)) {
         met(peer, frontier)
       } else {
@@ -214,14 +220,18 @@ export class Rooms {
     // What was announced while a room was expected went to few.
     const hadFailed = this.#hasFailed
     this.#hasFailed = !this.#isHopeful
-    void (this.#hasFailed && !hadFailed && this.#init.announce())
+    if (this.#hasFailed && !hadFailed) {
+      this.#init.announce()
+    }
     this.#init.changed()
   }
 
   #leave (peer: string, isLost: boolean): void {
     if (this.#hubsOf(peer).length === 0 && this.#members.delete(peer)) {
       this.receipts.forget(peer)
-      void (isLost && this.#init.membership.lose(peer))
+      if (isLost) {
+        this.#init.membership.lose(peer)
+      }
     }
   }
 }

@@ -15,7 +15,10 @@ export const at = (value, path) => path.reduce((above, step) => above[step], val
 
 // Unlike `structuredClone`, it gives an object that is in two places a copy for each.
 export function copyOf (value) {
-  return isContainer(value) ? Array.isArray(value) ? value.map(copyOf) : Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, copyOf(inner)])) : structuredClone(value)
+  if (Array.isArray(value)) {
+    return value.map(copyOf)
+  }
+  return isContainer(value) ? Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, copyOf(inner)])) : structuredClone(value)
 }
 
 export function applyPatches (before, patches) {
@@ -91,7 +94,7 @@ function randomStatement (random, model) {
 export function randomEdit (random, shared) {
   const model = copyOf(shared.value())
   const parts = partsOf(model).slice(1)
-  const ofType = type => random.pick(parts.filter(([, part]) => typeof part === type)) ?? []
+  const ofType = type => random.pick(parts.filter(([, part]) => Object.is(typeof part, type))) ?? []
   const [[path], [textPath, text], [numberPath]] = [random.pick(parts) ?? [], ofType('string'), ofType('number')]
   const kind = parts.length > 60 && random.chance(0.5) ? 'remove' : random.pick(['change', 'change', 'change', 'copy', 'move', 'move', 'set', 'remove', 'splice', 'setText', 'inc'])
   if (kind === 'move' && path !== undefined) {

@@ -64,7 +64,7 @@ describe('json, between peers behind a pinner', () => {
   it('lets the last assignment win, and keeps the other as a conflict until the key is written again', async () => {
     await start({ title: '', point: [0, 0] })
     const value = await atOnce(shared => shared.change(draft => Object.assign(draft, { title: 'Early', point: [1, 1] })), shared => {
-      for (const start = Date.now(); Date.now() === start;);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
       shared.change(draft => Object.assign(draft, { title: 'Late', point: [2, 2] }))
     })
     assert.deepEqual(value, { title: 'Late', point: [2, 2] })
@@ -127,7 +127,7 @@ describe('json, between peers behind a pinner', () => {
     assert.deepEqual((await agreed()).tree, [{ id: outer, below: [] }, { id: inner, below: [] }])
   })
 
-  for (const compacts of [false, true]) {
+  ;[false, true].forEach(compacts => {
     it(`removes an item that is edited or moved, and an undo brings it back whole${compacts ? ', after compaction too' : ''}`, async () => {
       await start()
       const undo = ann.document.undoManager()
@@ -143,7 +143,7 @@ describe('json, between peers behind a pinner', () => {
       assert.ok(undo.redo())
       assert.deepEqual(ids(await agreed()), ['', '', ''])
     })
-  }
+  })
 
   it('loses no card that is moved out of a column, or into one, as that is removed', async () => {
     await start({ columns: [{ cards: [card('a'), card('b')] }, { cards: [card('c')] }] })

@@ -90,7 +90,9 @@ describe('json', () => {
         network.step(peer, replica => {
           const expected = randomEdit(random, replica)
           assert.deepEqual(replica.value(), expected)
-          partsOf(replica.value()).forEach(([path, part]) => assert.ok(replica.get(path) === part && replica.conflicts(path).length === 0))
+          for (const [path, part] of partsOf(replica.value())) {
+            assert.ok(replica.get(path) === part && replica.conflicts(path).length === 0)
+          }
         })
       }
       network.settle()

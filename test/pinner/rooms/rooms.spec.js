@@ -32,39 +32,41 @@ describe('a room', () => {
     keys = await PeerBase.keys.generate()
   })
 
-  for (const count of [1, 2]) {
-    it(`carries edits, gossip, presence, stats and identities among members who arrive at once, through ${count === 1 ? 'a hub' : 'two hubs'} and no circuit`, async () => {
-      const hubs = await startHubs(count)
-      const members = await Promise.all(Array.from({ length: 8 }, (_, index) => visit(hubs[index % count], { keys, ...NEVER })))
-      await untilAllMet(members)
-      const [ann, bob] = members
-      const heard = await Promise.all(members.map(async member => collect(await member.gossip('chat'), 'message')))
-      for (const word of ['one', ' two', ' three']) {
-        ann.shared.insertAt(ann.shared.length, word)
-        await untilAllHave(members, ann.shared.value())
-      }
-      const chat = await bob.gossip('chat')
-      const sent = Array.from({ length: 100 }, (_, number) => [number, idOf(bob.app)])
-      sent.forEach(([number]) => chat.broadcast(number))
-      await until(() => heard.every((messages, index) => index === 1 || messages.length >= 100))
-      assert.deepEqual(heard, members.map(member => member === bob ? [] : sent))
+  async function carryEverything (count) {
+    const hubs = await startHubs(count)
+    const members = await Promise.all(Array.from({ length: 8 }, (_, index) => visit(hubs[index % count], { keys, ...NEVER })))
+    await untilAllMet(members)
+    const [ann, bob] = members
+    const heard = await Promise.all(members.map(async member => collect(await member.gossip('chat'), 'message')))
+    for (const word of ['one', ' two', ' three']) {
+      ann.shared.insertAt(ann.shared.length, word)
+      await untilAllHave(members, ann.shared.value())
+    }
+    const chat = await bob.gossip('chat')
+    const sent = Array.from({ length: 100 }, (_, number) => [number, idOf(bob.app)])
+    sent.forEach(([number]) => chat.broadcast(number))
+    await until(() => heard.every((messages, index) => index === 1 || messages.length >= 100))
+    assert.deepEqual(heard, members.map(member => member === bob ? [] : sent))
 
-      members.forEach((member, index) => member.presence.set(index))
-      await until(() => members.every(member => member.presence.get().size === 8))
-      const newcomer = await visit(hubs.at(-1), { keys: await readOnly(keys) })
-      const stats = collect(newcomer.stats, 'peer updated')
-      await until(() => newcomer.presence.get().size === 8 && newcomer.identities().length === 9 && new Set(stats.map(([peer]) => peer)).size === 9)
-      assert.deepEqual([newcomer.presence.get().get(idOf(bob.app)), newcomer.presence.authorOf(idOf(bob.app))], [1, bob.app.identity.id])
-      assert.ok(ann.app.peerCountGuess() >= 9)
+    members.forEach((member, index) => member.presence.set(index))
+    await until(() => members.every(member => member.presence.get().size === 8))
+    const newcomer = await visit(hubs.at(-1), { keys: await readOnly(keys) })
+    const stats = collect(newcomer.stats, 'peer updated')
+    await until(() => newcomer.presence.get().size === 8 && newcomer.identities().length === 9 && new Set(stats.map(([peer]) => peer)).size === 9)
+    assert.deepEqual([newcomer.presence.get().get(idOf(bob.app)), newcomer.presence.authorOf(idOf(bob.app))], [1, bob.app.identity.id])
+    assert.ok(ann.app.peerCountGuess() >= 9)
 
-      await bob.stop()
-      await members[2].app.ipfs.libp2p.stop()
-      const rest = [newcomer, ann, ...members.slice(3)]
-      await untilAllMet(rest)
-      await until(() => rest.every(member => member.presence.get().size === 6))
-      await until(() => rest.flatMap(circuitsOf).length === 0)
-    })
+    await bob.stop()
+    await members[2].app.ipfs.libp2p.stop()
+    const rest = [newcomer, ann, ...members.slice(3)]
+    await untilAllMet(rest)
+    await until(() => rest.every(member => member.presence.get().size === 6))
+    await until(() => rest.flatMap(circuitsOf).length === 0)
   }
+
+  it('carries edits, gossip, presence, stats and identities among members who arrive at once, through a hub and no circuit', () => carryEverything(1))
+
+  it('does the same through two hubs', () => carryEverything(2))
 
   it('tells a listener that each member has its changes', async () => {
     const hub = await startPinner()

@@ -78,7 +78,11 @@ export class Gossips {
         }
         this.#send(new ByteWriter().string(key).string(name).raw(encodeValue(message, 'message')).finish())
       },
-      stop: async () => { void (isOpen() && siblings.delete(name)) }
+      stop: async () => {
+        if (isOpen()) {
+          siblings.delete(name)
+        }
+      }
     })
     this.#channels.set(key, siblings.set(name, channel))
     return channel

@@ -69,7 +69,11 @@ export class ArrayDraft extends Draft {
     } else {
       const { entries, offset } = this.#open(index, index + 1)
       const entry = entries[index - offset]
-      entries[index - offset] = entry instanceof Replacement ? Object.assign(entry, { value }) : isItem(entry) ? new Replacement(entry, value) : value
+      if (entry instanceof Replacement) {
+        Object.assign(entry, { value })
+      } else {
+        entries[index - offset] = isItem(entry) ? new Replacement(entry, value) : value
+      }
     }
   }
 
@@ -126,7 +130,10 @@ export class ArrayDraft extends Draft {
   }
 
   #valueOf (entry: unknown): unknown {
-    return isItem(entry) ? this.drafts.read(entry) : entry instanceof Replacement ? entry.value : entry
+    if (entry instanceof Replacement) {
+      return entry.value
+    }
+    return isItem(entry) ? this.drafts.read(entry) : entry
   }
 
   #entryAt (index: number): unknown {

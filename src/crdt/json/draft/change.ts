@@ -7,6 +7,7 @@
 import { InvalidArgumentError, quote } from '../../../errors.ts'
 import { Fields, LiteralReader, Moved } from '../edit/literal.ts'
 import { Plan } from '../edit/plan.ts'
+import { inTurns } from '../in-turns.ts'
 import { Container } from '../state/item.ts'
 import { ArrayDraft, isItem, itemsOf, Replacement } from './array-draft.ts'
 import { Drafts, isFrozen } from './drafts.ts'
@@ -64,17 +65,18 @@ class Commit {
     this.#changed.forEach(draft => { this.#noteLifted(draft) })
     this.#reader.assigned = { moved: (value, where) => this.#use(value, where), beganEmpty: value => this.#drafts.beganEmpty.has(value) }
     // A draft counts only if it is in the document in the end, which reading another may show.
-    for (let waiting = this.#changed, count = 0; waiting.length !== count;) {
-      count = waiting.length
-      waiting = waiting.filter(draft => !this.#isPresent(draft.container) || void this.#read(draft))
-    }
+    inTurns(this.#changed, draft => this.#isPresent(draft.container), draft => { this.#read(draft) })
     this.#reader.assigned = undefined
     for (const rewrite of this.#rewrites) {
       this.#recogniseRebuilt(rewrite)
     }
-    void (this.#uses.size > 0 && this.#chooseMoves(plan))
+    if (this.#uses.size > 0) {
+      this.#chooseMoves(plan)
+    }
     this.#rewrites.forEach(rewrite => { rewrite.container.isArray ? planArray(plan, rewrite) : planObject(plan, rewrite) })
-    void (plan.insertions.length > 0 && plan.leaving.size > 0 && recogniseMovedLeaves(plan))
+    if (plan.insertions.length > 0 && plan.leaving.size > 0) {
+      recogniseMovedLeaves(plan)
+    }
     return plan
   }
 

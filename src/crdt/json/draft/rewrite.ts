@@ -61,7 +61,9 @@ export function planArray (plan: Plan, rewrite: Rewrite): void {
     run = []
     after = old.key as number
     indexes.delete(old)
-    void (literal !== undefined && plan.assign(container, after, literal))
+    if (literal !== undefined) {
+      plan.assign(container, after, literal)
+    }
   })
   plan.insert(container, after, run)
   indexes.forEach((_, { key }) => { plan.assign(container, key, undefined) })
@@ -142,7 +144,9 @@ function longestRising (numbers: readonly number[]): Set<number> {
       numbers[ends[middle]] < number ? low = middle + 1 : high = middle
     }
     previous.push(low === 0 ? undefined : ends[low - 1])
-    void (number >= 0 && (ends[low] = place))
+    if (number >= 0) {
+      ends[low] = place
+    }
   })
   const places = new Set<number>()
   for (let place = ends.at(-1); place !== undefined; place = previous[place]) {

@@ -18,7 +18,11 @@ export interface Builder {
  */
 export function build (builder: Builder, literal: Literal, place: Place, mayName: boolean): Item | undefined {
   if (literal instanceof Moved) {
-    return literal.copy === undefined ? void builder.move(literal.item, place) : build(builder, literal.copy, place, mayName)
+    if (literal.copy !== undefined) {
+      return build(builder, literal.copy, place, mayName)
+    }
+    builder.move(literal.item, place)
+    return undefined
   }
   const { store, maker } = builder
   const item = isElement(literal) ? new Leaf(literal) : new Container(Array.isArray(literal), store.tree.batch)

@@ -86,7 +86,9 @@ export class Defaults {
     if (before !== undefined && compareElements(before.element, element) === 0) {
       return
     }
-    void (before && this.#hide(before))
+    if (before !== undefined) {
+      this.#hide(before)
+    }
     const seed = new ByteWriter().string(key)
     writeElement(seed, element)
     // Its span is never empty, so that an update always shows which offer was adopted.
@@ -96,7 +98,9 @@ export class Defaults {
     const literal = reader.read(elementValue(element), () => 'initial')
     const item = build({ store, maker, named: container => named.push(container), move () {} }, literal, { parent: store.root, key, stamp: INITIAL_STAMP }, true) as Item
     this.shown.set(key, { element, maker, item, named, bytes: reader.bytes })
-    void (item instanceof Container && store.root.named?.delete(nameKey(item.isArray, key, 0)))
+    if (item instanceof Container) {
+      store.root.named?.delete(nameKey(item.isArray, key, 0))
+    }
   }
 
   #hide ({ item }: Shown): void {

@@ -75,7 +75,9 @@ export class Editor {
       maker: this.#maker(),
       named: (container, literal) => {
         this.pending.note(container, WHOLE, 0)
-        void (literal instanceof Fields && literal.beganEmpty && this.#observer()?.beganEmpty(container))
+        if (literal instanceof Fields && literal.beganEmpty) {
+          this.#observer()?.beganEmpty(container)
+        }
       },
       move: (item, { parent, key }) => {
         leaving.delete(item)
@@ -86,7 +88,9 @@ export class Editor {
       const shown = parent.slots.get(key)
       const stamp = shown === undefined || compareStamps(this.now, shown.stamp) > 0 ? this.now : stampAfter(shown.stamp, this.now.time)
       const item = build(builder, literal, { parent, key, stamp }, mayName && !(shown instanceof Container))
-      void (item && this.#observer()?.placed(item, undefined))
+      if (item !== undefined) {
+        this.#observer()?.placed(item, undefined)
+      }
     }
     this.pending.grow(bytes)
     // All at the start, because the way up from a slot may run into a cycle until the last move has been made.
@@ -103,7 +107,7 @@ export class Editor {
       let previous = after
       for (let start = 0, end = 1; start < literals.length; start = end++) {
         const slot = slotOf(literals[start])
-        while (slot === undefined && end < literals.length && slotOf(literals[end]) === undefined) {
+        while (slotOf(literals[start]) === undefined && end < literals.length && slotOf(literals[end]) === undefined) {
           end++
         }
         const first = this.#insertPositions(array, previous, end - start, slot !== undefined)

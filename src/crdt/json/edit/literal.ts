@@ -73,7 +73,9 @@ export class LiteralReader {
 
   count (bytes: number): void {
     this.bytes += bytes
-    void (this.#isLimited && checkChangeSize(this.bytes))
+    if (this.#isLimited) {
+      checkChangeSize(this.bytes)
+    }
   }
 
   #read (value: unknown): Literal {

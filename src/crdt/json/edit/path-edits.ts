@@ -76,7 +76,9 @@ export function planMove (root: Container, from: JsonPath, to: JsonPath, reader:
   if (!(holder instanceof Container)) {
     throw wrongKind(to.slice(0, -1), holder, 'an object or an array')
   }
-  void (holder.isArray && checkIndex(to.slice(0, -1), 'index', step, lengthOf(holder) as number))
+  if (holder.isArray) {
+    checkIndex(to.slice(0, -1), 'index', step, lengthOf(holder) as number)
+  }
   if (holder !== item.parent || `${step}` !== `${from[from.length - 1]}`) {
     reader.count(MOVE_BYTES + `${step}`.length)
     plan.assign(item.parent as Container, item.key, undefined)

@@ -17,7 +17,9 @@ export class Plan {
   /** With `undefined`, it empties the slot. */
   assign (container: Container, key: Key, literal: Literal | undefined): void {
     this.#leave(container.slots.get(key))
-    void (literal !== undefined && this.assignments.push({ container, key, literal }))
+    if (literal !== undefined) {
+      this.assignments.push({ container, key, literal })
+    }
   }
 
   /** Keeps the item that shows in a slot, and drops its conflicts. */
@@ -27,7 +29,9 @@ export class Plan {
 
   /** `after` is a slot, which counts as where it is now, or undefined for the start. */
   insert (array: Container, after: number | undefined, literals: Literal[]): void {
-    void (literals.length > 0 && this.insertions.push({ array, after: after === undefined ? after : array.positions?.positionOf(after), literals }))
+    if (literals.length > 0) {
+      this.insertions.push({ array, after: after === undefined ? after : array.positions?.positionOf(after), literals })
+    }
   }
 
   #leave (first: Item | undefined): void {

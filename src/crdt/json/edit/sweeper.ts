@@ -37,7 +37,9 @@ export class Sweeper {
         break
       }
       this.#count(container, 0)
-      void (this.#isOwn(container) && this.#delete(container))
+      if (this.#isOwn(container)) {
+        this.#delete(container)
+      }
     }
     if (now.time - store.trashedSince > KEEP_MS) {
       this.#sweep(() => false)
@@ -52,7 +54,9 @@ export class Sweeper {
     const items: Item[] = [store.root]
     store.makers.forEach(maker => { maker.items.forEach(item => items.push(item)) })
     for (const item of items) {
-      void (item instanceof Container && item.named?.forEach(named => items.push(named)))
+      if (item instanceof Container) {
+        item.named?.forEach(named => items.push(named))
+      }
     }
     items.slice(1).filter(item => item.parent === undefined && !isRemoved(item) && placesOf(item).length === 0).forEach(item => { this.#delete(item) })
   }
@@ -67,7 +71,9 @@ export class Sweeper {
     const own = this.#own ??= new Map()
     this.#ownBytes += bytes - (own.get(container) ?? 0)
     own.delete(container)
-    void (bytes > 0 && own.set(container, bytes))
+    if (bytes > 0) {
+      own.set(container, bytes)
+    }
   }
 
   #sweep (isDue: (container: Container) => boolean): void {

@@ -19,7 +19,9 @@ export function textDiff (before: string, after: string): TextChange[] {
     if (added || removed) {
       hunk[added ? 'inserted' : 'removed'] += value
     } else {
-      void (hunk.removed !== hunk.inserted && splices.push(trimmed(index, hunk.removed, hunk.inserted)))
+      if (hunk.removed !== hunk.inserted) {
+        splices.push(trimmed(index, hunk.removed, hunk.inserted))
+      }
       index += hunk.inserted.length + value.length
       hunk = { removed: '', inserted: '' }
     }

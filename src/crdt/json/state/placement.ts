@@ -56,8 +56,12 @@ export class Placement {
     item.places = places.length === (place === undefined ? 0 : 1) ? undefined : places
     skip > 0 ? this.displaced.set(item, skip) : this.displaced.delete(item)
     this.#isDue = true
-    void (item.deleted || this.#suspects.add(item))
-    void (place && this.put(item, place))
+    if (!item.deleted) {
+      this.#suspects.add(item)
+    }
+    if (place !== undefined) {
+      this.put(item, place)
+    }
   }
 
   suspect (item: Item): void {

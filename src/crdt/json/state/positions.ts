@@ -64,7 +64,9 @@ export class Positions extends PositionOrder {
   encode (changes?: OrderChanges): Uint8Array {
     const writer = new ByteWriter().bytes(this.encodePositions(changes?.since))
     const relocations = [...changes?.relocated ?? this.#relocations?.keys() ?? []].map(slot => this.#relocations?.get(slot) as Relocation)
-    void (relocations.length > 0 && writeRelocations(writer, relocations))
+    if (relocations.length > 0) {
+      writeRelocations(writer, relocations)
+    }
     return writer.finish()
   }
 

@@ -68,7 +68,9 @@ export class Store {
     if (!edits.isEdited) {
       edits.isEdited = true
       leaf.value = edits.text === undefined ? leaf.value : ''
-      void (leaf.parent !== undefined && leaf.parent.itemsIn(leaf.key).length > 1 && this.placement.seat(leaf))
+      if (leaf.parent !== undefined && leaf.parent.itemsIn(leaf.key).length > 1) {
+        this.placement.seat(leaf)
+      }
     }
     return edits
   }

@@ -79,10 +79,14 @@ export class Tree {
     for (const { leaf, text, splices } of edited) {
       if (text === undefined || splices?.length !== 0) {
         changed = true
-        void (isShown(leaf) && invalidate(leaf.parent as Container, leaf.key))
+        if (isShown(leaf)) {
+          invalidate(leaf.parent as Container, leaf.key)
+        }
       }
     }
-    void (describe && describeBatch(this.root, before, edited, describe))
+    if (describe !== undefined) {
+      describeBatch(this.root, before, edited, describe)
+    }
     for (let edits = edited.pop(); edits !== undefined; edits = edited.pop()) {
       edits.splices = undefined
     }

@@ -29,11 +29,16 @@ export function valueOf (item: Item): unknown {
   return item.value
 }
 
+/** Returns the watchers that are still alive. */
+function tell (watchers: Array<WeakRef<Set<Key>>>, key: Key): Array<WeakRef<Set<Key>>> {
+  return watchers.filter(watcher => watcher.deref()?.add(key))
+}
+
 /** To be called when a slot shows something else, or what it shows has changed. */
 export function invalidate (container: Container, key: Key): void {
   for (;;) {
     container.lastValue?.stale.add(key)
-    container.watchers &&= container.watchers.filter(watcher => watcher.deref()?.add(key))
+    container.watchers &&= tell(container.watchers, key)
     const hadValue = container.value !== undefined
     container.value = undefined
     if (!hadValue || !isShown(container)) {

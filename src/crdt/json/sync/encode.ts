@@ -77,7 +77,9 @@ class Encoder {
     const rows: Item[] = []
     const number = (item: Item): void => {
       rows.push(item)
-      void (this.#numbers.has(item) && this.#numbers.set(item, rows.length))
+      if (this.#numbers.has(item)) {
+        this.#numbers.set(item, rows.length)
+      }
     }
     shape.list(sections, section => {
       section.rows.forEach(number)
@@ -137,7 +139,9 @@ class Encoder {
     names.reverse().forEach(container => this.#named.push(container))
     if (!this.#numbers.has(item)) {
       this.#numbers.set(item, 0)
-      void (this.#isMade(item) || this.#section(item.maker as Maker).rows.push(item))
+      if (!this.#isMade(item)) {
+        this.#section(item.maker as Maker).rows.push(item)
+      }
     }
   }
 
@@ -160,10 +164,7 @@ class Encoder {
       return item.maker === undefined ? Fact.deleted : 0
     }
     const hasPlace = item.places === undefined ? item.parent !== undefined : placesOf(item).length > 0
-    const others = item instanceof Container
-      ? (item.positions?.isEmpty === false ? Fact.positions : 0) | (item.turns > 0 ? Fact.turns : 0)
-      : item.edits?.isEdited === true ? item.edits.text === undefined ? Fact.counts : Fact.text : 0
-    return ((hasPlace ? Fact.places : 0) | others) & (this.#isWhole(item) ? ~0 : this.#pending.facts.get(item) ?? 0)
+    return ((hasPlace ? Fact.places : 0) | contentFactsOf(item)) & (this.#isWhole(item) ? ~0 : this.#pending.facts.get(item) ?? 0)
   }
 
   #writeSection ({ maker, start, end, rows }: Section): void {
@@ -179,7 +180,9 @@ class Encoder {
       const kind = this.#isMade(item) ? kindOf(item) : Kind.mention
       gap(item.counter)
       shape.uint(kind + KINDS * this.#factsOf(item))
-      void (kind === Kind.leaf && writeElement(this.#content, (item as Leaf).value))
+      if (kind === Kind.leaf) {
+        writeElement(this.#content, (item as Leaf).value)
+      }
     })
   }
 
@@ -248,7 +251,20 @@ class Encoder {
 }
 
 function kindOf (item: Item): number {
-  return item instanceof Leaf ? Kind.leaf : item.isArray ? Kind.array : Kind.object
+  if (item instanceof Leaf) {
+    return Kind.leaf
+  }
+  return item.isArray ? Kind.array : Kind.object
+}
+
+function contentFactsOf (item: Item): number {
+  if (item instanceof Container) {
+    return (item.positions?.isEmpty === false ? Fact.positions : 0) | (item.turns > 0 ? Fact.turns : 0)
+  }
+  if (item.edits?.isEdited !== true) {
+    return 0
+  }
+  return item.edits.text === undefined ? Fact.counts : Fact.text
 }
 
 function sortedById (makers: Iterable<Maker>): Maker[] {

@@ -82,7 +82,9 @@ export class Join {
       while (rows[next]?.counter < item.counter) {
         next++
       }
-      void ((rows[next]?.counter === item.counter && rows[next].kind !== Kind.mention) || this.#deleted.add(item))
+      if (!(rows[next]?.counter === item.counter && rows[next].kind !== Kind.mention)) {
+        this.#deleted.add(item)
+      }
     }
     check(deleted.every(counter => counter < maker.seen), 'deletes an item that it makes')
     deleted.map(counter => maker.items.get(counter)).forEach(item => item?.deleted === false && this.#deleted.add(item))
@@ -102,13 +104,17 @@ export class Join {
       const container = known ?? this.#create(row) as Container
       this.#items.push(container)
       this.#isNew.push(known === undefined)
-      void (number === 0 && this.settled.add(key))
+      if (number === 0) {
+        this.settled.add(key)
+      }
       if (known === undefined) {
         this.#namings.push(() => { setName(container, { origin, key, ordinal: row.counter }) })
       } else if (this.#source.isDelta && row.places.some(({ parent, word }) => parent === number && word === key)) {
         this.#steps.push(() => this.#store.observer()?.madeTwice(known))
       }
-      void ((row.facts & Fact.deleted) !== 0 && !container.deleted && this.#deleted.add(container))
+      if ((row.facts & Fact.deleted) !== 0 && !container.deleted) {
+        this.#deleted.add(container)
+      }
     }
   }
 
@@ -162,7 +168,9 @@ export class Join {
       Object.assign(trash, { time: Math.max(trash.time, theirs.time), by: trash.by > theirs.by ? trash.by : theirs.by })
       theirs.held.map(number => this.#items[number]).forEach(held => held && held !== this.#store.root && trash.held.add(held))
     }
-    void ((count > container.turns || trash?.held.size !== known) && this.#store.setTrash(container, count, trash))
+    if (count > container.turns || trash?.held.size !== known) {
+      this.#store.setTrash(container, count, trash)
+    }
   }
 
   #checkPlaces ({ places }: Row): void {
@@ -172,7 +180,9 @@ export class Join {
         check(parent instanceof Container && parent.isArray === (counter !== undefined), 'puts an item in a slot of the wrong kind')
         const positions = counter === undefined ? undefined : this.#positions.get(parent) ?? parent.positions
         check(positions === undefined || ((counter as number) < positions.countFrom(word) && !isMoverId(word)), 'puts an item at a position that this replica has not received')
-        void (number === 0 && this.settled.add(word))
+        if (number === 0) {
+          this.settled.add(word)
+        }
       }
     }
   }
@@ -189,7 +199,9 @@ export class Join {
         const place = { parent, key: parent.positions?.keyOf(word, counter as number) ?? word, stamp }
         const isPlain = this.#isNew[number] && places.length === 1 && (item instanceof Leaf || item.trash === undefined)
         isPlain ? placement.put(item, place) : placement.add(item, place)
-        void (isPlain && item instanceof Container && placement.suspect(item))
+        if (isPlain && item instanceof Container) {
+          placement.suspect(item)
+        }
       }
     }
   }

@@ -25,12 +25,16 @@ export class Pending {
 
   /** The items that `maker` makes from `counter` on are new. */
   noteSpan (maker: Maker, counter: number): void {
-    void (this.spans.has(maker) || this.spans.set(maker, counter))
+    if (!this.spans.has(maker)) {
+      this.spans.set(maker, counter)
+    }
   }
 
   note (item: Item, facts: number, bytes: number): void {
     const noted = this.facts.get(item) ?? 0
-    void ((noted & facts) === facts || this.facts.set(item, noted | facts))
+    if ((noted & facts) !== facts) {
+      this.facts.set(item, noted | facts)
+    }
     this.grow(bytes)
   }
 

@@ -3,11 +3,11 @@
 //
 // A deleted item never returns, so an undo makes a copy of it. Steps therefore name an item by its lineage.
 
-import { containerShape } from './made.ts'
-import { Lineages } from './lineages.ts'
-import { Step } from './step.ts'
-import { Container, placeOf } from '../state/item.ts'
 import { ZERO } from '../../counter/amount.ts'
+import { Container, placeOf } from '../state/item.ts'
+import { Lineages } from './lineages.ts'
+import { containerShape } from './made.ts'
+import { Step } from './step.ts'
 import type { StepEdit } from './step.ts'
 import type { Journal } from '../../journal.ts'
 import type { Editor, EditorObserver } from '../edit/editor.ts'

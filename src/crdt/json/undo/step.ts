@@ -1,6 +1,7 @@
 import { add, negate, ZERO } from '../../counter/amount.ts'
 import { compareStamps } from '../../lww/stamp.ts'
 import { bytesOf } from '../edit/sweeper.ts'
+import { inTurns } from '../in-turns.ts'
 import { Container, isRemoved, isShown, Leaf, placeOf, topOf } from '../state/item.ts'
 import { valueOf } from '../state/value.ts'
 import { madeItems } from './made.ts'
@@ -95,15 +96,9 @@ export class Step implements Reversal<StepEdit> {
     const editor = this.#editor
     const { placement } = editor.store
     const placings = [...this.#placings.values()]
-    const inTurns = (isDue: (placing: Placing) => boolean, undo: (placing: Placing) => void): void => {
-      for (let waiting = placings.toReversed(), count = 0; waiting.length !== count;) {
-        count = waiting.length
-        waiting = waiting.filter(placing => !isDue(placing) || void undo(placing))
-      }
-    }
     this.#batch(() => {
       // One item may have to be back in place before another can be.
-      inTurns(placing => this.#canRestore(placing) || this.#canMoveBack(placing), placing => {
+      inTurns(placings.toReversed(), placing => this.#canRestore(placing) || this.#canMoveBack(placing), placing => {
         isRemoved(placing.lineage.item) ? this.#restore(placing) : this.#moveBack(placing)
       })
       this.#dueShifts().forEach(({ array, slot, from }) => { editor.relocate(array.item as Container, slot, from, 0) })
@@ -148,7 +143,9 @@ export class Step implements Reversal<StepEdit> {
     const { item } = lineage
     const { parent, key } = after === undefined || !(item instanceof Leaf) || !item.deleted ? { parent: undefined, key: '' } : this.#lineages.now(after)
     const copy = parent?.itemsIn(key).find(other => other instanceof Leaf && compareStamps(other.stamp, item.stamp) === 0 && Object.is(valueOf(other), valueOf(item)))
-    void (copy && this.#lineages.follow(item, copy))
+    if (copy !== undefined) {
+      this.#lineages.follow(item, copy)
+    }
     return lineage.item
   }
 
@@ -188,7 +185,9 @@ export class Step implements Reversal<StepEdit> {
     this.#editor.restore(item as Container)
     // A move by another replica, which the removal had beaten, now takes effect.
     if (removedFrom !== undefined || !isShown(item) || !this.#isInDocument(item)) {
-      void ((item.parent !== place.parent || item.key !== place.key) && this.#editor.place(item, place.parent, place.key, 0))
+      if (item.parent !== place.parent || item.key !== place.key) {
+        this.#editor.place(item, place.parent, place.key, 0)
+      }
     }
     this.#broughtBack(item)
   }
