@@ -4,6 +4,7 @@ import { DEFAULT_RUNS } from './harness/sampler.js'
 import { catchUp } from './sections/catch-up.js'
 import { crowd } from './sections/crowd.js'
 import { idleUser } from './sections/idle-user.js'
+import { json } from './sections/json.js'
 import { latency } from './sections/latency.js'
 import { manyDocuments } from './sections/many-documents.js'
 import { pastWriters } from './sections/past-writers.js'
@@ -14,7 +15,7 @@ import { tenfold } from './sections/tenfold.js'
 import { deflated, heap, open, replay, size } from './sections/traces.js'
 
 const SERVER_SECTIONS = { room, 'idle-user': idleUser, 'many-documents': manyDocuments, crowd, 'past-writers': pastWriters }
-const SECTIONS = { replay, size, deflated, open, heap, latency, 'catch-up': catchUp, tenfold, pinner, scaling, ...SERVER_SECTIONS }
+const SECTIONS = { replay, size, deflated, open, heap, json, latency, 'catch-up': catchUp, tenfold, pinner, scaling, ...SERVER_SECTIONS }
 const DEFAULT_SECTIONS = Object.keys(SECTIONS).filter(name => !SECTIONS[name].onlyWhenNamed)
 const SIZES = ['people', 'documents', 'clients', 'writers']
 const CONTENDERS = ['peer-base', 'loro', 'yjs', 'automerge', 'hocuspocus']
@@ -24,6 +25,7 @@ export const USAGE = `Usage: npm run bench -- [section[:part]]... [--runs <n>] [
 Sections    ${Object.keys(SECTIONS).join(', ')}
             crowd runs only when it is named, because it can take over five minutes
 Parts       of tenfold: ${tenfold.parts.join(', ')}
+            of json: ${json.parts.join(', ')}
             of scaling: ${scaling.parts.join(', ')}
 Traces      ${traceNames.join(', ')}
 Contenders  ${CONTENDERS.join(', ')}

@@ -3,8 +3,8 @@ import { callInProcess } from '../harness/processes.js'
 const storedIn = new Map()
 
 // Gives the replay's time, the heap after it and the saved size.
-export function replayJob (contender, trace, times = 1) {
-  const key = `replay ${contender} ${trace} ${times}`
+export function replayJob (contender, trace, times = 1, type = 'text') {
+  const key = `replay ${contender} ${trace} ${times} ${type}`
   return {
     key,
     contender,
@@ -12,7 +12,7 @@ export function replayJob (contender, trace, times = 1) {
     async run (sampler) {
       const directory = await sampler.directory()
       storedIn.set(key, directory)
-      return callInProcess('trace', 'replay', { contender, trace, times, directory })
+      return callInProcess('trace', 'replay', { contender, trace, times, type, directory })
     }
   }
 }

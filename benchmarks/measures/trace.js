@@ -27,9 +27,9 @@ function checkValue (value, trace, times) {
   assert.ok(value === copies(times, copy => shifted(endContent, copy)).join(''), `The text differs from the end of ${trace}`)
 }
 
-export async function replay ({ contender, trace, times, directory }) {
+export async function replay ({ contender, trace, times, type, directory }) {
   patches = repeated(loadTrace(trace), times)
-  const writer = await (await import(`../contenders/stored/${contender}.js`)).writer(directory)
+  const writer = await (await import(`../contenders/stored/${contender}.js`)).writer(directory, type)
   const baseline = await retainedBytes()
   const replayMS = await timed(() => writer.replay(patches))
   const heapBytes = await retainedBytes() - baseline

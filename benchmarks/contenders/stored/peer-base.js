@@ -6,7 +6,7 @@ import PeerBase from 'peer-base'
 import { newKeyString, startApp } from '../apps.js'
 
 // The API does not give a snapshot's size, so this reads the layout that LOCAL_STORES.md describes.
-async function latestSnapshot (repo) {
+export async function latestSnapshot (repo) {
   const level = new Level(join(repo, 'level'), { valueEncoding: 'view' })
   const blocks = (await level.iterator().all()).filter(([key]) => key.includes('/snapshot/'))
   await level.close()
@@ -15,26 +15,33 @@ async function latestSnapshot (repo) {
 }
 
 // Starting the app is not timed, just as loading the others' libraries is not.
-async function start (directory) {
+export async function start (directory, type, initial) {
   const keys = await PeerBase.keys.uriDecode(await readFile(join(directory, 'keys'), 'utf8'))
   const app = await startApp(join(directory, 'repo'))
-  return { app, open: () => app.collaborate('trace', 'text', { keys }) }
+  return { app, open: () => app.collaborate('trace', type, { keys, initial }) }
 }
 
-export async function writer (directory) {
+export async function startNew (directory, ...args) {
   await writeFile(join(directory, 'keys'), await newKeyString())
-  const { app, open } = await start(directory)
+  return start(directory, ...args)
+}
+
+// With the type `json`, the trace is typed into a string at a path.
+export async function writer (directory, type) {
+  const path = ['notes', 0, 'body']
+  const isJson = type === 'json'
+  const { app, open } = await startNew(directory, type, isJson ? { notes: [{ body: '' }] } : undefined)
   let collaboration
   return {
     // Saved means signed, encrypted and synced to disk. The others only encode into memory.
     async replay (patches) {
       collaboration = await open()
       for (const [index, deleteCount, inserted] of patches) {
-        collaboration.shared.splice(index, deleteCount, inserted)
+        isJson ? collaboration.shared.splice(path, index, deleteCount, inserted) : collaboration.shared.splice(index, deleteCount, inserted)
       }
       await collaboration.save()
     },
-    value: () => collaboration.shared.value(),
+    value: () => isJson ? collaboration.shared.get(path) : collaboration.shared.value(),
     // Stopping takes the snapshot, which a running app would take a second later.
     async store () {
       await app.stop()
@@ -45,6 +52,6 @@ export async function writer (directory) {
 
 // It reads from disk and decrypts, where the others start from bytes in memory.
 export async function reader (directory) {
-  const { open } = await start(directory)
+  const { open } = await start(directory, 'text')
   return async () => (await open()).shared.value()
 }

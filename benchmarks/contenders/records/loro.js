@@ -1,0 +1,35 @@
+import { readFile, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { LoroDoc, LoroMap } from 'loro-crdt'
+
+export async function contender (directory, isNew) {
+  const saved = isNew ? undefined : await readFile(join(directory, 'saved'))
+  const document = new LoroDoc()
+  const list = document.getMovableList('records')
+  // One commit, and then only what it added is encoded.
+  const change = work => {
+    const from = document.version()
+    work()
+    document.commit()
+    document.export({ mode: 'update', from })
+  }
+  return {
+    build: records => change(() => records.forEach(record => {
+      const map = list.pushContainer(new LoroMap())
+      Object.entries(record).forEach(([field, value]) => map.set(field, value))
+    })),
+    open: () => document.import(saved),
+    edit: edits => change(() => edits.forEach(([index, votes]) => list.get(index).set('votes', votes))),
+    move: moves => change(() => moves.forEach(([from, to]) => list.move(from, to))),
+    editOne (index, votes) {
+      list.get(index).set('votes', votes)
+      document.commit()
+    },
+    value: () => list.toJSON(),
+    async store () {
+      const bytes = document.export({ mode: 'snapshot' })
+      await writeFile(join(directory, 'saved'), bytes)
+      return bytes
+    }
+  }
+}
