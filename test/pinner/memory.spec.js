@@ -24,17 +24,19 @@ describe("a pinner's bound on memory", () => {
     const app = createApp({ swarm: [], bootstrap: pinner.address })
     const values = Array.from({ length: 10 }, () => randomBytes(700_000))
     const pinned = async ({ replication }) => replication.whenPinned().then(() => true, error => assert.equal(error.limit, 'maxMemoryBytes'))
+    const errors = []
     for (const [number, value] of values.entries()) {
-      const document = (await app.collaborate(`document ${number}`, 'lwwreg', { keys })).on('error', error => assert.equal(error.limit, 'maxMemoryBytes'))
+      const document = (await app.collaborate(`document ${number}`, 'lwwreg', { keys })).on('error', error => errors.push(error))
       document.shared.write(value)
       await until(() => pinned(document))
       assert.ok(pinner.status().activeCollaborations <= 5)
     }
     assert.ok(pinner.status().bytes > 7_000_000 && pinner.status().memoryBytes <= maxMemoryBytes)
     const first = await createApp({ swarm: [], bootstrap: pinner.address }).collaborate('document 0', 'lwwreg', { keys })
-    first.on('error', error => assert.equal(error.limit, 'maxMemoryBytes'))
+    first.on('error', error => errors.push(error))
     await first.synced()
     assert.deepEqual(Buffer.from(first.shared.value()), values[0])
+    assert.deepEqual(errors.filter(({ limit }) => limit !== 'maxMemoryBytes'), [])
   })
 
   it('has it refuse a log that would take more than half', async () => {

@@ -76,10 +76,13 @@ export class Compactor {
   /** For when a pinner is out of room: deleting content is too light a change to make a snapshot due. */
   compactIfSmaller (): void {
     const { log, document } = this.#init
-    if (document.canSnapshot && !this.#triedShrinking && !document.isAheadOf(log)) {
+    if (!document.canSnapshot || this.#triedShrinking || (log.version.size === 0 && !document.hasUnsealed)) {
+      return
+    }
+    if (!document.isAheadOf(log)) {
       document.compact()
     }
-    if (document.canSnapshot && !this.#triedShrinking && (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier))) {
+    if (document.hasUnsealed || !log.hasSnapshotCovering(log.frontier)) {
       const freesBlobs = log.recordsSinceSnapshots.some(({ released }) => released.length > 0)
       this.#guarded(() => { this.#compact(freesBlobs ? Infinity : WORTHWHILE_SHARE * log.leastBytes()) })
       this.#triedShrinking = true
