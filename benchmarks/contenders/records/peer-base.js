@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { latestSnapshot, start, startNew } from '../stored/peer-base.js'
+import { start, startNew, storedEntries } from '../stored/peer-base.js'
 
 // A change is at most 4 MiB, so a long list is added in parts.
 const PART = 10_000
@@ -32,7 +32,7 @@ export async function contender (directory, isNew) {
     value: () => collaboration.shared.value().records,
     async store () {
       await app.stop()
-      return latestSnapshot(join(directory, 'repo'))
+      return Buffer.concat((await storedEntries(join(directory, 'repo'), /\/(record|snapshot)\//)).map(([, bytes]) => bytes))
     }
   }
 }

@@ -5,11 +5,16 @@ import { Level } from 'level'
 import PeerBase from 'peer-base'
 import { newKeyString, startApp } from '../apps.js'
 
-// The API does not give a snapshot's size, so this reads the layout that LOCAL_STORES.md describes.
-export async function latestSnapshot (repo) {
+// The API does not give these sizes, so this reads the layout that LOCAL_STORES.md describes.
+export async function storedEntries (repo, pattern) {
   const level = new Level(join(repo, 'level'), { valueEncoding: 'view' })
-  const blocks = (await level.iterator().all()).filter(([key]) => key.includes('/snapshot/'))
+  const entries = (await level.iterator().all()).filter(([key]) => pattern.test(key))
   await level.close()
+  return entries
+}
+
+async function latestSnapshot (repo) {
+  const blocks = await storedEntries(repo, /\/snapshot\//)
   assert.equal(new Set(blocks.map(([key]) => key.split('/').at(-2))).size, 1, 'The repo should hold one snapshot')
   return Buffer.concat(blocks.map(([, block]) => block))
 }

@@ -4,7 +4,8 @@ import type { JsonPath } from './state/item.ts'
 import type { AuthorSpan } from '../sequence/authorship.ts'
 
 /** The value of a document whose type was not given. */
-export type JsonValue<Value> = unknown extends Value ? Record<string, unknown> : Value
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- With `unknown`, a typed document would not be a `Collaboration`.
+export type JsonValue<Value> = unknown extends Value ? Record<string, any> : Value
 
 /** These are values of their own, which a path does not lead into. */
 type Whole = Date | Uint8Array | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
@@ -28,9 +29,9 @@ type Corrected<Value, Path extends JsonPath> =
 
 /** `Path`, if it leads to something in `Value` that may be a `Wanted`. */
 export type PathIn<Value, Path extends JsonPath, Wanted = unknown> =
-  Path extends Corrected<Value, Path>
-    ? unknown extends ValueAt<Value, Path> ? Path : [Extract<ValueAt<Value, Path>, Wanted>] extends [never] ? never : Path
-    : Corrected<Value, Path>
+  [Path] extends [Corrected<Value, Path>] ? MayBe<ValueAt<Value, Path>, Wanted> extends true ? Path : never : NoInfer<Corrected<Value, Path>>
+
+type MayBe<Value, Wanted> = unknown extends Value ? true : [Extract<Value, Wanted>] extends [never] ? false : true
 
 type Insertable<Target> = unknown extends Target ? string | readonly unknown[] : Target extends string ? string : Target extends ReadonlyArray<infer Element> ? readonly Element[] : never
 
