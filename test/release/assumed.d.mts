@@ -1,8 +1,11 @@
 // The names that examples in the docs use without declaring. An example's own declaration hides the one here.
 import type factory from 'peer-base'
 import type { App, Collaboration, Keys, Pinner } from 'peer-base'
+import type { Collection } from 'peer-base/collections'
 import type Quill from 'quill'
 import type * as Yjs from 'yjs'
+
+interface Card { title: string, done: boolean }
 
 declare global {
   const PeerBase: typeof factory
@@ -14,6 +17,8 @@ declare global {
   const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
   const list: Collaboration<'rga'>
   const tasks: Collaboration<'keyvalue', any>
+  const kanban: Collaboration<'json', { title: string, todo: Card[], doing: Card[], tags?: string[] }>
+  const todos: Collection<{ title: string, status: string, priority: number, due?: Date, tags?: string[] }>
   const file: File
   const askTheUser: (authors: readonly string[]) => Promise<boolean>
   const bob: string
