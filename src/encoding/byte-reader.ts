@@ -105,6 +105,10 @@ export class ByteReader {
     if (count > this.remaining || count > maxCount) {
       throw new InvalidDataError(`A list of ${count} items is longer than its data or its limit`)
     }
+    // An array that has been pushed to has room for 17.
+    if (count === 1) {
+      return [read()]
+    }
     const items: T[] = []
     for (let i = 0; i < count; i++) {
       items.push(read())

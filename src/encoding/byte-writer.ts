@@ -2,6 +2,9 @@ import { fromHex } from './bytes.ts'
 
 const utf8 = new TextEncoder()
 
+/** `TextEncoder` takes longer to start than such a string takes to copy. */
+const SHORT_ASCII = /^[ -~]{0,63}$/
+
 /** Builds the binary formats. `ByteReader` has the matching method for each one here. */
 export class ByteWriter {
   // V8 keeps arrays of up to 64 bytes on its own heap, where they are much cheaper to make.
@@ -60,6 +63,13 @@ export class ByteWriter {
    * written as UTF-16LE. The low bit of the length prefix says which.
    */
   string (value: string): this {
+    if (SHORT_ASCII.test(value)) {
+      this.uint(value.length * 2).#reserve(value.length)
+      for (let i = 0; i < value.length; i++) {
+        this.#buffer[this.#length++] = value.charCodeAt(i)
+      }
+      return this
+    }
     if (value.isWellFormed()) {
       const bytes = utf8.encode(value)
       return this.uint(bytes.length * 2).raw(bytes)

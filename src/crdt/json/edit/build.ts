@@ -1,7 +1,8 @@
 import { Container, Leaf, nameKey, setName } from '../state/item.ts'
 import { Fields, isElement, Moved } from './literal.ts'
 import type { Literal } from './literal.ts'
-import type { Item, Maker, Place } from '../state/item.ts'
+import type { Item, Place } from '../state/item.ts'
+import type { Maker } from '../state/maker.ts'
 import type { Store } from '../state/store.ts'
 
 export interface Builder {
@@ -46,7 +47,8 @@ export function build (builder: Builder, literal: Literal, place: Place, mayName
 /** Gives a new item the next id of its maker. */
 export function number (item: Item, maker: Maker): void {
   item.maker = maker
-  maker.items.set(item.counter = maker.seen++, item)
+  item.counter = maker.seen++
+  maker.add(item)
 }
 
 // The ordinals in use run from 0 without a gap, and one key may have had very many.

@@ -31,10 +31,9 @@ export class Placement {
 
   /** Puts a new item in its only place. That cannot make a cycle, unless its parent is new in a remote change. */
   put (item: Item, place: Place): void {
-    const isTaken = place.parent.slots.has(place.key)
-    this.#tree.attach(item, place)
+    const hasRivals = this.#tree.attach(item, place)
     this.#isDue = true
-    if (isTaken) {
+    if (hasRivals) {
       place.parent.itemsIn(place.key).forEach(rival => rival.places !== undefined && this.#suspects.add(rival))
     }
   }

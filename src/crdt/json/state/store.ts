@@ -5,7 +5,8 @@
 
 import { rootRun } from '../../sequence/piece.ts'
 import { Text } from '../../text.ts'
-import { Container, Maker, placeOf, subtreeOf } from './item.ts'
+import { Container, placeOf, subtreeOf } from './item.ts'
+import { Maker } from './maker.ts'
 import { Placement } from './placement.ts'
 import { Tree } from './tree.ts'
 import type { Edits, Item, Leaf, Trash } from './item.ts'
@@ -107,7 +108,7 @@ export class Store {
       }
       // Names that start from a container need its id for good.
       if (!(item instanceof Container) || item.named === undefined) {
-        item.maker?.items.delete(item.counter)
+        item.maker?.forget(item)
       }
     }
   }

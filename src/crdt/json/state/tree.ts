@@ -16,7 +16,8 @@ export class Tree {
   #edited: Edits[] = []
   #rivalsChanged = false
 
-  attach (item: Item, { parent, key, stamp }: Place): void {
+  /** Returns whether the slot had an item already. */
+  attach (item: Item, { parent, key, stamp }: Place): boolean {
     item.parent = parent
     item.key = key
     item.stamp = stamp
@@ -24,7 +25,7 @@ export class Tree {
     if (first === undefined || beats(item, first)) {
       item.rival = first
       this.#show(parent, key, item, first)
-      return
+      return first !== undefined
     }
     let above = first
     while (above.rival !== undefined && beats(above.rival, item)) {
@@ -33,6 +34,7 @@ export class Tree {
     item.rival = above.rival
     above.rival = item
     this.#rivalsChanged = true
+    return true
   }
 
   detach (item: Item): void {

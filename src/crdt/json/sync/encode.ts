@@ -5,7 +5,8 @@ import { Container, INITIAL_STAMP, Leaf, placesOf } from '../state/item.ts'
 import { Fact, Kind, KINDS, MAGIC, WHOLE } from './format.ts'
 import { Pending } from './pending.ts'
 import type { StoredElement } from '../../element/element.ts'
-import type { Edits, Item, Maker, Place } from '../state/item.ts'
+import type { Edits, Item, Place } from '../state/item.ts'
+import type { Maker } from '../state/maker.ts'
 import type { Store } from '../state/store.ts'
 
 /** The top-level keys that no `initial` can fill any more, and the values offered for others. */
@@ -26,10 +27,8 @@ export function encodeState (store: Store, { settled, offers }: TopKeys): Uint8A
   const all = new Pending()
   const origins = [store.root]
   for (const maker of sortedById(store.makers.values()).filter(({ seen }) => seen > 0)) {
-    const own: Container[] = []
     all.noteSpan(maker, 0)
-    maker.items.forEach(item => item instanceof Container && item.named !== undefined && own.push(item))
-    own.sort((a, b) => a.counter - b.counter).forEach(origin => origins.push(origin))
+    maker.kept().forEach(item => item instanceof Container && item.named !== undefined && origins.push(item))
   }
   for (const { named } of origins) {
     for (const key of named === undefined ? [] : [...named.keys()].sort()) {
@@ -59,6 +58,8 @@ class Encoder {
   readonly #named: Container[] = []
   /** The items that are referred to, or are in no span. They get their numbers once all are known. */
   readonly #numbers = new Map<Item, number>()
+  /** Few leaves are ever referred to, and looking them all up is slow. */
+  #namesLeaves = false
   #parent = 0
   #counter = 0
   #stamp = INITIAL_STAMP
@@ -77,7 +78,7 @@ class Encoder {
     const rows: Item[] = []
     const number = (item: Item): void => {
       rows.push(item)
-      if (this.#numbers.has(item)) {
+      if ((this.#namesLeaves || item instanceof Container) && this.#numbers.has(item)) {
         this.#numbers.set(item, rows.length)
       }
     }
@@ -124,6 +125,7 @@ class Encoder {
     }
     if ((facts & Fact.turns) !== 0) {
       (item as Container).trash?.held.forEach(held => held.deleted || this.#include(held))
+      this.#namesLeaves = true
     }
   }
 

@@ -2,7 +2,8 @@
 // and carrying it out cannot fail. Every fact joins by a maximum or a union, so order and repetition do not matter.
 
 import { ImpersonationError } from '../../../errors.ts'
-import { Container, Leaf, Maker, nameKey, setName } from '../state/item.ts'
+import { Container, Leaf, nameKey, setName } from '../state/item.ts'
+import { Maker } from '../state/maker.ts'
 import { isMoverId } from '../state/relocations.ts'
 import { check } from './decode.ts'
 import { Fact, INITIAL_PREFIX, Kind } from './format.ts'
@@ -54,7 +55,7 @@ export class Join {
       maker.seen = Math.max(maker.seen, this.#update.sections[index].end)
       store.makers.set(maker.id, maker)
     })
-    this.#items.forEach((item, number) => this.#isNew[number] && item?.maker?.items.set(item.counter, item))
+    this.#items.forEach((item, number) => this.#isNew[number] && item?.maker?.add(item))
     this.#namings.forEach(step => { step() })
     this.#positions.forEach((plan, array) => { plan.carryOut(slot => { store.tree.willRelocate(array, slot) }) })
     this.#steps.forEach(step => { step() })
@@ -73,7 +74,7 @@ export class Join {
     this.#makers.push(maker)
     for (const row of rows) {
       const isNew = row.counter >= maker.seen && row.kind !== Kind.mention
-      const item = isNew ? Object.assign(this.#create(row), { maker, counter: row.counter }) : maker.items.get(row.counter)
+      const item = isNew ? this.#create(row, maker) : maker.get(row.counter)
       this.#items.push(item)
       this.#isNew.push(isNew)
     }
@@ -82,16 +83,19 @@ export class Join {
       while (rows[next]?.counter < item.counter) {
         next++
       }
-      if (!(rows[next]?.counter === item.counter && rows[next].kind !== Kind.mention)) {
+      if (rows[next]?.counter !== item.counter || rows[next].kind === Kind.mention) {
         this.#deleted.add(item)
       }
     }
     check(deleted.every(counter => counter < maker.seen), 'deletes an item that it makes')
-    deleted.map(counter => maker.items.get(counter)).forEach(item => item?.deleted === false && this.#deleted.add(item))
+    deleted.map(counter => maker.get(counter)).forEach(item => item?.deleted === false && this.#deleted.add(item))
   }
 
-  #create ({ kind, element }: Row): Item {
-    return kind === Kind.leaf ? new Leaf(element) : new Container(kind === Kind.array, this.#store.tree.batch)
+  #create ({ kind, element, counter }: Row, maker?: Maker): Item {
+    const item = kind === Kind.leaf ? new Leaf(element) : new Container(kind === Kind.array, this.#store.tree.batch)
+    item.maker = maker
+    item.counter = maker === undefined ? 0 : counter
+    return item
   }
 
   #planNames (): void {
@@ -199,7 +203,8 @@ export class Join {
         const place = { parent, key: parent.positions?.keyOf(word, counter as number) ?? word, stamp }
         const isPlain = this.#isNew[number] && places.length === 1 && (item instanceof Leaf || item.trash === undefined)
         isPlain ? placement.put(item, place) : placement.add(item, place)
-        if (isPlain && item instanceof Container) {
+        // A cycle of new containers has one whose parent does not come before it.
+        if (isPlain && item instanceof Container && parentNumber >= number) {
           placement.suspect(item)
         }
       }
