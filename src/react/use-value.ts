@@ -26,8 +26,9 @@ export function useValue (collaboration: Collaboration | undefined, part?: unkno
     if (collaboration == null) {
       return undefined
     }
-    if (Array.isArray(part)) {
-      return pathReader(collaboration).get(part)
+    // A string is a path by mistake, which `get` explains.
+    if (Array.isArray(part) || typeof part === 'string') {
+      return pathReader(collaboration).get(part as JsonPath)
     }
     const value = collaboration.shared.value()
     // Release 1.0 took no second argument, and `map` passes an index.
@@ -50,8 +51,10 @@ export function useQuery<Input, Output, Included extends Include<Output> = Recor
   const steady = cache.current = isAlike(cache.current, query) ? cache.current : query
   const found = useMemo(() => ({ rows: collection?.find(steady) ?? NO_ROWS }), [collection, steady])
   const subscribe = useCallback((changed: () => void) => collection?.watch(steady, rows => {
-    found.rows = isAlike(found.rows, rows) ? found.rows : rows
-    changed()
+    if (!isAlike(found.rows, rows)) {
+      found.rows = rows
+      changed()
+    }
   }) ?? (() => {}), [collection, steady, found])
   return useSyncExternalStore(subscribe, () => found.rows, () => found.rows)
 }

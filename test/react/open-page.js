@@ -4,8 +4,8 @@ import { afterTest } from '../support/cleanup.js'
 import { servePage } from '../support/web.js'
 
 // A Node peer with `document` open, which a page can dial.
-export async function startPeer (options) {
-  return join(undefined, options, { swarm: '/ip4/127.0.0.1/tcp/0/ws' })
+export async function startPeer (options, type) {
+  return join(undefined, options, { type, swarm: '/ip4/127.0.0.1/tcp/0/ws' })
 }
 
 // Loading costs more than any test, so a suite's tests take turns in one page. It closes with the browser.

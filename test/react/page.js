@@ -5,8 +5,9 @@ import { EditorView } from '@codemirror/view'
 import { multiaddr } from '@multiformats/multiaddr'
 import PeerBase from 'peer-base'
 import { collaborativeText } from 'peer-base/codemirror'
+import { collection } from 'peer-base/collections'
 import * as hooks from 'peer-base/react'
-import { createElement, StrictMode, useEffect } from 'react'
+import { createElement, Fragment, StrictMode, useEffect } from 'react'
 import { flushSync } from 'react-dom'
 import { createRoot } from 'react-dom/client'
 
@@ -33,11 +34,20 @@ function Probe ({ id, name = 'document', type = 'text', keys, options, sub }) {
   return seen.value ?? null
 }
 
+function Caller ({ id, call }) {
+  window.renders.push(id)
+  const result = call()
+  useEffect(() => { window.shown[id] = result })
+  return null
+}
+
 Object.assign(window, {
   PeerBase,
   Compartment,
   EditorState,
   collaborativeText,
+  collection,
+  hooks,
   undo,
 
   start (bootstrap) {
@@ -60,6 +70,19 @@ Object.assign(window, {
   render (probes) {
     const children = Object.entries(probes).map(([id, props]) => createElement(Probe, { key: id, id, ...props }))
     flushSync(() => root.render(createElement(StrictMode, null, createElement(hooks.PeerBaseProvider, { app: window.app }, children))))
+  },
+
+  // One component for each entry, which calls that function as it renders. The result goes to `shown`.
+  renderCalls (calls, { strict = false } = {}) {
+    const children = Object.entries(calls).map(([id, call]) => createElement(Caller, { key: id, id, call }))
+    flushSync(() => root.render(createElement(strict ? StrictMode : Fragment, null, createElement(hooks.PeerBaseProvider, { app: window.app }, children))))
+  },
+
+  // How many times each of those components renders because of `change`.
+  countRenders (change) {
+    window.renders.length = 0
+    flushSync(change)
+    return window.renders.reduce((counts, id) => ({ ...counts, [id]: (counts[id] ?? 0) + 1 }), {})
   },
 
   // `view.edits` counts the transactions that changed its document.

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import PeerBase from 'peer-base'
-import { PeerBaseProvider, useCollaboration, usePeerBase, usePeers, usePresence, useSub, useSyncStatus, useValue } from 'peer-base/react'
+import { collection } from 'peer-base/collections'
+import { PeerBaseProvider, useCollaboration, usePeerBase, usePeers, usePresence, useQuery, useSub, useSyncStatus, useValue } from 'peer-base/react'
 import { createElement } from 'react'
 import { renderToString } from 'react-dom/server'
 import { createApp, join } from '../support/apps.js'
@@ -24,6 +25,21 @@ describe('the React hooks on a server', () => {
     const collaboration = await join()
     collaboration.shared.insertAt(0, 'Hello')
     assert.equal(renderToString(createElement(() => useValue(collaboration))), 'Hello')
+  })
+
+  it('render a path, a selection and a query, and refuse bad ones', async () => {
+    const board = await join(undefined, { initial: { title: 'Plan', tasks: { a: { rank: 1 } } } }, { type: 'json' })
+    const [text, tasks] = [await board.sub('notes', 'text'), collection(board, ['tasks'])]
+    const html = call => renderToString(createElement(call))
+    assert.equal(html(() => `${useValue(board, ['title'])} ${useValue(text, value => value.length)} ${useQuery(tasks)[0].id} ${useQuery(undefined).length}`), 'Plan 0 a 0')
+    for (const [call, message] of [
+      [() => useValue(text, ['title']), /path only for the type "json". For "text", give it a function/],
+      [() => useValue(board, ['tasks', -1]), /step after value.tasks must be a key/],
+      [() => useValue(board, 'title'), /path must be an array/],
+      [() => useQuery(tasks, { sort: 'rank' }), /no option "sort"/]
+    ]) {
+      assert.throws(() => html(call), { name: 'InvalidArgumentError', message })
+    }
   })
 
   it('say when the provider is missing', () => {
