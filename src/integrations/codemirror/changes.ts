@@ -1,7 +1,11 @@
-import { ChangeSet, Text } from '@codemirror/state'
+import { ChangeSet } from '@codemirror/state'
+import { diffWordsWithSpace } from 'diff'
 import type { CollaborationTypes } from '../../index.ts'
 
 export type Splice = CollaborationTypes['text']['change']
+
+/** A diff takes time in the square of its size. Texts that differ in more words than this are replaced in one piece. */
+const MAX_EDITS = 1000
 
 /** The effect of `splices`, in order, on a document of `length`. Undefined if one of them does not fit. */
 export function composeSplices (splices: readonly Splice[], length: number): ChangeSet | undefined {
@@ -10,7 +14,7 @@ export function composeSplices (splices: readonly Splice[], length: number): Cha
   }
   if (splices.length === 1) {
     const [{ index, deleteCount, insert }] = splices
-    return index + deleteCount > length ? undefined : replacement(index, index + deleteCount, insert, length)
+    return index + deleteCount > length ? undefined : ChangeSet.of({ from: index, to: index + deleteCount, insert }, length, '\n')
   }
   // By halves, because one at a time is quadratic, and a catch-up may bring thousands.
   const middle = splices.length >> 1
@@ -19,7 +23,7 @@ export function composeSplices (splices: readonly Splice[], length: number): Cha
   return second && first?.compose(second)
 }
 
-/** One replacement that turns `before` into `after`, and spares what they share at each end. */
+/** Turns `before` into `after`. It spares their common ends and words, so selections and undo steps there stay in place. */
 export function difference (before: string, after: string): ChangeSet {
   const shortest = Math.min(before.length, after.length)
   let head = 0
@@ -30,9 +34,12 @@ export function difference (before: string, after: string): ChangeSet {
   while (head + tail < shortest && before[before.length - 1 - tail] === after[after.length - 1 - tail]) {
     tail++
   }
-  return replacement(head, before.length - tail, after.slice(head, after.length - tail), before.length)
-}
-
-function replacement (from: number, to: number, insert: string, length: number): ChangeSet {
-  return ChangeSet.of({ from, to, insert: Text.of(insert.split('\n')) }, length)
+  const [old, now] = [before, after].map(text => text.slice(head, text.length - tail))
+  const parts = old === '' || now === '' ? undefined : diffWordsWithSpace(old, now, { maxEditLength: MAX_EDITS })
+  let from = head
+  const changes = parts?.flatMap(({ added, removed, value }) => {
+    const change = added ? { from, insert: value } : { from, to: from += value.length }
+    return added || removed ? [change] : []
+  })
+  return ChangeSet.of(changes ?? { from, to: from + old.length, insert: now }, before.length, '\n')
 }
