@@ -1,5 +1,7 @@
 import { ChangeTooLargeError } from '../errors.ts'
-import { MAX_CHANGE_BYTES } from './crdt.ts'
+
+/** The most that one mutator call may add to a delta. A larger change throws `ChangeTooLargeError`. */
+export const MAX_CHANGE_BYTES = 16 * 1024 * 1024
 
 /** Refuses a change that is known to take `bytes` or more, if that is too many to send. */
 export function checkChangeSize (bytes: number): void {

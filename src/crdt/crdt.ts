@@ -4,9 +4,6 @@ import type { Journal } from './journal.ts'
 /** A replica id is this many bytes, held as lower-case hex. */
 export const REPLICA_ID_BYTES = 16
 
-/** The most that one mutator call may add to a delta. A larger change throws `ChangeTooLargeError`. */
-export const MAX_CHANGE_BYTES = 16 * 1024 * 1024
-
 /** What a CRDT is given by the document that holds it. */
 export interface CrdtHost<Change> {
   /** Never used before and never again: a CRDT's own counters may start at zero. */
@@ -94,6 +91,9 @@ export interface Crdt<Value = unknown, Mutators = object, Readers = object> {
 
   /** Describes the change from another instance's value to this one's, for a type whose changes can say that. */
   describeReplacing?(previous: this): void
+
+  /** No more than the size of `encodeState()`, for a type that can tell that without encoding. */
+  readonly leastStateBytes?: number
 
   /** Shows the option `initial` where the state has nothing. That is no change to the state. */
   showInitial?(initial: Initial): void

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { MAX_CHANGE_BYTES } from '../../dist/crdt/crdt.js'
+import { MAX_CHANGE_BYTES } from '../../dist/crdt/change-size.js'
 import { assertConverged, assertRefused, createReplica, reload, send } from './replica.js'
 
 describe('rga', () => {

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { start, startNew, storedEntries } from '../stored/peer-base.js'
 
-// A change is at most 4 MiB, so a long list is added in parts.
+// One call may add only so much, so a long list is added in parts.
 const PART = 10_000
 
 // Saved means signed, encrypted and synced to disk. The others only encode into memory.

@@ -261,6 +261,10 @@ export class Document {
     return this.parts.flatMap(part => part.encodeState())
   }
 
+  get leastStateBytes (): number {
+    return this.parts.reduce((sum, part) => sum + part.leastStateBytes, 0)
+  }
+
   /** Open or not. */
   get parts (): Part[] {
     return [...this.#parts.values()].flatMap(types => [...types.values()])

@@ -62,6 +62,11 @@ export class Part implements CrdtHost<unknown> {
     return this.#crdt !== undefined && !this.#builtIn
   }
 
+  /** Whether it holds data of an app's own type that is not defined here. That may have a built-in type's name. */
+  get isUnreadable (): boolean {
+    return !hasType(this.type) || this.#carried.all.some(({ piece }) => isForeign(this.type, piece.bytes))
+  }
+
   get builtIn (): boolean {
     return this.#builtIn
   }
@@ -73,6 +78,10 @@ export class Part implements CrdtHost<unknown> {
 
   get revision (): number {
     return this.#crdt?.revision ?? 0
+  }
+
+  get leastStateBytes (): number {
+    return this.#crdt?.leastStateBytes ?? 0
   }
 
   get observed (): boolean {

@@ -173,6 +173,9 @@ export class Compactor {
       return false
     }
     const { document, log } = this.#init
+    if (!outweighs(document.leastStateBytes)) {
+      return false
+    }
     this.#stateBytes = document.state().reduce((sum, { bytes }) => sum + bytes.length, (log.version.size + log.holds.size) * LISTED_BYTES)
     return outweighs(this.#stateBytes)
   }

@@ -19,6 +19,7 @@ import { Store } from './state/store.ts'
 import { amountOf, valueOf } from './state/value.ts'
 import { decodeUpdate } from './sync/decode.ts'
 import { encodeDelta, encodeState } from './sync/encode.ts'
+import { LEAST_ITEM_BYTES } from './sync/format.ts'
 import { Join } from './sync/join.ts'
 import { Pending } from './sync/pending.ts'
 import { JsonUndo } from './undo/json-undo.ts'
@@ -69,6 +70,10 @@ class Json implements Crdt<unknown, JsonMutators, JsonReaders> {
     return this.#editor.pending.bytes
   }
 
+  get leastStateBytes (): number {
+    return [...this.#store.makers.values()].reduce((sum, { items }) => sum + items.size * LEAST_ITEM_BYTES, 0)
+  }
+
   value (): unknown {
     return valueOf(this.#store.root)
   }
@@ -91,7 +96,8 @@ class Json implements Crdt<unknown, JsonMutators, JsonReaders> {
     this.#join(state, { isDelta: false })
   }
 
-  describeReplacing (): void {
+  describeReplacing (previous: this): void {
+    previous.#store.heir = this.#store
     this.#host.describe({ op: 'set', path: [], value: this.value() })
   }
 

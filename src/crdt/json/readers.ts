@@ -1,6 +1,7 @@
 import { CHANGED_KEYS } from './changed-keys.ts'
+import { follow } from './follow.ts'
 import { checkIndex, findItem, itemAt, stringAt, wrongKind } from './path.ts'
-import { Container, INITIAL_STAMP, Leaf, pathOf } from './state/item.ts'
+import { Container, INITIAL_STAMP, Leaf } from './state/item.ts'
 import { valueOf } from './state/value.ts'
 import type { ChangedKeys } from './changed-keys.ts'
 import type { JsonReaders } from './methods.ts'
@@ -18,7 +19,7 @@ export function createReaders (store: Store): JsonReaders & { [CHANGED_KEYS]: Ch
     },
     conflicts: (path: JsonPath) => conflictsOf(findItem(root, path)),
     lengthOf: (path: JsonPath) => lengthOf(itemAt(root, path), path),
-    follow: (path: JsonPath) => follow(root, itemAt(root, path)),
+    follow: (path: JsonPath) => follow(store, itemAt(root, path)),
     positionAt (path: JsonPath, index: number, side?: 'left' | 'right'): string {
       checkIndex(path, 'index', index, textAt(path).length)
       return textAt(path).positionAt(index, side)
@@ -48,24 +49,6 @@ function conflictsOf (shown: Item | undefined): readonly unknown[] {
     }
   }
   return Object.freeze(values)
-}
-
-// It remembers the whole way down. From the deepest item on it that is still in the value, it goes on by the same slots.
-function follow (root: Container, start: Item): () => JsonPath | undefined {
-  const wayTo = (item: Item): Array<{ item: Item, key: string | number }> => {
-    const way = []
-    for (let at: Item | undefined = item; at !== undefined; at = at.parent) {
-      way.push({ item: at, key: at.key })
-    }
-    return way
-  }
-  let way = wayTo(start)
-  return () => {
-    const depth = way.findIndex(({ item }) => pathOf(root, item) !== undefined)
-    const found = way.slice(0, depth).reduceRight<Item | undefined>((above, { key }) => above instanceof Container ? above.slots.get(key) : undefined, way[depth].item)
-    way = found === undefined ? way : wayTo(found)
-    return found && pathOf(root, found)
-  }
 }
 
 function changedKeys (root: Container): ChangedKeys {

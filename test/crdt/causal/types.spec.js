@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { MAX_CHANGE_BYTES } from '../../../dist/crdt/crdt.js'
+import { MAX_CHANGE_BYTES } from '../../../dist/crdt/change-size.js'
 import { assertRefused, runs, send } from '../replica.js'
 import { copyOf, createCausal, exchange } from './causal-replica.js'
 

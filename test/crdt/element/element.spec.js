@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { runInNewContext } from 'node:vm'
 import fc from 'fast-check'
-import { MAX_CHANGE_BYTES } from '../../../dist/crdt/crdt.js'
+import { MAX_CHANGE_BYTES } from '../../../dist/crdt/change-size.js'
 import { elementBytes, elementValue, readElement, storeElement, writeElement } from '../../../dist/crdt/element/element.js'
 import { MAX_ELEMENT_DEPTH, Tag } from '../../../dist/crdt/element/format.js'
 import { ByteReader } from '../../../dist/encoding/byte-reader.js'

@@ -104,6 +104,7 @@ describe('json, with the features of a collaboration', () => {
     const { shared } = bob.document
     const [tasks, results, undo] = [collection(bob.document, ['tasks'], { indexes: ['rank'] }), [], bob.document.undoManager()]
     tasks.watch({ where: { rank: { $gt: 0 } } }, rows => results.push(rows.map(({ id }) => id).join('')))
+    const where = shared.follow(['todo', 0, 'text'])
     const reconnect = await isolate(bob)
     shared.move(['todo', 0], ['done', 0])
     tasks.insert({ id: 'y', rank: 2 })
@@ -120,5 +121,7 @@ describe('json, with the features of a collaboration', () => {
     tasks.insert({ id: 'z', rank: 3 })
     await until(() => ann.document.shared.get(['tasks', 'z']))
     assert.deepEqual([ann.document.shared.value(), results], [shared.value(), ['x', 'xy', 'x', 'xz']])
+    shared.move(['todo', 0], ['todo', 1])
+    assert.deepEqual(where(), ['todo', 1, 'text'])
   })
 })

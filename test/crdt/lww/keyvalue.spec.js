@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
-import { MAX_CHANGE_BYTES } from '../../../dist/crdt/crdt.js'
+import { MAX_CHANGE_BYTES } from '../../../dist/crdt/change-size.js'
 import { keyvalue } from '../../../dist/crdt/lww/keyvalue.js'
 import { conformance, render } from '../conformance.js'
 import { assertRefused, createReplica, send } from '../replica.js'

@@ -186,6 +186,26 @@ describeInBrowser('the CodeMirror binding on a string in a json document', brows
     }, [BOARD, PATH]), ['abone two', 'abone two', 0, []])
   })
 
+  it('goes on following the string after a rotation has dropped its late edits', async () => {
+    const { peer, page, id, shows, peerHas } = await editWithPeer()
+    await page.keyboard.type('!')
+    await peerHas(PATH, 'one! two')
+    const reconnect = await isolate(peer)
+    await page.keyboard.type('late')
+    await peer.rotateKeys({ keep: { [id]: 'read' } })
+    reconnect()
+    await page.evaluate(address => window.dial(address), (await addressesOf(peer.app))[0])
+    await shows('one! two', true)
+    await until(() => page.errors.length > 0)
+    assert.deepEqual(page.errors.splice(0).map(text => text.includes('EditsLeftError')), [true])
+
+    peer.shared.move(['todo', 0], ['done', 0])
+    await peer.rotateKeys({ keep: { [id]: 'write' } })
+    await page.evaluate(() => window.until(() => !view.state.readOnly && board.shared.get(['done', 0])))
+    await page.keyboard.type('?')
+    assert.deepEqual(await page.evaluate(() => board.shared.value()), { votes: 0, todo: [{ text: 'other' }], done: [{ text: 'one!? two' }] })
+  })
+
   it('refuses a path that leads to no string, and says why', async () => {
     const page = await openPage(browser)
     const errors = await page.evaluate(async initial => {

@@ -131,6 +131,7 @@ for (const release of RELEASES) {
       await untilHas(carrier, 'written')
       await older.stop()
       await carrier.makeSnapshot()
+      assert.equal(await carrier.run(({ root }) => root.attachments.removeUnused().catch(({ name }) => name)), 'UnknownTypeError')
 
       // The built-in type would refuse this `initial`.
       await openBoard(later, keys.write, { initial: 'passed over' })

@@ -1,4 +1,3 @@
-import { hasType } from '../../../crdt/types.ts'
 import { ByteReader } from '../../../encoding/byte-reader.ts'
 import { ByteWriter } from '../../../encoding/byte-writer.ts'
 import { quote, UnavailableError, UnknownTypeError } from '../../../errors.ts'
@@ -76,7 +75,7 @@ function spareReferred (parts: readonly Part[], unused: Set<BlobId>): void {
     }
   }
   for (const part of parts.filter(part => part.written)) {
-    if (!hasType(part.type)) {
+    if (part.isUnreadable) {
       throw new UnknownTypeError(`The document holds the type ${quote(part.type)}, which is not defined here and may refer to attachments. Nothing has been removed`)
     }
     search([part.open({}).value(), part.encodeState().map(({ bytes }) => bytes)])

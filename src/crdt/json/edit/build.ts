@@ -1,8 +1,7 @@
 import { Container, Leaf, nameKey, setName } from '../state/item.ts'
 import { Fields, isElement, Moved } from './literal.ts'
 import type { Literal } from './literal.ts'
-import type { Item, Place } from '../state/item.ts'
-import type { Maker } from '../state/maker.ts'
+import type { Item, Maker, Place } from '../state/item.ts'
 import type { Store } from '../state/store.ts'
 
 export interface Builder {
@@ -48,7 +47,7 @@ export function build (builder: Builder, literal: Literal, place: Place, mayName
 export function number (item: Item, maker: Maker): void {
   item.maker = maker
   item.counter = maker.seen++
-  maker.add(item)
+  maker.items.add(item)
 }
 
 // The ordinals in use run from 0 without a gap, and one key may have had very many.

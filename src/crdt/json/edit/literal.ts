@@ -111,7 +111,8 @@ export class LiteralReader {
   #readObject (object: Record<string, unknown>): Fields {
     const fields = new Fields()
     fields.beganEmpty = this.assigned?.beganEmpty(object) === true
-    for (const key of Object.keys(object)) {
+    // In order here, no replica has to sort them to build a value.
+    for (const key of Object.keys(object).sort()) {
       const value = object[key]
       if (value !== undefined) {
         this.countKey(key)

@@ -52,7 +52,7 @@ export class Sweeper {
     this.#sweep(this.#isOwn)
     store.placement.resolve()
     const items: Item[] = [store.root]
-    store.makers.forEach(maker => { maker.kept().forEach(item => items.push(item)) })
+    store.makers.forEach(maker => { maker.items.filter(() => true).forEach(item => items.push(item)) })
     for (const item of items) {
       if (item instanceof Container) {
         item.named?.forEach(named => items.push(named))

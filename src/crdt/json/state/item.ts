@@ -2,8 +2,8 @@
 // wherever it is moved. Each item is in a slot, which is a key of an object or a position of an array. Concurrent
 // writes can leave several items in one slot, and the one with the latest stamp shows.
 
+import { ItemPages } from './item-pages.ts'
 import { Positions } from './positions.ts'
-import type { Maker } from './maker.ts'
 import type { Amount } from '../../counter/amount.ts'
 import type { StoredElement } from '../../element/element.ts'
 import type { Stamp } from '../../lww/stamp.ts'
@@ -25,6 +25,22 @@ export interface Place {
 
 /** The stamp of what `initial` gave. Every write is later. */
 export const INITIAL_STAMP: Stamp = { time: 0, tick: 0 }
+
+/** The items that one replica made. One whose counter is below `seen` and that is not here has been deleted. */
+export class Maker {
+  readonly id: string
+  readonly items = new ItemPages<Item>()
+  seen = 0
+
+  constructor (id: string) {
+    this.id = id
+  }
+
+  /** Those that have not been deleted, from the counter `start` up to `end`, in order. */
+  between (start: number, end: number): Item[] {
+    return this.items.filter(({ deleted }) => !deleted, start, end)
+  }
+}
 
 /**
  * The id of a container that was made under a key which held no container. Replicas that do so concurrently arrive

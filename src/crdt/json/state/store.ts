@@ -5,8 +5,7 @@
 
 import { rootRun } from '../../sequence/piece.ts'
 import { Text } from '../../text.ts'
-import { Container, placeOf, subtreeOf } from './item.ts'
-import { Maker } from './maker.ts'
+import { Container, Maker, placeOf, subtreeOf } from './item.ts'
 import { Placement } from './placement.ts'
 import { Tree } from './tree.ts'
 import type { Edits, Item, Leaf, Trash } from './item.ts'
@@ -34,6 +33,8 @@ export class Store {
   /** No later than the oldest removal in the trash. */
   trashedSince = Infinity
   revision = 0
+  /** The store that has taken this one's place, when the document was built again without some edits. */
+  heir: Store | undefined
   readonly host: CrdtHost<JsonChange>
   readonly observer: () => StoreObserver | undefined
 
@@ -108,7 +109,7 @@ export class Store {
       }
       // Names that start from a container need its id for good.
       if (!(item instanceof Container) || item.named === undefined) {
-        item.maker?.forget(item)
+        item.maker?.items.delete(item.counter)
       }
     }
   }

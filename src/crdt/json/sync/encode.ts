@@ -5,8 +5,7 @@ import { Container, INITIAL_STAMP, Leaf, placesOf } from '../state/item.ts'
 import { Fact, Kind, KINDS, MAGIC, WHOLE } from './format.ts'
 import { Pending } from './pending.ts'
 import type { StoredElement } from '../../element/element.ts'
-import type { Edits, Item, Place } from '../state/item.ts'
-import type { Maker } from '../state/maker.ts'
+import type { Edits, Item, Maker, Place } from '../state/item.ts'
 import type { Store } from '../state/store.ts'
 
 /** The top-level keys that no `initial` can fill any more, and the values offered for others. */
@@ -28,7 +27,7 @@ export function encodeState (store: Store, { settled, offers }: TopKeys): Uint8A
   const origins = [store.root]
   for (const maker of sortedById(store.makers.values()).filter(({ seen }) => seen > 0)) {
     all.noteSpan(maker, 0)
-    maker.kept().forEach(item => item instanceof Container && item.named !== undefined && origins.push(item))
+    maker.items.filter(item => item instanceof Container && item.named !== undefined).forEach(origin => origins.push(origin as Container))
   }
   for (const { named } of origins) {
     for (const key of named === undefined ? [] : [...named.keys()].sort()) {
@@ -60,6 +59,7 @@ class Encoder {
   readonly #numbers = new Map<Item, number>()
   /** Few leaves are ever referred to, and looking them all up is slow. */
   #namesLeaves = false
+  #lastIncluded: Item | undefined
   #parent = 0
   #counter = 0
   #stamp = INITIAL_STAMP
@@ -105,15 +105,17 @@ class Encoder {
     const { spans, deleted, facts } = this.#pending
     spans.forEach((start, maker) => this.#sections.set(maker, { maker, start, end: maker.seen, rows: maker.between(start, maker.seen) }))
     deleted.forEach((_, maker) => this.#section(maker))
-    const made = [...this.#sections.values()].map(({ rows }) => rows.slice())
+    const made = new Map([...this.#sections.values()].map(section => [section, section.rows.slice()]))
     const changed = [...facts.keys()].filter(item => item.maker === undefined || !item.deleted)
     changed.forEach(item => { this.#include(item) })
-    for (const items of [...made, changed]) {
+    for (const items of [...made.values(), changed]) {
       items.forEach(item => { this.#includeReferred(item) })
     }
     return sortedById(this.#sections.keys()).map(maker => {
       const section = this.#section(maker)
-      section.rows.sort((a, b) => a.counter - b.counter)
+      if (section.rows.length !== made.get(section)?.length) {
+        section.rows.sort((a, b) => a.counter - b.counter)
+      }
       return section
     })
   }
@@ -130,7 +132,7 @@ class Encoder {
   }
 
   #include (item: Item): void {
-    if (this.#numbers.has(item)) {
+    if (item === this.#lastIncluded || this.#numbers.has(this.#lastIncluded = item)) {
       return
     }
     const names: Container[] = []

@@ -36,6 +36,9 @@ export const Fact = { places: 1, text: 2, counts: 4, positions: 8, turns: 16, de
 /** Every fact, and all there is of each, where a delta would otherwise have only what is new. */
 export const WHOLE = 64
 
+/** A row and one place. */
+export const LEAST_ITEM_BYTES = 6
+
 export const MAX_COUNTER = 2 ** 40
 export const MAX_TIME = 2 ** 48
 

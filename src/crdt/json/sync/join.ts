@@ -2,8 +2,7 @@
 // and carrying it out cannot fail. Every fact joins by a maximum or a union, so order and repetition do not matter.
 
 import { ImpersonationError } from '../../../errors.ts'
-import { Container, Leaf, nameKey, setName } from '../state/item.ts'
-import { Maker } from '../state/maker.ts'
+import { Container, Leaf, Maker, nameKey, setName } from '../state/item.ts'
 import { isMoverId } from '../state/relocations.ts'
 import { check } from './decode.ts'
 import { Fact, INITIAL_PREFIX, Kind } from './format.ts'
@@ -55,7 +54,7 @@ export class Join {
       maker.seen = Math.max(maker.seen, this.#update.sections[index].end)
       store.makers.set(maker.id, maker)
     })
-    this.#items.forEach((item, number) => this.#isNew[number] && item?.maker?.add(item))
+    this.#items.forEach((item, number) => this.#isNew[number] && item?.maker?.items.add(item))
     this.#namings.forEach(step => { step() })
     this.#positions.forEach((plan, array) => { plan.carryOut(slot => { store.tree.willRelocate(array, slot) }) })
     this.#steps.forEach(step => { step() })
@@ -74,7 +73,7 @@ export class Join {
     this.#makers.push(maker)
     for (const row of rows) {
       const isNew = row.counter >= maker.seen && row.kind !== Kind.mention
-      const item = isNew ? this.#create(row, maker) : maker.get(row.counter)
+      const item = isNew ? this.#create(row, maker) : maker.items.get(row.counter)
       this.#items.push(item)
       this.#isNew.push(isNew)
     }
@@ -88,7 +87,7 @@ export class Join {
       }
     }
     check(deleted.every(counter => counter < maker.seen), 'deletes an item that it makes')
-    deleted.map(counter => maker.get(counter)).forEach(item => item?.deleted === false && this.#deleted.add(item))
+    deleted.map(counter => maker.items.get(counter)).forEach(item => item?.deleted === false && this.#deleted.add(item))
   }
 
   #create ({ kind, element, counter }: Row, maker?: Maker): Item {

@@ -1,6 +1,5 @@
 import { Fact } from './format.ts'
-import type { Container, Item } from '../state/item.ts'
-import type { Maker } from '../state/maker.ts'
+import type { Container, Item, Maker } from '../state/item.ts'
 import type { OrderChanges } from '../state/positions.ts'
 
 /** A delta's magic, lengths and one replica id. */
