@@ -2,6 +2,14 @@ import { readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { LoroDoc, LoroMap } from 'loro-crdt'
 
+// Loro is several times faster when each handle is freed, and when one empty map is the pattern for all.
+const empty = new LoroMap()
+
+function write (map, fields) {
+  Object.entries(fields).forEach(([field, value]) => map.set(field, value))
+  map.free()
+}
+
 export async function contender (directory, isNew) {
   const saved = isNew ? undefined : await readFile(join(directory, 'saved'))
   const document = new LoroDoc()
@@ -14,15 +22,12 @@ export async function contender (directory, isNew) {
     document.export({ mode: 'update', from })
   }
   return {
-    build: records => change(() => records.forEach(record => {
-      const map = list.pushContainer(new LoroMap())
-      Object.entries(record).forEach(([field, value]) => map.set(field, value))
-    })),
+    build: records => change(() => records.forEach(record => write(list.pushContainer(empty), record))),
     open: () => document.import(saved),
-    edit: edits => change(() => edits.forEach(([index, votes]) => list.get(index).set('votes', votes))),
+    edit: edits => change(() => edits.forEach(([index, votes]) => write(list.get(index), { votes }))),
     move: moves => change(() => moves.forEach(([from, to]) => list.move(from, to))),
     editOne (index, votes) {
-      list.get(index).set('votes', votes)
+      write(list.get(index), { votes })
       document.commit()
     },
     value: () => list.toJSON(),

@@ -4,7 +4,7 @@ import type { JsonPath } from './state/item.ts'
 import type { AuthorSpan } from '../sequence/authorship.ts'
 
 /** The value of a document whose type was not given. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- With `unknown`, a typed document would not be a `Collaboration`.
+
 export type JsonValue<Value> = unknown extends Value ? Record<string, any> : Value
 
 /** These are values of their own, which a path does not lead into. */
