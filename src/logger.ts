@@ -1,4 +1,5 @@
-import debug from 'debug'
+// It is what libp2p logs with, so it adds nothing to a bundle.
+import debug from 'weald'
 
 export type Logger = (format: string, ...values: unknown[]) => void
 

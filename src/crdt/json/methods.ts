@@ -3,9 +3,8 @@
 import type { JsonPath } from './state/item.ts'
 import type { AuthorSpan } from '../sequence/authorship.ts'
 
-/** The value of a document whose type was not given. */
-
-export type JsonValue<Value> = unknown extends Value ? Record<string, any> : Value
+/** The value of a document. An interface is mapped, because only then is a typed document also an untyped one. */
+export type JsonValue<Value> = unknown extends Value ? Record<string, unknown> : { [Key in keyof Value]: Value[Key] }
 
 /** These are values of their own, which a path does not lead into. */
 type Whole = Date | Uint8Array | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>

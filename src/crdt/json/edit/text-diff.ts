@@ -1,4 +1,4 @@
-import { diffWordsWithSpace } from 'diff'
+import { diffArrays } from 'diff'
 import type { TextChange } from '../../text.ts'
 
 /** A diff takes time in the square of its size. Texts that differ in more words than this are replaced whole. */
@@ -8,14 +8,15 @@ const MAX_EDITS = 1000
 export function textDiff (before: string, after: string): TextChange[] {
   const whole = trimmed(0, before, after)
   const [removed, inserted] = [before.slice(whole.index, whole.index + whole.deleteCount), whole.insert]
-  const parts = removed === '' || inserted === '' ? undefined : diffWordsWithSpace(removed, inserted, { maxEditLength: MAX_EDITS })
+  const parts = removed === '' || inserted === '' ? undefined : diffArrays(wordsOf(removed), wordsOf(inserted), { maxEditLength: MAX_EDITS })
   if (parts === undefined) {
     return removed === inserted ? [] : [whole]
   }
   const splices: TextChange[] = []
   let { index } = whole
   let hunk = { removed: '', inserted: '' }
-  for (const { added, removed, value } of [...parts, { added: false, removed: false, value: '' }]) {
+  for (const { added, removed, value: words } of [...parts, { added: false, removed: false, value: [] }]) {
+    const value = words.join('')
     if (added || removed) {
       hunk[added ? 'inserted' : 'removed'] += value
     } else {
@@ -27,6 +28,11 @@ export function textDiff (before: string, after: string): TextChange[] {
     }
   }
   return splices
+}
+
+/** Scripts that put no spaces between words are compared by the character. */
+function wordsOf (text: string): string[] {
+  return text.match(/[\p{sc=Latin}\p{sc=Greek}\p{sc=Cyrillic}\d]+|[^]/gu) ?? []
 }
 
 /** One splice that spares what the two strings share at each end, and splits no surrogate pair. */
