@@ -42,9 +42,9 @@ export class CustomTypeError extends PeerBaseError {
   override name = 'CustomTypeError'
 }
 
-export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys'
+export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys' | 'other-identity' | 'passphrase'
 
-/** A key string or keys object is unusable. The message never quotes it. */
+/** A key string, keys object, link, recovery phrase or passphrase is unusable. The message never quotes it. */
 export class InvalidKeysError extends PeerBaseError {
   override name = 'InvalidKeysError'
   readonly reason: InvalidKeysReason
@@ -53,6 +53,23 @@ export class InvalidKeysError extends PeerBaseError {
     super(message)
     this.reason = reason
   }
+}
+
+/** `signOut` would delete something that no other replica is known to have. Nothing has been deleted. */
+export class UnsyncedError extends PeerBaseError {
+  override name = 'UnsyncedError'
+  /** The library ids of those documents. It is empty if only the library itself is at risk. */
+  readonly documents: readonly string[]
+
+  constructor (message: string, documents: readonly string[]) {
+    super(message)
+    this.documents = documents
+  }
+}
+
+/** A warning: the document has had half of the writers that one can have. `app.copy` makes one that has had none. */
+export class WriterLimitError extends PeerBaseError {
+  override name = 'WriterLimitError'
 }
 
 /** The call needs the write key, and the keys at hand are read-only. */

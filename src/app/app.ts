@@ -1,31 +1,38 @@
 import { typeMismatch } from '../collaboration/open-collaboration.ts'
-import { openCollaboration } from '../collaboration/open.ts'
 import { readCollaborationOptions, readInitialOption, readTypeOptions } from '../collaboration/options.ts'
-import { Epochs } from '../collaboration/rotation/epochs.ts'
+import { checkOptions } from '../collaboration/unknown-options.ts'
 import { findType } from '../crdt/types.ts'
 import { AlreadyOpenError, quote, toError } from '../errors.ts'
 import { EventQueue } from '../events/event-queue.ts'
 import { expose, Handle } from '../events/handle.ts'
 import { reportError } from '../events/report-error.ts'
+import { readSignal } from '../events/waiters.ts'
 import { publicCapability } from '../keys/capability.ts'
+import { identityKeyOfPhrase } from '../keys/identity.ts'
 import { Keyring } from '../keys/keyring.ts'
 import { createLogger } from '../logger.ts'
+import { LateNetwork } from '../network/late-network.ts'
 import { startNetwork } from '../network/start-network.ts'
-import { checkName } from '../options.ts'
+import { checkName, OptionReader } from '../options.ts'
 import { Lifecycle, notStarted } from '../startup/lifecycle.ts'
-import { readIdentity } from '../store/stored-identity.ts'
-import { systemClock } from '../time/clock.ts'
+import { StoredIdentity } from '../store/stored-identity.ts'
+import { Account } from './library/account.ts'
+import { copy, create, handOut, open, read } from './library/documents.ts'
+import { handleOf } from './library/leases.ts'
+import { LibraryHandles } from './library/library.ts'
+import { Signing } from './library/signing.ts'
+import { collaborationOf, Opener } from './opener.ts'
 import { readAppOptions } from './options.ts'
 import { prepareOutsideIdentity } from './outside-identity.ts'
 import { PeerRelations } from './peer-events.ts'
 import { Registry } from './registry.ts'
 import type { AppOptions, AppSettings } from './options.ts'
-import type { App, AppEvents, Collaboration } from './types.ts'
+import type { App, AppEvents, Collaboration, SignOutOptions } from './types.ts'
 import type { Engine } from '../collaboration/engine.ts'
 import type { OutsideIdentity } from '../collaboration/features/identities/identities.ts'
-import type { FeatureMembers } from '../collaboration/features.ts'
 import type { CollaborationOptions } from '../collaboration/options.ts'
 import type { TypeName } from '../collaboration/shared.ts'
+import type { AbortOptions } from '../events/waiters.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
 import type { ConnectionStatus } from '../network/connections/connection-status.ts'
 import type { IpfsNetwork } from '../network/ipfs-network.ts'
@@ -34,15 +41,22 @@ import type { Running } from '../startup/lifecycle.ts'
 import type { Changes } from '../store/key-value-store.ts'
 import type { Repo } from '../store/repo.ts'
 import type { Multiaddr } from '@multiformats/multiaddr'
-import type { EventEmitter } from 'eventemitter3'
 import { host } from '#host'
 
 const log = createLogger('app')
 
 interface Run extends Running {
-  readonly repo: Repo
   readonly network: IpfsNetwork
-  readonly identity: IdentityKey
+  readonly account: Account
+  readonly signing: Signing
+}
+
+/** What belongs to one run, from when that is first asked for. */
+class RunScope {
+  readonly registry = new Registry()
+  /** Set from when the repo is open, which is before the network has started. */
+  account: Account | undefined
+  readonly waiting: Array<(account: Account) => void> = []
 }
 
 export class PeerBaseApp {
@@ -50,8 +64,9 @@ export class PeerBaseApp {
   readonly handle: App
   readonly #settings: AppSettings
   readonly #unwritten = new Map<string, Changes>()
-  #registry = new Registry()
-  #identity: Identity | undefined
+  readonly #handles: LibraryHandles
+  #scope = new RunScope()
+  #identity: IdentityKey | undefined
   #outside: OutsideIdentity | undefined
   #connections: readonly ConnectionStatus[] = []
   readonly #lifecycle: Lifecycle<Run>
@@ -62,8 +77,18 @@ export class PeerBaseApp {
   constructor (name: string, options?: AppOptions) {
     this.name = checkName("The app's name", name)
     this.#settings = readAppOptions(name, options)
-    this.#lifecycle = new Lifecycle(this.#settings.repo, async repo => this.#launch(repo), this.#report)
-    this.handle = expose(new Handle<AppEvents>(), this as PeerBaseApp, ['name', 'ipfs', 'identity', 'connections', 'peerCountGuess', 'peerCountEstimate', 'start', 'stop', 'collaborate'])
+    this.#identity = this.#settings.identity
+    this.#lifecycle = new Lifecycle(this.#settings.repo, async repo => this.#launch(repo, this.#scope), this.#report)
+    this.#handles = new LibraryHandles({ strict: this.#settings.strict, current: () => this.#scope.account, account: async () => this.#account(), report: this.#report })
+    const handle = expose(new Handle<AppEvents>(), this as PeerBaseApp, ['name', 'ipfs', 'identity', 'connections', 'peerCountGuess', 'peerCountEstimate', 'start', 'stop', 'collaborate', 'signIn', 'signOut'])
+    this.handle = expose(handle, {
+      library: this.#handles.library,
+      profile: this.#handles.profile,
+      create: async (type: string, options: unknown) => create(await this.#account(), type, options),
+      open: async (link: unknown, options: unknown) => open(await this.#account(), link, options),
+      read: async (link: unknown, options: unknown) => read(await this.#account(), link, options),
+      copy: async (document: unknown, options: unknown) => copy(await this.#account(), document, options)
+    } as Pick<App, 'library' | 'profile' | 'create' | 'open' | 'read' | 'copy'>)
   }
 
   get ipfs (): IpfsNode {
@@ -71,7 +96,7 @@ export class PeerBaseApp {
   }
 
   get identity (): Identity {
-    return this.#settings.identity?.identity ?? this.#identity ?? notStarted()
+    return this.#identity?.identity ?? notStarted()
   }
 
   connections (): readonly ConnectionStatus[] {
@@ -83,7 +108,7 @@ export class PeerBaseApp {
       return 0
     }
     const { peerId, census, peersAtHubs } = this.#lifecycle.run.network
-    const known = new Set([peerId, ...census.peers, ...this.#registry.running.flatMap(engine => [...collaborationOf(engine).peers()])])
+    const known = new Set([peerId, ...census.peers, ...this.#scope.registry.running.flatMap(engine => [...collaborationOf(engine).peers()])])
     // A hub's count has this peer, and not the hub.
     return Math.max(known.size, peersAtHubs + 1)
   }
@@ -93,14 +118,15 @@ export class PeerBaseApp {
   }
 
   async start (): Promise<void> {
-    await this.#lifecycle.start()
+    await this.#start()
   }
 
   async stop (): Promise<void> {
     // What is opened from now on belongs to the next run.
-    const registry = this.#registry
-    this.#registry = new Registry()
-    const [failure, ...more] = await this.#lifecycle.stop(async () => registry.stopAll()) ?? []
+    const scope = this.#scope
+    this.#scope = new RunScope()
+    const [failure, ...more] = await this.#lifecycle.stop(async () => stopAll(scope, true)) ?? []
+    this.#handles.changed()
     log('%s has stopped', this.name)
     more.map(toError).forEach(this.#report)
     if (failure !== undefined) {
@@ -115,58 +141,66 @@ export class PeerBaseApp {
     const typeOptions = readTypeOptions(type, options)
     const initial = readInitialOption(type, options, this.#settings.strict)
     const keyring = new Keyring(this.name, name, capability ?? publicCapability(this.name, name))
-    const registry = this.#registry
-    const started = this.#lifecycle.start()
+    const started = this.#start()
     // A failure is this call's to throw, even if it comes before this call's turn.
     started.catch(() => {})
-    const engine = await registry.turns.take(name, async () => {
-      const { repo, network, identity } = await started
-      const shelf = { store: repo.store, unwritten: this.#unwritten }
-      const readEpochs = async (): Promise<Epochs> => Epochs.read(settings.storeStrategyName === 'memory' ? undefined : shelf, keyring, identity)
-      const epochs = await readEpochs()
-      const existing = registry.find(name, epochs.ids)
-      if (existing?.root.stopping === false) {
-        return existing
-      }
-      await existing?.stop().catch(() => {})
-      const first = epochs.line[0].id
-      const tabs = settings.storeStrategyName === 'memory' ? undefined : repo.tabs
-      return openCollaboration({
-        app: this.handle,
-        type,
-        typeOptions,
-        epochs: existing === undefined ? epochs : await readEpochs(),
-        isPublic: capability === undefined,
-        strict: this.#settings.strict,
-        identity,
-        blocks: repo.blocks,
-        outside: this.#outside,
-        settings,
-        gossip: this.#settings.gossip,
-        trustedPinners: this.#settings.trustedPinners,
-        network,
-        shelf,
-        clock: systemClock,
-        findOther: (ids, self) => registry.find(name, ids, self),
-        linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
-        inTurn: async step => registry.turns.take(name, step),
-        isOpenElsewhere: repo.tabs && (async () => repo.tabs?.isOpenInAnother(first) ?? false),
-        opened: opened => {
-          const leave = tabs?.markOpen(first)
-          registry.add(opened)
-          opened.hooks.on('stopped', () => leave?.())
-        }
+    const [engine, view] = await this.#scope.registry.turns.take(name, async () => {
+      const { account } = await started
+      const request = { keyring, type, typeOptions, settings, isPublic: capability === undefined, identities: account.library?.earlier }
+      return account.opener.openInTurn(request, engine => {
+        // An engine that `open` or `read` has opened must not stop with this call's handle, nor take this handle with it.
+        const lease = account.leaseOf(engine)
+        const view = lease?.isOwned === true && engine.root.type === type ? lease.namedView(keyring.canWrite) : undefined
+        return [engine, view && (engine.sessions.strengthen(keyring) ?? view)] as const
       })
     })
-    const collaboration = collaborationOf(engine)
+    const collaboration = view === undefined ? collaborationOf(engine) : await engine.sessions.moved.then(() => handleOf(view))
     if (collaboration.type !== type) {
       throw typeMismatch(name, collaboration.type, type)
     }
-    if (differs(engine, keyring)) {
+    if (view === undefined && differs(engine, keyring)) {
       throw new AlreadyOpenError(`The collaboration ${quote(name)} is open with ${collaboration.readOnly ? 'read-only' : collaboration.access} keys. Stop it before opening it with others`)
     }
-    engine.giveInitial(engine.root, initial)
-    return collaboration as unknown as Collaboration<Type, Element>
+    engine.giveInitial(engine.root, initial, !collaboration.readOnly)
+    return handOut(collaboration, engine) as unknown as Collaboration<Type, Element>
+  }
+
+  async signIn (phrase: string, options?: AbortOptions): Promise<void> {
+    checkOptions<AbortOptions>(this.#settings, options, { signal: true })
+    const signal = readSignal(options)
+    const identity = await identityKeyOfPhrase(phrase)
+    await (await this.#start()).signing.signIn(identity, signal)
+  }
+
+  async signOut (options?: SignOutOptions): Promise<void> {
+    checkOptions<SignOutOptions>(this.#settings, options, { signal: true, force: true })
+    const [force, signal] = [new OptionReader(options).flag('force'), readSignal(options)]
+    await (await this.#start()).signing.signOut(force, signal)
+  }
+
+  async #start (): Promise<Run> {
+    const scope = this.#scope
+    return this.#lifecycle.start(async repo => this.#launch(repo, scope))
+  }
+
+  /** Starts the app, and does not wait for its network. */
+  async #account (): Promise<Account> {
+    const scope = this.#scope
+    return scope.account ?? new Promise((resolve, reject) => {
+      scope.waiting.push(resolve)
+      this.#start().catch(reject)
+    })
+  }
+
+  #become (identity: IdentityKey): void {
+    const before = this.#identity?.identity.id
+    this.#identity = identity.identity.id === before ? this.#identity : identity
+    if (identity.identity.id !== before || this.#outside === undefined) {
+      this.#outside = prepareOutsideIdentity(this.#settings.identityProof, identity.identity.id, this.#report)
+    }
+    if (before !== undefined && identity.identity.id !== before) {
+      this.#fire('identity changed', identity.identity)
+    }
   }
 
   // The event waits, because the links or connections are in the middle of changing.
@@ -179,13 +213,54 @@ export class PeerBaseApp {
     return this.ipfs.libp2p.getConnections().filter(({ remotePeer }) => remotePeer.toString() === peer).map(({ remoteAddr }) => remoteAddr)
   }
 
-  async #launch (repo: Repo): Promise<Run> {
-    const identity = this.#settings.identity ?? await readIdentity(repo, this.#report)
-    if (identity.identity.id !== this.#identity?.id) {
-      this.#identity = identity.identity
-      this.#outside = prepareOutsideIdentity(this.#settings.identityProof, identity.identity.id, this.#report)
+  async #launch (repo: Repo, scope: RunScope): Promise<Run> {
+    const { registry } = scope
+    const settings = this.#settings
+    const stored = settings.identity === undefined ? new StoredIdentity(repo, settings, this.#report) : undefined
+    this.#become(await stored?.read() ?? this.#identity as IdentityKey)
+    const late = new LateNetwork(repo.peerKey)
+    const account = scope.account = new Account(new Opener({
+      app: this.handle,
+      settings,
+      repo,
+      registry,
+      shelf: { store: repo.store, unwritten: this.#unwritten },
+      network: late,
+      linkChanged: (direction, peer, begins) => { this.#relations.change(`${direction} `, peer, begins) },
+      actor: () => ({ identity: this.#identity as IdentityKey, outside: this.#outside }),
+      report: this.#report
+    }), this.#handles.changed)
+    const signing = new Signing(account, stored, identity => { this.#become(identity) })
+    const running = new AbortController()
+    const isAwaited = scope.waiting.length > 0
+    scope.waiting.splice(0).forEach(resolve => { resolve(account) })
+    host.onHidden?.(() => { registry.running.forEach(({ sessions }) => { sessions.session.sendAndSave() }) }, running.signal)
+    await account.isStored().then(async isStored => (isStored || this.#handles.isWanted) && account.load()).catch((error: unknown) => { this.#report(toError(error)) })
+    const network = await this.#startNetwork(repo).catch(async (error: unknown) => {
+      running.abort()
+      await stopAll(scope, false)
+      // The call that started the app may have resolved by now, with a local copy.
+      if (isAwaited) {
+        this.#report(toError(error))
+      }
+      throw error
+    })
+    late.use(network)
+    log('%s has started as %s', this.name, network.peerId)
+    return {
+      network,
+      account,
+      signing,
+      node: network.node,
+      async stop () {
+        running.abort()
+        await network.stop()
+      }
     }
-    const network = await startNetwork({
+  }
+
+  async #startNetwork (repo: Repo): Promise<IpfsNetwork> {
+    return startNetwork({
       ...this.#settings,
       ...repo,
       appName: this.name,
@@ -198,25 +273,19 @@ export class PeerBaseApp {
         }
       }
     })
-    log('%s has started as %s', this.name, network.peerId)
-    const running = new AbortController()
-    host.onHidden?.(() => { this.#registry.running.forEach(({ sessions }) => { sessions.session.sendAndSave() }) }, running.signal)
-    return {
-      repo,
-      network,
-      identity,
-      node: network.node,
-      async stop () {
-        running.abort()
-        await network.stop()
-      }
-    }
   }
 }
 
-function collaborationOf ({ root }: Engine): Collaboration {
-  // The members left out are those whose types depend on the type's name, or refer to the public type again.
-  return root.handle as unknown as FeatureMembers satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration
+/** Resolves to the errors of those whose last save failed. `inTurn` also waits for calls of `collaborate`. */
+async function stopAll (scope: RunScope, inTurn: boolean): Promise<unknown[]> {
+  const { account, registry } = scope
+  scope.account = undefined
+  await account?.opener.close()
+  await (inTurn ? registry.turns.ended() : undefined)
+  account?.recordAll()
+  const errors = await registry.stopAll()
+  await account?.ended()
+  return errors
 }
 
 /** Whether the engine is under these keys now, and has more power to write than they give, or any less power. */

@@ -1,6 +1,8 @@
+import { InvalidOptionError } from '../errors.ts'
 import { identityKeyOf } from '../keys/identity.ts'
 import { isPlainObject, OptionReader } from '../options.ts'
 import type { Identity, IdentityKey } from '../keys/identity.ts'
+import type { IdentityPlace, IdentityStore } from '../store/stored-identity.ts'
 
 /** Ties identities to outside ones, such as wallets or other DIDs. Either function may be left out, and may be async. */
 export interface IdentityProof<Proof = unknown> {
@@ -13,10 +15,14 @@ export interface IdentityProof<Proof = unknown> {
 export interface IdentityOptions {
   /** From `app.identity.export()`, to be the same person here as there. It is not stored. Default: the repo's own. */
   identity?: string | Identity
+  /** Encrypts the identity in the repo, and with it the way into the library. Every later start needs it. */
+  passphrase?: string
+  /** Keeps the identity out of the repo. */
+  identityStore?: IdentityStore
   identityProof?: IdentityProof
 }
 
-export interface IdentitySettings {
+export interface IdentitySettings extends IdentityPlace {
   readonly identity: IdentityKey | undefined
   readonly identityProof: IdentityProof
 }
@@ -31,5 +37,19 @@ export function readIdentityOptions (options: OptionReader): IdentitySettings {
       throw hooks.invalid(name, 'a function')
     }
   }
-  return { identity: identity === undefined ? undefined : identityKeyOf(identity), identityProof: proof }
+  return { identity: identity === undefined ? undefined : identityKeyOf(identity), identityProof: proof, ...readIdentityPlace(options) }
+}
+
+function readIdentityPlace (options: OptionReader): IdentityPlace {
+  const [passphrase, identityStore] = [options.get('passphrase'), options.get('identityStore') as IdentityStore | undefined]
+  if (passphrase !== undefined && (typeof passphrase !== 'string' || passphrase === '')) {
+    throw new InvalidOptionError('The option passphrase must be a string that is not empty')
+  }
+  if (identityStore !== undefined && (typeof identityStore.load !== 'function' || typeof identityStore.save !== 'function')) {
+    throw new InvalidOptionError('The option identityStore must be an object with the functions load and save')
+  }
+  if ([passphrase, identityStore, options.get('identity')].filter(given => given !== undefined).length > 1) {
+    throw new InvalidOptionError('Give only one of the options identity, identityStore and passphrase')
+  }
+  return { passphrase, identityStore }
 }

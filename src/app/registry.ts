@@ -26,7 +26,6 @@ export class Registry {
 
   /** Resolves to the errors of those whose last save failed. */
   async stopAll (): Promise<unknown[]> {
-    await this.turns.ended()
     const results = await Promise.allSettled(this.running.map(async engine => engine.stop()))
     return results.flatMap(result => result.status === 'rejected' ? [result.reason] : [])
   }

@@ -1,3 +1,7 @@
+import type { CopyOptions, CreateOptions, Library, OpenOptions, OwnProfile } from './library/types.ts'
+import type { AboutMembers } from '../collaboration/features/about/about.ts'
+import type { Members } from '../collaboration/features/members/members.ts'
+import type { AbortOptions } from '../events/waiters.ts'
 import type { PeerEvents } from './peer-events.ts'
 import type { Attachments } from '../collaboration/features/attachments/attachments.ts'
 import type { BackupMembers } from '../collaboration/features/backup/backup.ts'
@@ -26,8 +30,15 @@ import type { EventEmitter } from 'eventemitter3'
 export interface AppEvents extends PeerEvents {
   /** `connections()` has changed. */
   'connections changed': [connections: readonly ConnectionStatus[]]
+  /** The app acts for another identity: it has signed in or out, here or in another tab. */
+  'identity changed': [identity: Identity]
   /** The app's own errors, and those of any collaboration that has no `error` listener. */
   error: [error: Error]
+}
+
+export interface SignOutOptions extends AbortOptions {
+  /** Deletes even what is on no other replica. */
+  force?: boolean
 }
 
 export interface App extends EventEmitter<AppEvents> {
@@ -62,9 +73,34 @@ export interface App extends EventEmitter<AppEvents> {
    * The same name and keys give the same object.
    */
   collaborate<Type extends TypeName, Element = unknown>(name: string, type: Type, options?: CollaborationOptions<Element>): Promise<Collaboration<Type, Element>>
+
+  /** Makes a document with a random name and new keys, and puts it in the library. It resolves when both are on disk. */
+  create<Type extends TypeName, Element = unknown>(type: Type, options?: CreateOptions<Element>): Promise<Collaboration<Type, Element>>
+
+  /**
+   * Opens a link, a URL that ends in one, or a library id, and puts the document in the library. It resolves at once with a
+   * local copy, and otherwise when the content has come. Each call gives a handle of its own.
+   */
+  open<Type extends TypeName = TypeName, Element = unknown>(link: string | URL, options?: OpenOptions<Element>): Promise<Collaboration<Type, Element>>
+
+  /** The value of a document, once, as fresh as the replicas within reach have it. It is not put in the library. */
+  read<Type extends TypeName = TypeName, Element = unknown>(link: string | URL, options?: OpenOptions<Element>): Promise<CollaborationTypes<Element>[Type]['value']>
+
+  /** A new document of this identity's own, with the same content and attachments, and none of the members or history. */
+  copy<Type extends TypeName, Element>(document: Collaboration<Type, Element>, options?: CopyOptions): Promise<Collaboration<Type, Element>>
+
+  readonly library: Library
+  readonly profile: OwnProfile
+
+  /** Acts for the identity of a recovery phrase from now on. The documents that this device had join that identity's library. */
+  signIn(phrase: string, options?: AbortOptions): Promise<void>
+
+  /** Stops every collaboration, deletes the identity, the library and its local copies, and goes on as a new identity. */
+  signOut(options?: SignOutOptions): Promise<void>
 }
 
 export interface CollaborationEvents {
+  'title changed': [title: string]
   /** Its own value has changed, or that of a sub below it. */
   'state changed': [fromSelf: boolean]
   'membership changed': [peers: Set<string>]
@@ -85,7 +121,7 @@ export interface CollaborationEvents {
 }
 
 export interface Collaboration<Type extends TypeName = TypeName, Element = unknown>
-  extends EventEmitter<CollaborationEvents>, EditingMembers, RotationMembers, PeersMembers, BackupMembers, HistoryMembers<CollaborationTypes<Element>[Type]['value']> {
+  extends EventEmitter<CollaborationEvents>, EditingMembers, AboutMembers, RotationMembers, PeersMembers, BackupMembers, HistoryMembers<CollaborationTypes<Element>[Type]['value']> {
   readonly app: App
   readonly type: Type
   readonly shared: Shared<Type, Element>
@@ -97,6 +133,8 @@ export interface Collaboration<Type extends TypeName = TypeName, Element = unkno
   readonly stats: Stats
   /** Files that are kept beside the document, and fetched when they are asked for. */
   readonly attachments: Attachments
+  /** Who has access, and the calls that give and take it. A root and its subs share them. */
+  readonly members: Members
   /** A private channel among the members who are online, readers included. The same name gives the same channel. */
   gossip<Message = unknown>(name: string): Promise<Gossip<Message>>
 

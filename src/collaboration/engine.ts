@@ -8,7 +8,9 @@ import { attempt, ReadOnlyError, toError } from '../errors.ts'
 import { EventQueue } from '../events/event-queue.ts'
 import { expose } from '../events/handle.ts'
 import { reportError } from '../events/report-error.ts'
+import { allOf } from './hooks.ts'
 import { OpenCollaboration } from './open-collaboration.ts'
+import { ABOUT } from './path-key.ts'
 import { SessionSwitcher } from './rotation/session-switcher.ts'
 import type { Document } from './document/document.ts'
 import type { Part } from './document/part.ts'
@@ -26,6 +28,8 @@ export interface EngineInit extends LoadInit {
   readonly type: string
   readonly typeOptions?: TypeOptions
   readonly isPublic?: boolean
+  /** Set if the library chose the keys, so that the app need not be told of later ones. */
+  readonly isFromLibrary?: boolean
   readonly strict?: boolean
   /** Another engine in the app that is under any of these ids. The network lets only one engine join under each id. */
   findOther?(ids: readonly string[], self?: Engine): Engine | undefined
@@ -78,7 +82,7 @@ export class Engine {
       fire: this.#fire,
       isWatched: (event: string) => this.root.withSubs().some(({ handle }) => handle.listenerCount(event) > 0),
       transact: this.transact
-    }, this.sessions, ['session', 'extent', 'synced', 'access', 'keyring', 'roster', 'origin', 'logIds', 'notes', 'checkAccess', 'checkWritable', 'isPinnedBy', 'refusalBy']), this)
+    }, this.sessions, ['session', 'extent', 'synced', 'access', 'keyring', 'roster', 'origin', 'logIds', 'notes', 'identities', 'checkAccess', 'checkWritable', 'isPinnedBy', 'refusalBy']), this)
     this.#addMembers(this.root)
     document.onHeldBack = () => hooks.emit('changed')
     hooks.on('applied', () => { this.#applied() }).on('saved', () => { this.#fire('saved') }).on('progress', progress => { this.#fire('progress', () => [progress]) })
@@ -88,7 +92,7 @@ export class Engine {
         this.#fire('synced')
       }
     })
-    if (epochs.tip !== epochs.given || epochs.revoked) {
+    if ((epochs.tip !== epochs.given && init.isFromLibrary !== true) || epochs.revoked) {
       clock.after(0, () => this.root.stopping || this.#tellOfKeys())
     }
   }
@@ -104,11 +108,11 @@ export class Engine {
     return sub
   }
 
-  /** Shows the option `initial`, and sends it to the others if this replica can write. */
-  giveInitial (open: OpenCollaboration, initial: Initial | undefined): void {
+  /** Shows the option `initial`, and sends it to the others if this replica can write and `mayShare` holds. */
+  giveInitial (open: OpenCollaboration, initial: Initial | undefined, mayShare = true): void {
     if (initial !== undefined) {
       const before = open.part.revision
-      const isWritable = attempt(() => open.checkWritable() ?? true) === true
+      const isWritable = mayShare && attempt(() => open.checkWritable() ?? true) === true
       open.part.showInitial(initial)
       const addedBytes = isWritable ? open.part.maintain('shareInitial') : 0
       if (addedBytes > 0) {
@@ -217,7 +221,7 @@ export class Engine {
       const own = chain.at(part.path.length)
       if (own?.type === part.type) {
         this.#events.add(own.shared, 'state changed', fromSelf)
-      } else if (own !== undefined) {
+      } else if (own !== undefined || part.path[0] === ABOUT) {
         continue
       }
       chain.forEach(open => affected.add(open))
@@ -267,10 +271,4 @@ export class Engine {
   #reportListener (error: Error, source: Emitter): void {
     this.report(error, this.root.withSubs().find(({ handle, shared }) => handle === source || shared === source)?.path)
   }
-}
-
-async function allOf (gather: (waitFor: (work: Promise<unknown>) => void) => void): Promise<void> {
-  const all: Array<Promise<unknown>> = []
-  gather(work => all.push(work))
-  await Promise.all(all)
 }

@@ -10,6 +10,7 @@ import type { Notes } from './session/notes.ts'
 import type { Session } from './session/session.ts'
 import type { EventQueue } from '../events/event-queue.ts'
 import type { Access, Roster } from '../keys/grants.ts'
+import type { IdentityKey } from '../keys/identity.ts'
 import type { Keyring } from '../keys/keyring.ts'
 import type { Verifier } from '../keys/verifier.ts'
 import type { Extent } from '../log/extent.ts'
@@ -38,6 +39,8 @@ export interface SessionHost {
   /** The ids of all the logs that the document has in the repo. */
   readonly logIds: readonly string[]
   readonly notes: Notes
+  /** By id, the identities whose secrets this replica has: its own, its invitations, and those that it had before signing in. */
+  readonly identities: ReadonlyMap<string, IdentityKey>
   /** Throws if this identity no longer has access. */
   checkAccess(): void
   /** Throws unless a local change may be made now. */

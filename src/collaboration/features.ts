@@ -1,6 +1,7 @@
 // The one place that knows every feature. To add one, give it a folder and a line here, and its members a place in
 // `Collaboration`. No other file of the engine imports a feature, so any of them can be replaced by a loader.
 
+import { About, aboutFeature } from './features/about/about.ts'
 import { attachmentsFeature } from './features/attachments/attachments.ts'
 import { backupFeature } from './features/backup/backup.ts'
 import { Blobs } from './features/blobs/blobs.ts'
@@ -8,21 +9,23 @@ import { editingFeature } from './features/editing/editing.ts'
 import { gossipFeature } from './features/gossip/gossip.ts'
 import { History, historyFeature } from './features/history/history.ts'
 import { identitiesFeature } from './features/identities/identities.ts'
+import { membersFeature } from './features/members/members.ts'
 import { presenceFeature } from './features/presence/presence.ts'
 import { peersFeature } from './features/replication/peers.ts'
 import { ReplicationTracker } from './features/replication/replication.ts'
 import { statusFeature } from './features/replication/status.ts'
 import { statsFeature } from './features/stats/stats.ts'
 import { undoFeature } from './features/undo/undo-managers.ts'
-import { rotationFeature } from './rotation/rotate-keys.ts'
+import { rotateKeys, rotationFeature } from './rotation/rotate-keys.ts'
 import { SignalBus } from './signals/signal-bus.ts'
 import type { Engine } from './engine.ts'
 import type { FeatureHost } from './feature.ts'
 import type { DropInit } from './features/backup/drop.ts'
 import type { OutsideIdentity } from './features/identities/identities.ts'
+import type { EnrolmentInit } from './features/members/enrolment.ts'
 import type { LinkChanged } from './features/replication/peers.ts'
 
-export interface FeaturesInit extends DropInit {
+export interface FeaturesInit extends DropInit, EnrolmentInit {
   readonly outside?: OutsideIdentity
   readonly linkChanged?: LinkChanged
 }
@@ -33,9 +36,11 @@ export function createFeatures (host: FeatureHost, engine: Engine, init: Feature
   const blobs = new Blobs(host)
   const history = new History(host, blobs)
   const replication = new ReplicationTracker(host, blobs)
+  const about = new About(host)
+  const { sessions, init: { isPublic } } = engine
   return [
     editingFeature(engine),
-    rotationFeature(engine.sessions, engine.init),
+    rotationFeature(sessions, engine.init),
     backupFeature(engine, blobs, init),
     () => ({ replication: replication.handle }),
     peersFeature(host, replication, init.linkChanged),
@@ -46,7 +51,9 @@ export function createFeatures (host: FeatureHost, engine: Engine, init: Feature
     presenceFeature(host, signals),
     statsFeature(host, signals),
     identitiesFeature(host, signals, init.outside),
-    undoFeature(host)
+    undoFeature(host),
+    aboutFeature(host, about, isPublic),
+    membersFeature(host, about, { ...init, isPublic, catchUp: async signal => sessions.catchUp(signal), rotate: async keep => rotateKeys(sessions, { keep }) })
   ] as const
 }
 

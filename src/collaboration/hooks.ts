@@ -11,6 +11,11 @@ export const REPLICA_HOOKS = [
 /** A hook's listener passes this any work that the engine must wait for. */
 type WaitFor = (work: Promise<unknown>) => void
 
+export interface DatedProfile {
+  readonly time: number
+  readonly value: Readonly<Record<string, unknown>>
+}
+
 /** What happens inside an open document. Features listen to these, and the app never does. */
 export interface HookEvents extends Pick<ReplicaEvents, typeof REPLICA_HOOKS[number]> {
   /** A local change has been made, or a type has started or stopped holding one back. */
@@ -35,6 +40,10 @@ export interface HookEvents extends Pick<ReplicaEvents, typeof REPLICA_HOOKS[num
   rebuilt: []
   /** Another opening in this app is about to let these blobs go, and this one is to hold them. */
   adopting: [blobs: readonly BlobId[], waitFor: WaitFor]
+  /** These blobs are to be whole on this device, and claimed by this document. */
+  keeping: [blobs: readonly BlobId[], options: unknown, waitFor: WaitFor]
+  /** The document is in this identity's library, so the identity is to be on record as a member. It comes again when the profile changes. */
+  joined: [profile: DatedProfile | undefined, waitFor: WaitFor]
   /** The root or the sub at `path` has begun to stop. */
   closed: [path: readonly string[]]
   /** The root has begun to stop. The last save comes next. */
@@ -45,3 +54,9 @@ export interface HookEvents extends Pick<ReplicaEvents, typeof REPLICA_HOOKS[num
 }
 
 export type Hooks = EventEmitter<HookEvents>
+
+export async function allOf (gather: (waitFor: (work: Promise<unknown>) => void) => void): Promise<void> {
+  const all: Array<Promise<unknown>> = []
+  gather(work => all.push(work))
+  await Promise.all(all)
+}

@@ -2,3 +2,6 @@
 export function pathKey (path: readonly string[]): string {
   return JSON.stringify(path)
 }
+
+/** The sub in which a document keeps its title and members. No app can name it, and release 1.0 carries it like any other. */
+export const ABOUT = ''

@@ -42,6 +42,15 @@ export function accessOf ({ ownerSecret, writeSecret }: Capability): 'owner' | '
   return writeSecret === undefined ? 'read' : 'write'
 }
 
+/** Higher for more power. */
+export function rankOf (access: 'none' | 'read' | 'write' | 'owner'): number {
+  return ['none', 'read', 'write', 'owner'].indexOf(access)
+}
+
+export function isStronger (a: Capability, b: Capability): boolean {
+  return rankOf(accessOf(a)) > rankOf(accessOf(b))
+}
+
 export function withoutOwner ({ ownerSecret: _, ...capability }: Capability): Capability {
   return capability
 }

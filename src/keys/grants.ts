@@ -1,16 +1,18 @@
-import { ed25519, x25519 } from '@noble/curves/ed25519.js'
+import { x25519 } from '@noble/curves/ed25519.js'
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { attempt, InvalidArgumentError, quote } from '../errors.ts'
+import { attempt } from '../errors.ts'
 import { ownerCapability, writeCapability } from './capability.ts'
 import { decrypt, encrypt } from './cipher.ts'
-import { identityIdOf, publicKeyOfIdentity } from './identity.ts'
+import { agreeWith, identityIdOf, publicKeyOfIdentity } from './identity.ts'
 import { Keyring } from './keyring.ts'
-import { PUBLIC_KEY_BYTES, randomBytes, SECRET_BYTES } from './primitives.ts'
+import { PUBLIC_KEY_BYTES, randomBytes, SECRET_BYTES, SIGNATURE_BYTES } from './primitives.ts'
 import { labelled } from './purpose.ts'
+import { bytesOfDocumentName } from './random-name.ts'
 import type { Capability } from './capability.ts'
 import type { IdentityKey } from './identity.ts'
 import type { Verifier } from './verifier.ts'
+import { primitives } from '#primitives'
 
 export const GRANTED_ACCESS = ['read', 'write', 'owner'] as const
 export type GrantedAccess = typeof GRANTED_ACCESS[number]
@@ -30,7 +32,7 @@ export interface Grants {
 
 /**
  * `next` holds the new owner's key. Opening a grant takes the identity and the old keys, so a stolen repo is not enough.
- * `postscript` follows the roster, where release 1.0 does not look.
+ * `postscript` follows the roster, where release 1.0 does not look. So does the new owner key's signature of the old log's id.
  */
 export function sealGrants (old: Keyring, next: Keyring, roster: Roster, postscript: Uint8Array = new Uint8Array()): Grants {
   const { readSecret, writeSecret, ownerSecret } = next.capability as Required<Capability>
@@ -40,36 +42,32 @@ export function sealGrants (old: Keyring, next: Keyring, roster: Roster, postscr
   const list = new ByteWriter().uint(roster.size)
   const sealed = [...roster].map(([id, access]) => {
     const publicKey = publicKeyOfIdentity(id)
-    const key = old.deriveKey('grant key', agree(ephemeralSecret, publicKey), ephemeralKey, publicKey)
+    const key = old.deriveKey('grant key', agreeWith(ephemeralSecret, publicKey), ephemeralKey, publicKey)
     list.raw(publicKey).byte(GRANTED_ACCESS.indexOf(access))
     return encrypt(key, Uint8Array.of(GRANTED_ACCESS.indexOf(access), ...secrets[access]), labelled('grant', next.verifier.idBytes))
   })
-  return { ephemeralKey, sealed, roster: next.sealNote('roster', list.raw(postscript).finish()) }
+  return { ephemeralKey, sealed, roster: next.sealNote('roster', list.raw(postscript).raw(next.signAsOwner('succession', old.verifier.idBytes)).finish()) }
 }
 
 /** The new keys, if one of the grants is for `identity` and holds those that `successor` names. */
 export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster, postscript: Uint8Array } | undefined {
   const { app, name, ownerPublicKey, writePublicKey } = successor.descriptor
   const key = attempt(() => old.deriveKey('grant key', identity.agree(grants.ephemeralKey), grants.ephemeralKey, identity.publicKey))
-  const [opened] = grants.sealed.flatMap(sealed => (key && attempt(() => decrypt(key, sealed, labelled('grant', successor.idBytes)))) ?? [])
-  return opened && attempt(() => {
-    const reader = new ByteReader(opened)
+  const [grant] = grants.sealed.flatMap(sealed => (key && attempt(() => decrypt(key, sealed, labelled('grant', successor.idBytes)))) ?? [])
+  return grant && attempt(() => {
+    const reader = new ByteReader(grant)
     const [access, secret] = [reader.choice(GRANTED_ACCESS), reader.raw(SECRET_BYTES)]
     const capabilities = { read: { readSecret: secret, ownerPublicKey, writePublicKey }, write: writeCapability(secret, ownerPublicKey), owner: ownerCapability(secret) }
     const keyring = new Keyring(app, name, capabilities[access])
-    return keyring.verifier.id === successor.id ? { keyring, ...openRoster(grants, keyring) } : undefined
+    const opened = openRoster(grants, keyring)
+    // Otherwise anyone who can read a document could close a log of their own making into it, and have its writers carry that in.
+    const isEndorsed = bytesOfDocumentName(name) === undefined ||
+      primitives.verify(ownerPublicKey, successor.signable('succession', old.verifier.idBytes), opened.postscript.subarray(-SIGNATURE_BYTES))
+    return keyring.verifier.id === successor.id && isEndorsed ? { keyring, ...opened } : undefined
   })
 }
 
 function openRoster (grants: Grants, keyring: Keyring): { roster: Roster, postscript: Uint8Array } {
   const reader = new ByteReader(keyring.openNote('roster', grants.roster))
   return { roster: new Map(reader.list(() => [identityIdOf(reader.raw(PUBLIC_KEY_BYTES)), reader.choice(GRANTED_ACCESS)])), postscript: reader.rest() }
-}
-
-function agree (secret: Uint8Array, identityKey: Uint8Array): Uint8Array {
-  const shared = attempt(() => x25519.getSharedSecret(secret, ed25519.utils.toMontgomery(identityKey)))
-  if (shared === undefined) {
-    throw new InvalidArgumentError(`The identity ${quote(identityIdOf(identityKey))} is mistyped: it is not a usable key`)
-  }
-  return shared
 }

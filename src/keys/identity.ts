@@ -4,7 +4,9 @@ import { concatBytes } from '../encoding/bytes.ts'
 import { attempt, InvalidArgumentError, InvalidKeysError, quote } from '../errors.ts'
 import { decodeIdentityString, encodeIdentityString, resemblesSecret } from './key-string.ts'
 import { PUBLIC_KEY_BYTES } from './primitives.ts'
+import { derive } from './purpose.ts'
 import type { Signer } from './primitives.ts'
+import type { Purpose } from './purpose.ts'
 import { primitives } from '#primitives'
 
 const DID_PREFIX = 'did:key:'
@@ -17,6 +19,8 @@ export interface Identity {
   readonly id: string
   /** The secret, as a URL-safe string for the app option `identity`. Whoever has it can act as this identity. */
   export(): string
+  /** The same secret as 24 words, for `app.signIn`. Whoever has them has every document in the library. */
+  recoveryPhrase(): Promise<string>
 }
 
 // By each identity's `export`, which stays the same function when a framework wraps the identity in a proxy.
@@ -34,8 +38,16 @@ export class IdentityKey implements Signer {
     this.#seed = seed
     this.publicKey = publicKey
     this.sign = sign
-    this.identity = Object.freeze({ id: identityIdOf(publicKey), export: () => encodeIdentityString(seed) })
+    this.identity = Object.freeze({
+      id: identityIdOf(publicKey),
+      export: () => encodeIdentityString(seed),
+      recoveryPhrase: async () => (await import('./phrase.ts')).encodePhrase(seed)
+    })
     keysOfIdentities.set(this.identity.export, this)
+  }
+
+  derive (purpose: Purpose, context: Uint8Array): Uint8Array {
+    return derive(purpose, this.#seed, context)
   }
 
   /** X25519, under the key that `did:key` defines for an Ed25519 identity. */
@@ -51,6 +63,23 @@ export function identityKeyOf (given: unknown): IdentityKey {
     throw new InvalidKeysError('not-keys', "The option identity must be a string from app.identity.export(), or another app's identity")
   }
   return key
+}
+
+/** From a recovery phrase, or from an exported string. */
+export async function identityKeyOfPhrase (given: unknown): Promise<IdentityKey> {
+  if (typeof given !== 'string') {
+    throw new InvalidKeysError('not-keys', `A recovery phrase must be a string of 24 words, not ${given === null ? 'null' : typeof given}`)
+  }
+  return new IdentityKey(resemblesSecret(given) ? decodeIdentityString(given) : (await import('./phrase.ts')).decodePhrase(given))
+}
+
+/** The sender's side of `IdentityKey.agree`. */
+export function agreeWith (secret: Uint8Array, identityKey: Uint8Array): Uint8Array {
+  const shared = attempt(() => x25519.getSharedSecret(secret, ed25519.utils.toMontgomery(identityKey)))
+  if (shared === undefined) {
+    throw new InvalidArgumentError(`The identity ${quote(identityIdOf(identityKey))} is mistyped: it is not a usable key`)
+  }
+  return shared
 }
 
 export function identityIdOf (publicKey: Uint8Array): string {

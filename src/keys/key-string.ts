@@ -65,7 +65,7 @@ export function resemblesSecret (text: string): boolean {
 }
 
 export function resemblesKeyString (text: string): boolean {
-  return /^pb\d[owr][a-z2-7]{50,}$/i.test(tidy(text))
+  return /^pb\d[owrl][a-z2-7]{50,}$/i.test(tidy(text))
 }
 
 function prefix (access: AccessLetter): string {
@@ -82,7 +82,7 @@ function encode (access: AccessLetter, parts: Uint8Array[]): string {
 }
 
 /** Undoes what URLs, shells, mail and chat programs do to a string on its way here. */
-function tidy (input: string): string {
+export function tidy (input: string): string {
   return input
     .replace(/(%[0-9a-f]{2})+/gi, escapes => {
       try {
@@ -100,6 +100,9 @@ function readAccess (text: string): AccessLetter {
   const access = (['o', 'w', 'r', 'i'] as const).find(letter => lower.startsWith(prefix(letter)))
   if (access !== undefined) {
     return access
+  }
+  if (lower.startsWith(`pb${FORMAT}l`)) {
+    throw new InvalidKeysError('not-keys', 'This is a link, and not a key string. Open it with app.open()')
   }
   if (text === '') {
     throw new InvalidKeysError('not-keys', 'The key string is empty')
@@ -138,7 +141,7 @@ function readPayload (access: AccessLetter, text: string): Uint8Array {
   return payload
 }
 
-function decodeBase32 (what: string, text: string): Uint8Array {
+export function decodeBase32 (what: string, text: string): Uint8Array {
   try {
     return base32.baseDecode(text)
   } catch {

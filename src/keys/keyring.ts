@@ -68,10 +68,10 @@ export class Keyring {
     return (this.#writeKey ?? this.#member).sign(this.verifier.signable('access proof', identityPublicKey))
   }
 
-  signAsOwner (purpose: 'closing', bytes: Uint8Array): Uint8Array {
+  signAsOwner (purpose: 'closing' | 'succession' | 'owner proof', bytes: Uint8Array): Uint8Array {
     const { ownerSecret } = this.capability
     if (ownerSecret === undefined) {
-      throw new NotOwnerError("Only the holder of the owner's key can close a log")
+      throw new NotOwnerError("Only the holder of the owner's key can sign this")
     }
     return primitives.signer(derive('owner key', ownerSecret)).sign(this.verifier.signable(purpose, bytes))
   }

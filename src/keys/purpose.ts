@@ -9,6 +9,8 @@ export type Purpose =
   | 'writer certificate' | 'member proof' | 'record' | 'snapshot' | 'signal' | 'room report'
   | 'writer voucher' | 'peer voucher' | 'identity card' | 'access proof'
   | 'closing' | 'grant key' | 'grant' | 'note key' | 'note name' | 'roster' | 'origin' | 'seen identity' | 'blob'
+  | 'succession' | 'link' | 'sealed link' | 'library secret' | 'library name' | 'guest book secret' | 'guest book name'
+  | 'member entry' | 'came by' | 'owner proof' | 'invitation' | 'locked identity'
 
 const labels = new Map<Purpose, Uint8Array>()
 

@@ -125,3 +125,5 @@ export function dialableAt (peer: string, addresses: readonly string[]): Multiad
     }
   })
 }
+
+export const TAB_ADDRESS = '/memory/'

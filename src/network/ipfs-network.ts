@@ -172,6 +172,14 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     return this.#channels.buffered
   }
 
+  get isConnecting (): boolean {
+    return this.#contacts.isConnecting || this.#directory?.isIdentifying === true
+  }
+
+  get contacts (): Pick<Contacts, 'discovers' | 'redial' | 'isTab'> {
+    return this.#contacts
+  }
+
   /** How many peers this one's hubs say that they have. */
   get peersAtHubs (): number {
     return this.#directory?.peerCount ?? 0
@@ -200,7 +208,7 @@ export class IpfsNetwork implements Network, PinnerNetwork {
     return {
       publish: (topic, bytes) => { this.#topics.publish(id, topic, bytes) },
       expectsMembers: () => this.#topics.mayHaveSubscribers(id),
-      isConnecting: () => this.#contacts.onFirstDial || this.#directory?.isIdentifying === true,
+      isConnecting: () => this.isConnecting,
       neighbours: () => this.node.libp2p.getPeers().map(String),
       siblings: () => this.#listeners.size,
       pinners: () => this.#directory?.pinners ?? [],

@@ -42,8 +42,9 @@ export class Lifecycle<Run extends Running> {
     return this.#current?.run ?? notStarted()
   }
 
-  async start (): Promise<Run> {
-    return this.#turns.take('', async () => (this.#current ??= await this.#open()).run)
+  /** `launch` is used in place of the constructor's, if this call is the one that opens the repo. */
+  async start (launch = this.#launch): Promise<Run> {
+    return this.#turns.take('', async () => (this.#current ??= await this.#open(launch)).run)
   }
 
   /** `first` runs in the same turn, while everything is still up. Its result is returned. */
@@ -57,12 +58,12 @@ export class Lifecycle<Run extends Running> {
     })
   }
 
-  async #open (): Promise<{ repo: Repo, run: Run }> {
+  async #open (launch: (repo: Repo) => Promise<Run>): Promise<{ repo: Repo, run: Run }> {
     // Listeners hear of damage once they can use the node. They hear even if the start fails, since the next finds none.
     let early: Error[] | undefined = []
     try {
       const repo = await openRepo(this.#source, error => early?.push(error) ?? this.#report(error), this.#adapt)
-      const run = await this.#launch(repo).catch(async (error: unknown) => {
+      const run = await launch(repo).catch(async (error: unknown) => {
         await repo.close()
         throw error
       })

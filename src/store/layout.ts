@@ -14,6 +14,9 @@ export const CATALOG_PREFIX = '/peer-base/pinned/'
 
 export const IDENTITY_KEY = '/peer-base/identity'
 
+/** In its place, if the app has a passphrase. */
+export const LOCKED_IDENTITY_KEY = '/peer-base/identity-locked'
+
 export const IPFS_DATA_PREFIX = '/peer-base/ipfs-data/'
 export const IPFS_BLOCKS_PREFIX = '/peer-base/ipfs-blocks/'
 
@@ -32,8 +35,10 @@ export function peerKeyKey (seat: number): string {
   return seat === 0 ? '/peer-base/peer-key' : `/peer-base/peer-key/${seat}`
 }
 
+export const LOGS_PREFIX = '/peer-base/log/'
+
 export function logPrefix (collaborationId: string): string {
-  return `/peer-base/log/${collaborationId}/`
+  return `${LOGS_PREFIX}${collaborationId}/`
 }
 
 /** Below this a member has a log's closings, the keys of the log before it, and the identities that it has seen. */

@@ -14,12 +14,14 @@ export const repoLocation: RepoLocation = {
   async open (path) {
     const store = await openIndexedDb(path)
     const { seat, leave } = await takeSeat(path)
+    const channel = new BroadcastChannel(`peer-base news ${path}`)
     return {
       store,
       seat,
       tabGroup: path,
-      tabs: tabsOf(path, seat),
+      tabs: tabsOf(path, seat, channel),
       async close () {
+        channel.close()
         await store.close()
         await leave()
       }
@@ -27,9 +29,11 @@ export const repoLocation: RepoLocation = {
   }
 }
 
-function tabsOf (path: string, seat: number): Tabs {
+function tabsOf (path: string, seat: number, channel: BroadcastChannel): Tabs {
   const mark = (id: string): string => `peer-base open ${id} ${path}`
-  return {
+  channel.onmessage = ({ data }) => tabs.heard?.(String(data))
+  const tabs: Tabs = {
+    tell: message => { channel.postMessage(message) },
     exclusively: async step => navigator.locks.request(`peer-base turn ${path}`, step),
     markOpen (id) {
       const open = Promise.withResolvers<void>()
@@ -38,6 +42,7 @@ function tabsOf (path: string, seat: number): Tabs {
     },
     isOpenInAnother: async id => ((await navigator.locks.query()).held ?? []).some(({ name = '' }) => name.endsWith(mark(id)) && !name.startsWith(`${seat} `))
   }
+  return tabs
 }
 
 /** The lowest number that no other tab holds. The browser frees it when the tab goes, however it goes. */

@@ -18,6 +18,9 @@ export interface Tabs {
   /** Says that this tab has a collaboration open, until the function that it returns is called. */
   markOpen(id: string): () => void
   isOpenInAnother(id: string): Promise<boolean>
+  /** Gives a message to the `heard` of each other tab. */
+  tell(message: string): void
+  heard?(message: string): void
 }
 
 export interface OpenDatabase {

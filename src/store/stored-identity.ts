@@ -1,24 +1,80 @@
-import { DamagedStoreError, StoreError, toError } from '../errors.ts'
-import { IdentityKey } from '../keys/identity.ts'
+import { DamagedStoreError, InvalidKeysError, PeerBaseError, StoreError, toError } from '../errors.ts'
+import { IdentityKey, identityKeyOf } from '../keys/identity.ts'
+import { decodeIdentityString } from '../keys/key-string.ts'
+import { lock, unlock } from '../keys/passphrase.ts'
 import { randomBytes, SECRET_BYTES } from '../keys/primitives.ts'
-import { IDENTITY_KEY, withChecksum, withoutChecksum } from './layout.ts'
+import { IDENTITY_KEY, LOCKED_IDENTITY_KEY, withChecksum, withoutChecksum } from './layout.ts'
 import type { Repo } from './repo.ts'
 
-/** The repo's identity, which is made if it has none. Tabs that open a new repo together get the same one. */
-export async function readIdentity ({ store, tabs }: Repo, report: (error: Error) => void): Promise<IdentityKey> {
-  const read = async (): Promise<IdentityKey> => {
-    const stored = await store.get(IDENTITY_KEY)
-    const sound = stored && withoutChecksum(IDENTITY_KEY, stored)
-    const seed = sound ?? randomBytes(SECRET_BYTES)
-    if (sound === undefined) {
-      await store.write(new Map([[IDENTITY_KEY, withChecksum(IDENTITY_KEY, seed)]]))
-    }
-    if (sound === undefined && stored !== undefined) {
-      report(new DamagedStoreError("The repo's identity is damaged, so this app has a new one"))
-    }
-    return new IdentityKey(seed)
+/** Somewhere other than the repo to keep the identity, such as the system's keychain. Both functions may be async. */
+export interface IdentityStore {
+  /** Gives what `save` was last given, or nothing if it never was. It must throw if it cannot tell. */
+  load(): string | null | undefined | Promise<string | null | undefined>
+  save(secret: string): unknown
+}
+
+export interface IdentityPlace {
+  readonly identityStore?: IdentityStore
+  readonly passphrase?: string
+}
+
+/** Keeps an app's identity: in the repo as it is or under a passphrase, or in the app's own store. */
+export class StoredIdentity {
+  readonly #repo: Repo
+  readonly #place: IdentityPlace
+  readonly #report: (error: Error) => void
+
+  constructor (repo: Repo, place: IdentityPlace, report: (error: Error) => void) {
+    this.#repo = repo
+    this.#place = place
+    this.#report = report
   }
-  return (tabs?.exclusively(read) ?? read()).catch((cause: unknown) => {
-    throw new StoreError(`Could not read or make the repo's identity: ${toError(cause).message}`, { cause })
-  })
+
+  /** It is made if there is none, and moved if it is in the repo as it is and should not be. Tabs that start together get the same one. */
+  async read (): Promise<IdentityKey> {
+    const { identityStore, passphrase } = this.#place
+    return this.#exclusively('read or make', async () => {
+      const outside = await identityStore?.load()
+      const locked = await this.#repo.store.get(LOCKED_IDENTITY_KEY)
+      if (outside != null) {
+        return identityKeyOf(outside)
+      }
+      if (locked !== undefined && passphrase === undefined) {
+        throw new InvalidKeysError('passphrase', "The repo's identity is under a passphrase. Give it as the option passphrase")
+      }
+      const name = locked === undefined ? IDENTITY_KEY : LOCKED_IDENTITY_KEY
+      const stored = locked ?? await this.#repo.store.get(IDENTITY_KEY)
+      const sound = stored && withoutChecksum(name, stored)
+      const key = new IdentityKey((locked && sound && await unlock(sound, passphrase as string)) ?? sound ?? randomBytes(SECRET_BYTES))
+      if (sound === undefined || (locked === undefined && (identityStore ?? passphrase) !== undefined)) {
+        await this.#write(key)
+      }
+      if (sound === undefined && stored !== undefined) {
+        this.#report(new DamagedStoreError("The repo's identity is damaged, so this app has a new one. Sign in with the recovery phrase to have the old one back"))
+      }
+      return key
+    })
+  }
+
+  async write (key: IdentityKey): Promise<void> {
+    await this.#exclusively('store', async () => this.#write(key))
+  }
+
+  async #write ({ identity }: IdentityKey): Promise<void> {
+    const { identityStore, passphrase } = this.#place
+    const { store } = this.#repo
+    const seed = decodeIdentityString(identity.export())
+    const [name, bytes] = passphrase === undefined ? [IDENTITY_KEY, seed] : [LOCKED_IDENTITY_KEY, await lock(seed, passphrase)]
+    const hadOne = await store.get(IDENTITY_KEY) ?? await store.get(LOCKED_IDENTITY_KEY)
+    await identityStore?.save(identity.export())
+    await store.write(new Map([[IDENTITY_KEY, undefined], [name, identityStore === undefined ? withChecksum(name, bytes) : undefined]]))
+    // The files would otherwise hold the old secret for a long time yet.
+    await (hadOne && store.reclaim?.(IDENTITY_KEY.slice(0, -1)))
+  }
+
+  async #exclusively<T> (doing: string, step: () => Promise<T>): Promise<T> {
+    return (this.#repo.tabs?.exclusively(step) ?? step()).catch((cause: unknown) => {
+      throw cause instanceof PeerBaseError && !(cause instanceof StoreError) ? cause : new StoreError(`Could not ${doing} the repo's identity: ${toError(cause).message}`, { cause })
+    })
+  }
 }

@@ -130,6 +130,10 @@ export class Document {
     return this.#writer !== undefined && !this.#hasNewerContent
   }
 
+  get hasNewerContent (): boolean {
+    return this.#hasNewerContent
+  }
+
   /** True in the middle of a record or snapshot. A plug-in's own observers can run app code then. */
   get applying (): boolean {
     return this.#applying

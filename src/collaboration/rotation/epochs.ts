@@ -1,6 +1,6 @@
 import { ByteReader } from '../../encoding/byte-reader.ts'
 import { ByteWriter } from '../../encoding/byte-writer.ts'
-import { readOnly } from '../../keys/capability.ts'
+import { isStronger, readOnly } from '../../keys/capability.ts'
 import { openGrant } from '../../keys/grants.ts'
 import { decodeKeyString, encodeKeyString } from '../../keys/key-string.ts'
 import { Keyring } from '../../keys/keyring.ts'
@@ -18,7 +18,8 @@ import type { LogShelf } from '../../store/log-store.ts'
 /** One set of keys that a document has been under, and so one log. */
 export interface Epoch {
   readonly id: string
-  readonly keyring: Keyring
+  /** Only ever replaced by stronger keys to the same log. */
+  keyring: Keyring
   /** The closing that stands. */
   closing?: Closing
   /** By hash: the closing that stands, and those that have lost to it and kept this identity. */
@@ -43,15 +44,16 @@ export class Epochs {
   readonly notes: Notes
   /** The edits in closed logs that this replica has knowingly left out. */
   readonly leftOut = new Map<WriterId, number>()
-  readonly #identity: IdentityKey
+  /** By id, those whose grants this replica can open: its own, its invitations, and those that it had before signing in. */
+  readonly identities = new Map<string, IdentityKey>()
   readonly #byId = new Map<string, Epoch>()
   #first: Epoch
   #line: Epoch[] = []
 
   /** `shelf` is undefined where nothing is kept. */
-  static async read (shelf: LogShelf | undefined, keyring: Keyring, identity: IdentityKey): Promise<Epochs> {
+  static async read (shelf: LogShelf | undefined, keyring: Keyring, ...identities: IdentityKey[]): Promise<Epochs> {
     const notes = new Notes(shelf)
-    const epochs = new Epochs(keyring, identity, notes)
+    const epochs = new Epochs(keyring, identities, notes)
     // Both loops also visit the epochs that they add: first back to the earliest, then on from each.
     for (const epoch of epochs.#byId.values()) {
       await notes.load(epoch.keyring.verifier)
@@ -69,9 +71,9 @@ export class Epochs {
     return epochs
   }
 
-  private constructor (keyring: Keyring, identity: IdentityKey, notes: Notes) {
+  private constructor (keyring: Keyring, identities: IdentityKey[], notes: Notes) {
     this.notes = notes
-    this.#identity = identity
+    identities.forEach(key => this.identities.set(key.identity.id, key))
     this.given = this.#first = this.#adopt(keyring)
   }
 
@@ -139,7 +141,7 @@ export class Epochs {
   // A closing that lost is followed too, because the log that it began may hold edits.
   #link (epoch: Epoch, closing: Closing): Epoch | undefined {
     const successor = successorOf(closing, epoch.keyring.verifier)
-    const grant = openGrant(closing.grants, successor, epoch.keyring, this.#identity)
+    const grant = strongestGrant(epoch, closing, this.identities.values())
     if (grant !== undefined) {
       Object.assign(this.#adopt(grant.keyring), { roster: grant.roster, start: decodeStart(grant.postscript) })
     }
@@ -166,6 +168,13 @@ export class Epochs {
     }
     this.#line = [...line]
   }
+}
+
+/** The best keys that a closing gives to any of the identities. */
+export function strongestGrant ({ keyring }: Epoch, closing: Closing, identities: Iterable<IdentityKey>): ReturnType<typeof openGrant> {
+  const successor = successorOf(closing, keyring.verifier)
+  return [...identities].flatMap(identity => openGrant(closing.grants, successor, keyring, identity) ?? [])
+    .reduce<ReturnType<typeof openGrant>>((best, grant) => best === undefined || isStronger(grant.keyring.capability, best.keyring.capability) ? grant : best, undefined)
 }
 
 /** With these notes the old keys lead to the new, and the new back to the old. */

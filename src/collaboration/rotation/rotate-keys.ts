@@ -52,7 +52,7 @@ export function rotationFeature (sessions: SessionSwitcher, { isPublic }: { read
 }
 
 /** Closes the log, and resolves to the new keys once the document is saved under them. */
-async function rotateKeys (sessions: SessionSwitcher, options: unknown): Promise<Required<Keys>> {
+export async function rotateKeys (sessions: SessionSwitcher, options: unknown): Promise<Required<Keys>> {
   const { epochs, document, init: { identity, clock, shelf, settings } } = sessions
   const roster = readRoster(options).set(identity.identity.id, 'owner')
   const force = new OptionReader(options).flag('force')

@@ -5,7 +5,7 @@
 // is tried again.
 
 import { AccessRevokedError, quote, ReadOnlyError, RotationLostError, StoppedError, toError, UnsupportedFormatError } from '../../errors.ts'
-import { accessOf } from '../../keys/capability.ts'
+import { accessOf, isStronger } from '../../keys/capability.ts'
 import { checkClosing } from '../../log/closing.ts'
 import { detached } from '../../sync/network.ts'
 import { waitUntil } from '../../time/clock.ts'
@@ -18,6 +18,7 @@ import { voidingOf } from './voiding.ts'
 import type { Epoch, Epochs } from './epochs.ts'
 import type { PinnerLimitError } from '../../errors.ts'
 import type { Access, Roster } from '../../keys/grants.ts'
+import type { IdentityKey } from '../../keys/identity.ts'
 import type { Keyring } from '../../keys/keyring.ts'
 import type { Verifier } from '../../keys/verifier.ts'
 import type { Closing } from '../../log/closing.ts'
@@ -116,6 +117,10 @@ export class SessionSwitcher implements SessionHost {
     return this.epochs.ids
   }
 
+  get identities (): ReadonlyMap<string, IdentityKey> {
+    return this.epochs.identities
+  }
+
   get notes (): Notes {
     return this.epochs.notes
   }
@@ -209,6 +214,20 @@ export class SessionSwitcher implements SessionHost {
       .then(() => { this.#close(epoch, closing) })
   }
 
+  /** Goes on under `keyring`, if that is to the current log and has more power. A reader needs a new session to write. */
+  strengthen (keyring: Keyring): void {
+    const { tip, revoked } = this.epochs
+    if (keyring.verifier.id === tip.id && !revoked && !this.stopping && isStronger(keyring.capability, tip.keyring.capability)) {
+      tip.keyring = keyring
+      if (!this.#connected || !this.session.keyring.canWrite) {
+        this.#disconnect()
+        this.#moveInTurn()
+      } else {
+        this.#listener.keysChanged()
+      }
+    }
+  }
+
   async save (): Promise<void> {
     await this.#retiring
     await this.session.save()
@@ -255,11 +274,7 @@ export class SessionSwitcher implements SessionHost {
     this.#unsaved = new Map([...this.#unsaved, ...notes, ...voidings])
     this.session.attach(this.#unsaved)
     if (this.#connected && (epochs.tip !== this.#epoch || epochs.revoked)) {
-      this.#connected = false
-      this.#synced = false
-      this.leftovers.restart()
-      this.session.replica.stop(this.#epoch.closing)
-      this.#hooks.emit('peers reset')
+      this.#disconnect()
     }
     // A document that is stopping only saves what it has heard, and moves on at its next opening.
     if (!this.stopping) {
@@ -269,6 +284,14 @@ export class SessionSwitcher implements SessionHost {
     if (isLoser && !this.rotating) {
       this.#listener.report(this.lossError())
     }
+  }
+
+  #disconnect (): void {
+    this.#connected = false
+    this.#synced = false
+    this.leftovers.restart()
+    this.session.replica.stop(this.#epoch.closing)
+    this.#hooks.emit('peers reset')
   }
 
   lossError (): RotationLostError {

@@ -29,7 +29,7 @@ export class Bootstrap {
   readonly #dials = new Dials()
   #peer: PeerId | undefined
   #failures = 0
-  #onFirstDial = false
+  #isExpected = false
 
   constructor (libp2p: Libp2p, addresses: Multiaddr[], init: BootstrapInit = {}) {
     this.#libp2p = libp2p
@@ -40,13 +40,14 @@ export class Bootstrap {
       init.failed?.(new NetworkError('Can not dial self'))
     } else {
       libp2p.addEventListener('peer:disconnect', this.#onDisconnect)
-      this.#onFirstDial = true
-      void this.#dial().then(() => { this.#onFirstDial = false })
+      this.#isExpected = true
+      void this.#dial()
     }
   }
 
-  get onFirstDial (): boolean {
-    return this.#onFirstDial
+  /** Whether the first dial is under way, or one that `retryNow` asked for. */
+  get isConnecting (): boolean {
+    return this.#isExpected
   }
 
   get connection (): Connection | undefined {
@@ -56,6 +57,7 @@ export class Bootstrap {
   retryNow (): void {
     this.#failures = 0
     if (this.#retry.waiting) {
+      this.#isExpected = true
       this.#retry.restart(0)
     }
   }
@@ -79,6 +81,7 @@ export class Bootstrap {
       failure = toError(error)
       log('could not reach %s: %o', this.#addresses, error)
     }
+    this.#isExpected = false
     if (this.connection === undefined) {
       this.#retryLater(failure)
     }

@@ -1,4 +1,4 @@
-import { peerOf } from '../address.ts'
+import { peerOf, TAB_ADDRESS } from '../address.ts'
 import { Bootstrap } from './bootstrap.ts'
 import { probe } from './connection-changes.ts'
 import { Discovery } from './discovery.ts'
@@ -39,8 +39,8 @@ export class Contacts {
     this.#discovery = new Discovery(libp2p, { maxThrottleDelayMS: init.maxThrottleDelayMS, runsApp: peerId => topics.runsApp(peerId) })
   }
 
-  get onFirstDial (): boolean {
-    return [...this.#bootstraps.values()].some(bootstrap => bootstrap.onFirstDial)
+  get isConnecting (): boolean {
+    return [...this.#bootstraps.values()].some(bootstrap => bootstrap.isConnecting)
   }
 
   /** Whether it looks for peers anywhere but at the named addresses. */
@@ -87,6 +87,10 @@ export class Contacts {
   /** For when the network has changed: connections from before may be dead, and waits are over. */
   retryNow (): void {
     this.#libp2p.getConnections().forEach(connection => { void probe(connection) })
+    this.redial()
+  }
+
+  redial (): void {
     this.#bootstraps.forEach(bootstrap => { bootstrap.retryNow() })
   }
 
@@ -95,6 +99,10 @@ export class Contacts {
     const peer = peerOf(address) ?? ''
     this.#tabs.get(peer)?.stop()
     this.#tabs.set(peer, new Bootstrap(this.#libp2p, [address], { force: true }))
+  }
+
+  isTab (peer: string): boolean {
+    return this.#libp2p.getConnections().some(({ remotePeer, remoteAddr }) => remotePeer.toString() === peer && remoteAddr.toString().startsWith(TAB_ADDRESS))
   }
 
   peerAt (address: Multiaddr): string | undefined {

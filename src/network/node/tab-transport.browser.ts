@@ -1,3 +1,4 @@
+import { TAB_ADDRESS } from '../address.ts'
 import { transportSymbol, TypedEventEmitter } from '@libp2p/interface'
 import { AbstractMultiaddrConnection } from '@libp2p/utils'
 import { multiaddr } from '@multiformats/multiaddr'
@@ -9,8 +10,7 @@ import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Uint8ArrayList } from 'uint8arraylist'
 
 /** A tab's address is `/memory/<name>`, where the name is new each time it starts. */
-export const TAB_ADDRESS = '/memory/'
-
+export 
 interface Call {
   readonly from: string
   readonly line: string

@@ -66,7 +66,7 @@ function exportBackup (sessions: SessionSwitcher, blobs: Blobs, options: unknown
     if (sessions.leftovers.lacksEverything || (document.isAheadOf(session.log) && !sessions.leftovers.hasGivenUp)) {
       throw new UnavailableError('The keys have been rotated, and this replica cannot be exported until a writer has brought all of it under the new ones')
     }
-    const earlier = epochs.line.filter(({ keyring, closing }) => keyring !== session.keyring && closing !== undefined)
+    const earlier = epochs.line.filter(({ id, closing }) => id !== session.keyring.verifier.id && closing !== undefined)
     const closed = earlier.map(({ keyring, closing }) => packArchive(keyring.verifier.descriptor, { snapshots: [], records: [], blobs: [], closing }))
     return { descriptor: session.keyring.verifier.descriptor, parts: essentialsOf(session.log), held: [...session.log.holds.keys()], closed }
   }

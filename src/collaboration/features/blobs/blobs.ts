@@ -73,6 +73,9 @@ export class Blobs {
     this.scope = this.#scopeOf(host.origin.id)
     hooks.on('holds changed', () => { this.changed() }).on('saved', () => { this.#freeRemoved() }).on('finishing', waitFor => { waitFor(this.#finish()) })
     hooks.on('adopting', (held, waitFor) => { waitFor(Promise.allSettled(held.map(async blob => this.adopt(blob, async () => Promise.reject(notHeld('blob', blob)))))) })
+    hooks.on('keeping', (wanted, options, waitFor) => {
+      waitFor(this.run(options, async transfer => this.fetchAll(wanted, transfer)).then(async missing => missing.length > 0 && Promise.reject(missingError(missing, 'so they are not on this device'))))
+    })
     hooks.on('stopping', () => {
       this.#stopped = true
       this.#transfers.forEach(controller => { controller.abort(stoppedError()) })

@@ -1,0 +1,94 @@
+// Waits for other replicas for as long as there is reason to, and says why when there is none.
+
+import { NotFoundError, UnavailableError } from '../../errors.ts'
+import { covers } from '../../log/version.ts'
+import { sleep, systemClock } from '../../time/clock.ts'
+import { collaborationOf } from '../opener.ts'
+import type { Engine } from '../../collaboration/engine.ts'
+import type { Opener } from '../opener.ts'
+
+const POLL_MS = 10
+/** With no connection, and no dial under way. Tabs and peers on the LAN announce themselves within this. */
+const [ALONE_MS, DISCOVERY_MS] = [300, 5000]
+/** With connections over which nothing comes. The longer one outlasts the wait of an empty replica for its peers. */
+const [SILENCE_MS, EMPTY_SILENCE_MS] = [8000, 20_000]
+const REDIAL_MS = 1000
+const NEWS = ['progress', 'applied', 'acknowledged', 'received'] as const
+
+const lastRedial = new WeakMap<object, number>()
+
+export function hasContent ({ sessions }: Engine): boolean {
+  return sessions.extent.version.size > 0
+}
+
+/** Resolves once the document has caught up, and otherwise to the reason that it cannot. */
+export async function catchUp (opener: Opener, engine: Engine, signal?: AbortSignal): Promise<Error | undefined> {
+  const { sessions } = engine
+  const isSettled = (): boolean => sessions.synced && (hasContent(engine) || opener.network.started?.isConnecting === false)
+  await waitFor(opener, engine, () => sessions.accessError !== undefined || isSettled(), signal)
+  if (sessions.accessError !== undefined || (sessions.synced && hasContent(engine))) {
+    return sessions.accessError
+  }
+  const named = opener.init.app.connections()
+  const { pinners, openLinks } = sessions.session.replica
+  const hasAnswered = (peer = ''): boolean => pinners.storedBy(peer) !== undefined || openLinks.some(link => link.peer === peer)
+  if (sessions.synced && pinners.trusted.some(hasAnswered) && named.every(({ state, role, peerId }) => state === 'connected' && (role !== 'pinner' || hasAnswered(peerId)))) {
+    return new NotFoundError('No pinner has this document, and no member who is online does')
+  }
+  return new UnavailableError(`The document could not be fetched. ${whyAlone(opener)}`)
+}
+
+/** Sends the document, and resolves to whether a replica on another device then has all of it. */
+export async function deliver (opener: Opener, engine: Engine, signal?: AbortSignal): Promise<boolean> {
+  const { sessions } = engine
+  await waitFor(opener, engine, () => {
+    if (sessions.synced) {
+      sessions.session.pushToPinners()
+    }
+    const { trusted } = sessions.session.replica.pinners
+    return isElsewhere(opener, engine) || (trusted.length > 0 && trusted.every(peer => sessions.refusalBy(peer, sessions.extent) !== undefined))
+  }, signal)
+  return isElsewhere(opener, engine)
+}
+
+/** Another tab does not count, because it shares this repo. Nor does a member for attachments, which it fetches only on demand. */
+export function isElsewhere ({ network }: Opener, engine: Engine): boolean {
+  const { document, sessions: { extent, session, access } } = engine
+  if (access === 'none' || (!hasContent(engine) && !document.hasUnlogged) || collaborationOf(engine).replication.isCurrentStatePersistedOnPinner() > 0) {
+    return true
+  }
+  return !document.hasUnlogged && extent.holds.size === 0 && session.replica.openLinks.some(({ peer, peerVersion }) => network.started?.contacts.isTab(peer) === false && covers(peerVersion, extent.frontier))
+}
+
+export function whyAlone ({ init: { app } }: Opener): string {
+  const named = app.connections()
+  if (named.some(({ state }) => state !== 'connected')) {
+    return named.flatMap(({ address, state, error }) => state === 'connected' ? [] : [error?.message ?? `${address} has not answered`]).join('. ')
+  }
+  return named.some(({ role }) => role === 'pinner') ? 'The pinner has not answered for it' : 'The app names no pinner, and no member is within reach'
+}
+
+async function waitFor ({ network }: Opener, engine: Engine, isDone: () => boolean, signal: AbortSignal | undefined): Promise<void> {
+  let [silentMS, aloneMS] = [0, 0]
+  const heard = (): void => { silentMS = 0 }
+  // An address that failed a while ago may be waiting out a long pause.
+  if (performance.now() - (lastRedial.get(network) ?? -Infinity) > REDIAL_MS) {
+    lastRedial.set(network, performance.now())
+    network.started?.contacts.redial()
+  }
+  NEWS.forEach(hook => engine.hooks.on(hook, heard))
+  try {
+    for (; ; await sleep(systemClock, POLL_MS)) {
+      const { started } = network
+      signal?.throwIfAborted()
+      engine.root.checkOpen()
+      aloneMS = started === undefined || started.isConnecting || started.node.libp2p.getConnections().length > 0 ? 0 : aloneMS + POLL_MS
+      silentMS += started === undefined ? 0 : POLL_MS
+      if (isDone() || aloneMS > (started?.contacts.discovers === true ? DISCOVERY_MS : ALONE_MS) || silentMS > (hasContent(engine) ? SILENCE_MS : EMPTY_SILENCE_MS)) {
+        return
+      }
+    }
+  } finally {
+    NEWS.forEach(hook => engine.hooks.off(hook, heard))
+  }
+}

@@ -1,0 +1,197 @@
+import { freeze } from '../../../crdt/element/freeze.ts'
+import { InvalidArgumentError, NotOwnerError, quote } from '../../../errors.ts'
+import { Handle } from '../../../events/handle.ts'
+import { readSignal } from '../../../events/waiters.ts'
+import { GRANTED_ACCESS } from '../../../keys/grants.ts'
+import { IdentityKey, publicKeyOfIdentity } from '../../../keys/identity.ts'
+import { encodeLink } from '../../../keys/link.ts'
+import { randomBytes, SECRET_BYTES } from '../../../keys/primitives.ts'
+import { OptionReader } from '../../../options.ts'
+import { Turns } from '../../../time/turns.ts'
+import { checkOptions } from '../../unknown-options.ts'
+import { linkTo } from '../about/about.ts'
+import { Enrolment } from './enrolment.ts'
+import { planRemoval } from './removal.ts'
+import { signInvitation } from './statements.ts'
+import type { EnrolmentHost, EnrolmentInit } from './enrolment.ts'
+import type { Register } from './register.ts'
+import type { Removal } from './removal.ts'
+import type { AbortOptions } from '../../../events/waiters.ts'
+import type { Access, GrantedAccess } from '../../../keys/grants.ts'
+import type { Feature, FeatureHost } from '../../feature.ts'
+import type { OpenCollaboration } from '../../open-collaboration.ts'
+import type { About } from '../about/about.ts'
+import type { EventEmitter } from 'eventemitter3'
+
+/** What a person says of themselves. Only the identity behind it is verified. */
+export interface Profile {
+  readonly name?: string
+  readonly [field: string]: unknown
+}
+
+export interface Member {
+  /** The identity's `did:key`. */
+  readonly id: string
+  readonly access: GrantedAccess
+  readonly profile: Profile | undefined
+}
+
+export interface Invitation {
+  readonly id: string
+  readonly access: 'read' | 'write'
+  /** The identity that made it. */
+  readonly by: string
+  /** The only identity that can use it, if there is one. */
+  readonly to: string | undefined
+  readonly createdAt: number
+  /** The members who are known to have come by it. */
+  readonly usedBy: readonly string[]
+}
+
+export interface InviteOptions {
+  access: 'read' | 'write'
+  /** An identity's id. The invitation is then of no use to anyone else. */
+  to?: string
+}
+
+export interface MembersEvents {
+  /** `list()` or `invitations()` has changed. */
+  change: [members: readonly Member[]]
+}
+
+export interface Members extends EventEmitter<MembersEvents> {
+  /** All who have access, here or away, this identity first. The identical array until it changes. */
+  list(): readonly Member[]
+  /** The open invitations, oldest first. The identical array until it changes. */
+  invitations(): readonly Invitation[]
+  /** Also for someone who is no longer a member, such as the author of an old edit. */
+  profileOf(id: string): Profile | undefined
+  /** Resolves once the lists hold what the replicas within reach know. */
+  sync(options?: AbortOptions): Promise<void>
+  /** For a writer. The link is stored nowhere, so pass it on now. It goes on working through the removal of others. */
+  invite(options: InviteOptions): Promise<Invitation & { readonly link: string }>
+  /** For an owner: gives new keys to all but these members or invitations. */
+  remove(ids: string | readonly string[]): Promise<Removal>
+  /** For an owner: shuts an invitation. The members who came by it stay. */
+  withdraw(invitation: string): Promise<Removal>
+  /** For an owner: gives out new keys, with other power for one member. */
+  setAccess(id: string, access: GrantedAccess): Promise<Removal>
+}
+
+type MembersHost = EnrolmentHost & Pick<FeatureHost, 'session' | 'events' | 'checkAccess'>
+
+export interface MembersInit extends EnrolmentInit {
+  readonly isPublic?: boolean
+  catchUp(signal?: AbortSignal): Promise<unknown>
+  rotate(keep: ReadonlyMap<string, Access>): Promise<unknown>
+}
+
+export function membersFeature (host: MembersHost, about: About, init: MembersInit): Feature<{ readonly members: Members }> {
+  const enrolment = new Enrolment(host, about, init)
+  let members: Members | undefined
+  let root: OpenCollaboration
+  return open => {
+    root ??= open
+    return { get members () { return (members ??= createMembers(host, about, enrolment, root, init)) } }
+  }
+}
+
+function createMembers (host: MembersHost, about: About, enrolment: Enrolment, root: OpenCollaboration, init: MembersInit): Members {
+  const self = host.identity.identity.id
+  const turns = new Turns()
+  const [list, invitations] = [steady(() => membersOf(enrolment.register)), steady(() => invitationsOf(enrolment.register))]
+  const sync = async (signal?: AbortSignal): Promise<void> => {
+    root.checkOpen()
+    await init.catchUp(signal)
+    await enrolment.catchUp(signal)
+  }
+  const change = async (ids: readonly unknown[], to: Access, kind?: 'a member' | 'an invitation'): Promise<Removal> => turns.take('', async () => {
+    ids.forEach(id => publicKeyOfIdentity(String(id)))
+    root.checkOpen()
+    host.checkAccess()
+    if (host.access !== 'owner') {
+      throw new NotOwnerError('Only an owner of the document can remove a member, change their access or withdraw an invitation')
+    }
+    await sync()
+    const { register } = enrolment
+    if (ids.length === 0 || (kind === 'a member' ? register.invitations : register.access).has(kind === undefined ? '' : ids[0] as string)) {
+      throw new InvalidArgumentError(`Expected the id of ${kind ?? 'a member or an invitation'}`)
+    }
+    const { keep, ...removal } = planRemoval(register, self, ids as string[], to)
+    await init.rotate(keep)
+    return removal
+  })
+  const handle: Members = Object.assign(new Handle<MembersEvents>(), {
+    list,
+    invitations,
+    profileOf: (id: string) => profileIn(enrolment.register, id),
+    async sync (options?: AbortOptions) {
+      checkOptions<AbortOptions>(root, options, { signal: true })
+      await sync(readSignal(options))
+    },
+    async invite (given: InviteOptions) {
+      checkOptions<InviteOptions>(root, given, { access: true, to: true })
+      const options = new OptionReader(given)
+      const to = options.get('to') === undefined ? undefined : publicKeyOfIdentity(String(options.get('to')))
+      root.checkWritable()
+      const invitation = randomBytes(SECRET_BYTES)
+      const link = encodeLink({ ...linkTo(host, root, options.get('access'), init.isPublic ?? false), invitation }, to)
+      const key = new IdentityKey(invitation)
+      about.put(`invitation/${key.identity.id}`, signInvitation(key, host.identity, host.keyring.verifier, given.access === 'write', to, Math.max(0, Math.floor(host.clock.now()))))
+      const made = invitations().find(({ id }) => id === key.identity.id) as Invitation
+      enrolment.reviewSoon()
+      await host.session.save()
+      host.session.pushToPinners()
+      return { ...made, link }
+    },
+    remove: async (ids: string | readonly string[]) => change([ids].flat(), 'none'),
+    withdraw: async (id: string) => change([id], 'none', 'an invitation'),
+    async setAccess (id: string, access: GrantedAccess) {
+      if (!GRANTED_ACCESS.includes(access)) {
+        throw new InvalidArgumentError(`The access must be "read", "write" or "owner", not ${quote(access)}`)
+      }
+      return change([id], access, 'a member')
+    }
+  })
+  let told = [list(), invitations()]
+  enrolment.onChange = () => {
+    if (handle.listenerCount('change') > 0 && (list() !== told[0] || invitations() !== told[1])) {
+      told = [list(), invitations()]
+      host.events.add(handle, 'change', list())
+      host.events.flush()
+    }
+  }
+  return handle
+}
+
+/** Someone who has signed in since joining is listed once, under the identity that they have now. */
+function membersOf (register: Register): Member[] {
+  const { access, entries } = register
+  const isEarlier = (id: string): boolean => [...access.keys()].some(other => entries.get(other)?.holds.has(id) === true && entries.get(id)?.holds.has(other) !== true)
+  const earlier = new Set([...access.keys()].flatMap(id => [...entries.get(id)?.holds.keys() ?? []]).filter(isEarlier))
+  const [self, ...others] = [...access].filter(([id], index) => index === 0 || !earlier.has(id)).map(([id, access]) => ({ id, access, profile: profileIn(register, id) }))
+  return self === undefined ? [] : [self, ...others.sort((a, b) => a.id < b.id ? -1 : 1)]
+}
+
+function profileIn ({ entries }: Register, id: string): Profile | undefined {
+  const profile = ([...entries.values()].find(({ holds }) => holds.has(id) && entries.has(id)) ?? entries.get(id))?.profile?.value
+  return profile?.name === undefined || typeof profile.name === 'string' ? freeze(profile) as Profile | undefined : undefined
+}
+
+function invitationsOf ({ invitations, access, entries }: Register): Invitation[] {
+  return [...invitations.values()].sort((a, b) => a.createdAt - b.createdAt)
+    .map(({ collaborationId: _, ...invitation }) => ({ ...invitation, usedBy: [...access.keys()].filter(id => entries.get(id)?.holds.has(invitation.id)).sort() }))
+}
+
+/** Gives the identical array for as long as `read` gives the same content. */
+function steady<Item extends object> (read: () => Item[]): () => readonly Item[] {
+  let last: readonly Item[] = []
+  const isSame = (a: object, b: object): boolean => Object.entries(a).every(([field, value]) => {
+    const other = (b as Record<string, unknown>)[field]
+    return Array.isArray(value) ? String(value) === String(other) : value === other
+  })
+  return () => {
+    const now = read()
+    return (last = now.length === last.length && now.every((item, index) => isSame(item, last[index])) ? last : Object.freeze(now))
+  }
+}
