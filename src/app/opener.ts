@@ -145,6 +145,13 @@ export function collaborationOf<Type extends TypeName = TypeName> ({ root }: Eng
 }
 
 function guestBookOf (engine: Engine): GuestBook {
-  const { shared, save, stop } = collaborationOf<'keyvalue'>(engine)
-  return { shared, save, stop, get stopping () { return engine.root.stopping }, catchUp: async signal => engine.sessions.catchUp(signal) }
+  const { shared, save, stop, replication } = collaborationOf<'keyvalue'>(engine)
+  return {
+    shared,
+    save,
+    stop,
+    get stopping () { return engine.root.stopping },
+    whenPinned: async options => replication.whenPinned(options as undefined),
+    catchUp: async signal => engine.sessions.catchUp(signal)
+  }
 }

@@ -16,6 +16,12 @@ export interface DatedProfile {
   readonly value: Readonly<Record<string, unknown>>
 }
 
+export interface Joiner {
+  readonly profile: DatedProfile | undefined
+  /** The ids of the identities that this one had before signing in. */
+  readonly earlier: readonly string[]
+}
+
 /** What happens inside an open document. Features listen to these, and the app never does. */
 export interface HookEvents extends Pick<ReplicaEvents, typeof REPLICA_HOOKS[number]> {
   /** A local change has been made, or a type has started or stopped holding one back. */
@@ -43,7 +49,9 @@ export interface HookEvents extends Pick<ReplicaEvents, typeof REPLICA_HOOKS[num
   /** These blobs are to be whole on this device, and claimed by this document. */
   keeping: [blobs: readonly BlobId[], options: unknown, waitFor: WaitFor]
   /** The document is in this identity's library, so the identity is to be on record as a member. It comes again when the profile changes. */
-  joined: [profile: DatedProfile | undefined, waitFor: WaitFor]
+  joined: [joiner: Joiner, waitFor: WaitFor]
+  /** The app waits for the document to be pinned, and so for whatever belongs with it. */
+  pinning: [options: unknown, waitFor: WaitFor]
   /** The root or the sub at `path` has begun to stop. */
   closed: [path: readonly string[]]
   /** The root has begun to stop. The last save comes next. */

@@ -126,4 +126,5 @@ export function dialableAt (peer: string, addresses: readonly string[]): Multiad
   })
 }
 
+/** A tab's address is `/memory/<name>`, where the name is new each time it starts. */
 export const TAB_ADDRESS = '/memory/'

@@ -39,6 +39,10 @@ describe('the objects that users hold', () => {
       ['App', app],
       ['Collaboration', root],
       ['Collaboration', await root.sub('sub', 'text')],
+      ['Collaboration', await app.create('text')],
+      ['library', app.library],
+      ['profile', app.profile],
+      ['members', root.members],
       ['Gossip', await root.gossip('chat')],
       ['presence', root.presence],
       ['replication', root.replication],
@@ -50,7 +54,7 @@ describe('the objects that users hold', () => {
     for (const [heading, object] of objects) {
       assert.deepEqual(membersOf(object), documented(heading), heading)
     }
-    assert.deepEqual([root.stats, root.shared, app.identity].map(membersOf), [[], ['inc', 'value'], ['export', 'id']])
+    assert.deepEqual([root.stats, root.shared, app.identity].map(membersOf), [[], ['inc', 'value'], ['export', 'id', 'recoveryPhrase']])
   })
 
   for (const [name, loadWrap] of [

@@ -161,7 +161,13 @@ export class Account {
       })
     }
     this.#record(lease, 0)
-    await allOf(waitFor => hooks.emit('joined', this.library?.profile, waitFor))
+    await this.join(lease.engine)
+  }
+
+  /** Puts this identity, with its profile, on record in a document. */
+  async join ({ hooks }: Engine): Promise<void> {
+    const { library } = this
+    await allOf(waitFor => library && hooks.emit('joined', { profile: library.profile, earlier: library.entries.earlier }, waitFor))
   }
 
   /** To be called before the engines are stopped, since the library is one of them. */
@@ -194,7 +200,7 @@ export class Account {
     const lease = this.#leases.get(engine) as Lease
     if (this.#tracked.has(lease)) {
       this.#record(lease, 0)
-      await this.library?.collaboration.replication.whenPinned(options as undefined)
+      await Promise.all([this.library?.collaboration.replication.whenPinned(options as undefined), allOf(waitFor => engine.hooks.emit('pinning', options, waitFor))])
     }
   }
 
@@ -204,7 +210,7 @@ export class Account {
     this.#profile = profile
     for (const { engine, mayWrite } of fromSelf && !hasNewProfile ? [] : this.#tracked) {
       library.teach(engine, mayWrite)
-      allOf(waitFor => engine.hooks.emit('joined', profile, waitFor)).catch((error: unknown) => { engine.report(toError(error)) })
+      this.join(engine).catch((error: unknown) => { engine.report(toError(error)) })
     }
     this.#changed()
   }

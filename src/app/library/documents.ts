@@ -3,7 +3,6 @@
 
 import { copyInto } from '../../collaboration/copy.ts'
 import { checkTitle, ID_LENGTH } from '../../collaboration/features/about/about.ts'
-import { allOf } from '../../collaboration/hooks.ts'
 import { typeMismatch } from '../../collaboration/open-collaboration.ts'
 import { readCollaborationOptions, readInitialOption, readTypeOptions } from '../../collaboration/options.ts'
 import { refuseUnknownOptions } from '../../collaboration/unknown-options.ts'
@@ -85,7 +84,7 @@ async function begin (account: Account, type: string, options: OptionReader, tit
   try {
     await fill(opened.engine)
     // Both are marks in the log, so the document is never empty.
-    await allOf(waitFor => opened.engine.hooks.emit('joined', account.library?.profile, waitFor))
+    await account.join(opened.engine)
     handle.setTitle(title)
     await handle.save()
     await account.add(opened)

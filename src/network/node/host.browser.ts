@@ -1,3 +1,4 @@
+import { TAB_ADDRESS } from '../address.ts'
 import { multiaddr } from '@multiformats/multiaddr'
 import { NetworkError } from '../../errors.ts'
 import type { Host } from './host.ts'
@@ -11,7 +12,7 @@ export const host: Host = {
   afterTurn: task => { queueMicrotask(task) },
 
   async transports ({ iceServers, tabGroup, relaySlots }) {
-    const { webSocketTransport, webRTC, TAB_ADDRESS, tabTransport } = await import('./transports.browser.ts')
+    const { webSocketTransport, webRTC, tabTransport } = await import('./transports.browser.ts')
     const tab = crypto.randomUUID()
     // Some browsers, and every worker, have no WebRTC. They stay on the relay.
     const hasWebRtc = relaySlots > 0 && 'RTCPeerConnection' in globalThis

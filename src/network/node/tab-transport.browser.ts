@@ -9,8 +9,7 @@ import type { SendResult } from '@libp2p/utils'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Uint8ArrayList } from 'uint8arraylist'
 
-/** A tab's address is `/memory/<name>`, where the name is new each time it starts. */
-export 
+
 interface Call {
   readonly from: string
   readonly line: string

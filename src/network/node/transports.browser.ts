@@ -2,5 +2,5 @@
 // naming the exports lets a bundler leave out the rest of each package.
 export { webRTC } from '@libp2p/webrtc'
 export { dns } from '@multiformats/dns'
-export { TAB_ADDRESS, tabTransport } from './tab-transport.browser.ts'
+export { tabTransport } from './tab-transport.browser.ts'
 export { webSocketTransport } from './websockets.ts'

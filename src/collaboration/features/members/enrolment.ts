@@ -10,7 +10,7 @@ import { signEntry } from './statements.ts'
 import type { Register } from './register.ts'
 import type { Keyring } from '../../../keys/keyring.ts'
 import type { FeatureHost } from '../../feature.ts'
-import type { DatedProfile } from '../../hooks.ts'
+import type { Joiner } from '../../hooks.ts'
 import type { Shared } from '../../shared.ts'
 import type { About } from '../about/about.ts'
 
@@ -22,6 +22,7 @@ export interface GuestBook {
   readonly shared: Shared<'keyvalue'>
   readonly stopping: boolean
   save(): Promise<void>
+  whenPinned(options: unknown): Promise<void>
   catchUp(signal?: AbortSignal): Promise<unknown>
   stop(): Promise<void>
 }
@@ -42,7 +43,7 @@ export class Enrolment {
   readonly #reader: RegisterReader
   readonly #soon: Throttle
   /** Set once the document is in this identity's library. */
-  #joined: { profile: DatedProfile | undefined } | undefined
+  #joined: Joiner | undefined
   #isWatching = false
   #book: { id: string, opening: Promise<GuestBook | undefined>, open?: GuestBook } | undefined
   #closing: Promise<unknown> = Promise.resolve()
@@ -59,9 +60,13 @@ export class Enrolment {
     for (const hook of ['applied', 'members changed', 'peers reset'] as const) {
       host.hooks.on(hook, this.reviewSoon)
     }
-    host.hooks.on('joined', (profile, waitFor) => {
-      this.#joined = { profile }
+    host.hooks.on('joined', (joiner, waitFor) => {
+      this.#joined = joiner
       waitFor(this.#review())
+    }).on('pinning', (options, waitFor) => {
+      // A rotation ends the guest book, and this identity then signs the next.
+      const book = host.keyring.canWrite ? undefined : this.#book?.open
+      waitFor(Promise.resolve(book?.whenPinned(options)).catch(async (error: unknown) => book?.stopping === true || Promise.reject(error)))
     }).on('stopping', () => {
       this.#isStopped = true
       this.#soon.stop()
@@ -119,7 +124,7 @@ export class Enrolment {
     }
     // Naming an earlier identity that this document has never known would tell its members more than they need.
     const held = [...identities].filter(([other]) => other !== id &&
-      (roster?.has(other) === true || authors.cards.has(other) || ['invitation/', 'member/'].some(kind => about.get(kind + other) !== undefined)))
+      (this.#joined?.earlier.includes(other) === false || roster?.has(other) === true || authors.cards.has(other) || about.get(`member/${other}`) !== undefined))
     const purpose = String([keyring.verifier.id, access, this.#joined.profile?.time, held.map(([other]) => other)])
     if (purpose === this.#signedFor) {
       return

@@ -7,6 +7,7 @@ import { IdentityKey, publicKeyOfIdentity } from '../../../keys/identity.ts'
 import { encodeLink } from '../../../keys/link.ts'
 import { randomBytes, SECRET_BYTES } from '../../../keys/primitives.ts'
 import { OptionReader } from '../../../options.ts'
+import { waitUntil } from '../../../time/clock.ts'
 import { Turns } from '../../../time/turns.ts'
 import { checkOptions } from '../../unknown-options.ts'
 import { linkTo } from '../about/about.ts'
@@ -22,6 +23,8 @@ import type { Feature, FeatureHost } from '../../feature.ts'
 import type { OpenCollaboration } from '../../open-collaboration.ts'
 import type { About } from '../about/about.ts'
 import type { EventEmitter } from 'eventemitter3'
+
+const ENTRY_WAIT_MS = 1000
 
 /** What a person says of themselves. Only the identity behind it is verified. */
 export interface Profile {
@@ -99,7 +102,7 @@ export function membersFeature (host: MembersHost, about: About, init: MembersIn
 function createMembers (host: MembersHost, about: About, enrolment: Enrolment, root: OpenCollaboration, init: MembersInit): Members {
   const self = host.identity.identity.id
   const turns = new Turns()
-  const [list, invitations] = [steady(() => membersOf(enrolment.register)), steady(() => invitationsOf(enrolment.register))]
+  const [list, invitations] = [steady<Member>(), steady<Invitation>()]
   const sync = async (signal?: AbortSignal): Promise<void> => {
     root.checkOpen()
     await init.catchUp(signal)
@@ -113,6 +116,9 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
       throw new NotOwnerError('Only an owner of the document can remove a member, change their access or withdraw an invitation')
     }
     await sync()
+    // Someone who has just come is seen before their entry, which says what invitation they came by.
+    const hasEntries = ({ access, entries }: Register): boolean => ids.every(id => entries.has(id as string) || !access.has(id as string))
+    await waitUntil(host.clock, ENTRY_WAIT_MS, () => hasEntries(enrolment.register))
     const { register } = enrolment
     if (ids.length === 0 || (kind === 'a member' ? register.invitations : register.access).has(kind === undefined ? '' : ids[0] as string)) {
       throw new InvalidArgumentError(`Expected the id of ${kind ?? 'a member or an invitation'}`)
@@ -122,8 +128,8 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
     return removal
   })
   const handle: Members = Object.assign(new Handle<MembersEvents>(), {
-    list,
-    invitations,
+    list: () => readAll()[0],
+    invitations: () => readAll()[1],
     profileOf: (id: string) => profileIn(enrolment.register, id),
     async sync (options?: AbortOptions) {
       checkOptions<AbortOptions>(root, options, { signal: true })
@@ -138,7 +144,7 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
       const link = encodeLink({ ...linkTo(host, root, options.get('access'), init.isPublic ?? false), invitation }, to)
       const key = new IdentityKey(invitation)
       about.put(`invitation/${key.identity.id}`, signInvitation(key, host.identity, host.keyring.verifier, given.access === 'write', to, Math.max(0, Math.floor(host.clock.now()))))
-      const made = invitations().find(({ id }) => id === key.identity.id) as Invitation
+      const made = handle.invitations().find(({ id }) => id === key.identity.id) as Invitation
       enrolment.reviewSoon()
       await host.session.save()
       host.session.pushToPinners()
@@ -153,11 +159,20 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
       return change([id], access, 'a member')
     }
   })
-  let told = [list(), invitations()]
+  let told: readonly unknown[] = []
+  // What the app has read before it listens is no news to it.
+  const readAll = (): [readonly Member[], readonly Invitation[]] => {
+    const { register } = enrolment
+    const lists: ReturnType<typeof readAll> = [list(membersOf(register)), invitations(invitationsOf(register))]
+    told = handle.listenerCount('change') === 0 ? lists : told
+    return lists
+  }
+  readAll()
   enrolment.onChange = () => {
-    if (handle.listenerCount('change') > 0 && (list() !== told[0] || invitations() !== told[1])) {
-      told = [list(), invitations()]
-      host.events.add(handle, 'change', list())
+    const lists = handle.listenerCount('change') > 0 ? readAll() : []
+    if (lists.some((each, index) => each !== told[index])) {
+      told = lists
+      host.events.add(handle, 'change', lists[0])
       host.events.flush()
     }
   }
@@ -183,15 +198,12 @@ function invitationsOf ({ invitations, access, entries }: Register): Invitation[
     .map(({ collaborationId: _, ...invitation }) => ({ ...invitation, usedBy: [...access.keys()].filter(id => entries.get(id)?.holds.has(invitation.id)).sort() }))
 }
 
-/** Gives the identical array for as long as `read` gives the same content. */
-function steady<Item extends object> (read: () => Item[]): () => readonly Item[] {
+/** Gives the identical array for as long as it is given the same content. */
+function steady<Item extends object> (): (now: Item[]) => readonly Item[] {
   let last: readonly Item[] = []
   const isSame = (a: object, b: object): boolean => Object.entries(a).every(([field, value]) => {
     const other = (b as Record<string, unknown>)[field]
     return Array.isArray(value) ? String(value) === String(other) : value === other
   })
-  return () => {
-    const now = read()
-    return (last = now.length === last.length && now.every((item, index) => isSame(item, last[index])) ? last : Object.freeze(now))
-  }
+  return now => (last = now.length === last.length && now.every((item, index) => isSame(item, last[index])) ? last : Object.freeze(now))
 }

@@ -18,6 +18,7 @@ export interface Removal {
 /**
  * Works out whom a rotation is to keep, if the members and invitations in `ids` are to have `to`. An invitation is shut
  * if it gives more than that, and one of them came by it, made it or is its addressee, because they know its secret.
+ * Someone who has no entry may have come by any that is not for one identity.
  */
 export function planRemoval ({ entries, access, invitations, invited }: Register, self: string, ids: readonly string[], to: Access): Removal & { keep: Map<string, Access> } {
   const holdsOf = (id: string): string[] => [...entries.get(id)?.holds.keys() ?? []]
@@ -35,7 +36,8 @@ export function planRemoval ({ entries, access, invitations, invited }: Register
     others.filter(other => !invited.has(id) && (holdsOf(id).includes(other) || holdsOf(other).includes(id))).forEach(other => changed.add(other))
   }
   const held = new Set([...changed].flatMap(holdsOf))
-  const isKnown = ({ id, by, to = '' }: InvitationRecord): boolean => ids.includes(id) || held.has(id) || changed.has(by) || changed.has(to)
+  const mayHaveAny = ids.some(id => access.has(id) && !entries.has(id))
+  const isKnown = ({ id, by, to }: InvitationRecord): boolean => ids.includes(id) || held.has(id) || changed.has(by) || (to === undefined ? mayHaveAny : changed.has(to))
   const shut = [...invitations.values()].filter(invitation => rankOf(invitation.access) > rankOf(to) && isKnown(invitation)).map(({ id }) => id)
   const keep = new Map<string, Access>([...invitations].filter(([id]) => !shut.includes(id)).map(([id, { access }]) => [id, access]))
   access.forEach((own, id) => shut.includes(id) || keep.set(id, own))
