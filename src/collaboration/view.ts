@@ -27,8 +27,9 @@ export interface ViewInit {
   release(): Promise<void>
   /** Throws unless this is the only handle. */
   checkAlone(): void
-  /** What `whenPinned` waits for besides the document. */
-  alsoPinned?(options: unknown): Promise<void>
+  /** What `whenPinned` and `save` wait for besides the document. */
+  alsoPinned(options: unknown): Promise<void>
+  alsoSaved(): Promise<unknown>
 }
 
 export class View {
@@ -43,7 +44,7 @@ export class View {
   #stopped: Promise<void> | undefined
 
   constructor (engine: Engine, open: OpenCollaboration, init: ViewInit) {
-    const source = open.handle as unknown as Members & Record<'link' | 'drop' | 'gossip' | 'undoManager', Method>
+    const source = open.handle as unknown as Members & Record<'link' | 'save' | 'drop' | 'gossip' | 'undoManager', Method>
     const isStopping = (): boolean => this.stopping
     const { canWrite } = init
     this.#engine = engine
@@ -61,6 +62,10 @@ export class View {
         gossip: async (name: unknown) => this.#partOf(await source.gossip(name) as object),
         undoManager: (options: unknown) => this.#partOf(source.undoManager(options) as object),
         sub: async (name: unknown, type: unknown, options: unknown) => this.#sub(name, type, options),
+        async save () {
+          await source.save()
+          await init.alsoSaved()
+        },
         stop: async () => this.stop(),
         drop: async () => init.checkAlone() ?? source.drop()
       })
@@ -121,7 +126,7 @@ export class View {
   }
 
   async #whenPinned ({ whenPinned }: Members, options: unknown): Promise<void> {
-    await Promise.all([(whenPinned as Method)(options), this.#init.alsoPinned?.(options)])
+    await Promise.all([(whenPinned as Method)(options), this.#init.alsoPinned(options)])
   }
 
   /** Gives `view` the members of `source`, or in their place those of `own`. */

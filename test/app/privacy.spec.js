@@ -2,13 +2,17 @@ import assert from 'node:assert/strict'
 import PeerBase from 'peer-base'
 import { readAppOptions } from '../../dist/app/options.js'
 import { readCollaborationOptions } from '../../dist/collaboration/options.js'
+import { publicKeyOfIdentity } from '../../dist/keys/identity.js'
+import { decodeIdentityString } from '../../dist/keys/key-string.js'
+import { capabilityOf } from '../../dist/keys/keys.js'
 import { parseRecord } from '../../dist/log/record.js'
 import { Replica } from '../../dist/sync/replica.js'
 import { systemClock } from '../../dist/time/clock.js'
-import { addressesOf, gather, idOf, join, readOnly, untilAllHave } from '../support/apps.js'
+import { addressesOf, gather, idOf, join, readOnly, startPinner, untilAllHave } from '../support/apps.js'
 import { afterTest, temporaryDirectory } from '../support/cleanup.js'
 import { createForgers } from '../support/forgeries.js'
 import { readAllFiles, startBareNetwork } from '../support/inspection.js'
+import { deviceOf, person, pinnedText } from '../support/people.js'
 import { createReplica, flipped, keyringOf } from '../support/replicas.js'
 import { collect, until } from '../support/until.js'
 
@@ -51,6 +55,34 @@ describe('privacy', () => {
     afterTest(() => replica.stop())
     return { replica, network }
   }
+
+  it("keeps titles, profiles, keys and identities out of a pinner's files and of all that is handed to the network", async () => {
+    const chunks = await tapStreams()
+    const repo = await temporaryDirectory()
+    const pinner = await startPinner({ repo })
+    const [ann, bob, carol] = [person(pinner), person(pinner), person(pinner)]
+    await Promise.all([ann, bob, carol].map((app, index) => app.profile.set({ name: `Private name ${index}` })))
+    const document = await pinnedText(ann, 'Private text', { title: 'Private title' })
+    const invitations = [await document.members.invite({ access: 'write', to: bob.identity.id }), await document.members.invite({ access: 'read' })]
+    const first = document.keys
+    await Promise.all([bob, carol].map(async (app, index) => (await app.open(invitations[index].link)).replication.whenPinned()))
+    await document.members.remove(bob.identity.id)
+    const phone = await deviceOf(ann, pinner)
+    await Promise.all([phone, carol].map(app => app.library.sync()))
+    assert.equal(pinner.status().collaborations >= 6, true)
+    await pinner.stop()
+
+    const identities = [ann, bob, carol].map(({ identity }) => identity)
+    const ids = [...identities, ...invitations].map(({ id }) => id)
+    const secrets = [
+      'Private', ...ids.map(id => id.slice(8)), ...ids.map(publicKeyOfIdentity), ...invitations.map(({ link }) => link.slice(0, 60)), document.link('write'),
+      ...identities.flatMap(identity => [identity.export(), decodeIdentityString(identity.export())]),
+      ...[first, document.keys].map(capabilityOf).flatMap(({ ownerSecret, writeSecret, readSecret }) => [ownerSecret, writeSecret, readSecret])
+    ]
+    for (const seen of [await readAllFiles(repo), Buffer.concat(chunks)]) {
+      assert.deepEqual([secrets.filter(secret => seen.includes(Buffer.from(secret))), seen.includes(document.name.slice(8, 20))], [[], true])
+    }
+  })
 
   it("keeps the text, the type and the keys out of the repo's files and of all that is handed to the network", async () => {
     const secret = 'meet me at the old mill'

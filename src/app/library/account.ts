@@ -44,6 +44,7 @@ export class Account {
   readonly #tracked = new Set<Lease>()
   #loading: Promise<LibraryLog> | undefined
   #wipes = 0
+  #rewriting: Promise<unknown> | undefined
   #profile: LibraryLog['profile']
 
   /** `changed` is called when the library may have. */
@@ -114,7 +115,7 @@ export class Account {
     const isOutdated = ({ sessions: { epochs: { tip } } }: Engine): boolean => tip.closing !== undefined && strongestGrant(tip, tip.closing, identities) !== undefined
     const keyring = canWrite ? known : new Keyring(app, name, readOnly(known.capability))
     const opened = await this.opener.open({ ...request, keyring, identities, isOutdated, isFromLibrary: true }, (engine, isNew) => {
-      const lease = this.#leases.get(engine) ?? new Lease(engine, isNew, async options => this.#whenPinned(engine, options))
+      const lease = this.#leases.get(engine) ?? new Lease(engine, isNew, { alsoPinned: async options => this.#whenPinned(engine, options), alsoSaved: async () => this.#rewriting })
       const view = lease.view(canWrite)
       this.#leases.set(engine, lease)
       // At once, so that nothing goes out under keys that the library knows to have been closed.
@@ -176,7 +177,7 @@ export class Account {
   }
 
   async ended (): Promise<void> {
-    await this.#turns.ended()
+    await Promise.allSettled([this.#turns.ended(), this.#rewriting])
   }
 
   #record ({ engine }: Lease, precisionMS: number): void {
@@ -191,7 +192,12 @@ export class Account {
     const { wipes = 0 } = this.opener.shelf.store
     if (wipes !== this.#wipes) {
       this.#wipes = wipes
-      Promise.all([this.onWiped?.(), this.library?.collaboration.save()]).catch((error: unknown) => { this.opener.init.report(toError(error)) })
+      this.#rewriting = Promise.all([this.onWiped?.(), this.library?.collaboration.save()])
+      // The next save tries again.
+      this.#rewriting.catch((error: unknown) => {
+        this.#wipes = -1
+        this.opener.init.report(toError(error))
+      })
     }
   }
 

@@ -1,6 +1,7 @@
 import { View } from '../../collaboration/view.ts'
 import { AlreadyOpenError, quote } from '../../errors.ts'
 import type { Engine } from '../../collaboration/engine.ts'
+import type { ViewInit } from '../../collaboration/view.ts'
 import type { Collaboration } from '../types.ts'
 
 /** The handles that share one engine. It stops with the last of them, unless `collaborate` opened it and so has its own. */
@@ -12,12 +13,12 @@ export class Lease {
   readonly #views = new Set<View>()
   /** By whether it can write, the view that `collaborate` gives. */
   readonly #named = new Map<boolean, View>()
-  readonly #alsoPinned: (options: unknown) => Promise<void>
+  readonly #also: Pick<ViewInit, 'alsoPinned' | 'alsoSaved'>
 
-  constructor (engine: Engine, isOwned: boolean, alsoPinned: (options: unknown) => Promise<void>) {
+  constructor (engine: Engine, isOwned: boolean, also: Pick<ViewInit, 'alsoPinned' | 'alsoSaved'>) {
     this.engine = engine
     this.isOwned = isOwned
-    this.#alsoPinned = alsoPinned
+    this.#also = also
   }
 
   get isAlone (): boolean {
@@ -28,7 +29,7 @@ export class Lease {
     const { engine } = this
     const view: View = new View(engine, engine.root, {
       canWrite,
-      alsoPinned: this.#alsoPinned,
+      ...this.#also,
       release: async () => {
         const isLast = this.isAlone
         this.#views.delete(view)

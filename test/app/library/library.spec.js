@@ -1,19 +1,17 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { readdir, readFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { multiaddr } from '@multiformats/multiaddr'
 import PeerBase from 'peer-base'
 import { decodeIdentityString } from '../../../dist/keys/key-string.js'
 import { startPinner } from '../../support/apps.js'
 import { temporaryDirectory } from '../../support/cleanup.js'
+import { readAllFiles } from '../../support/inspection.js'
 import { deviceOf, person, pinnedText, titles } from '../../support/people.js'
+import { scaled } from '../../support/scale.js'
 import { isolate } from '../../support/team.js'
 import { until } from '../../support/until.js'
 
-async function filesHold (directory, bytes) {
-  const files = (await readdir(directory, { recursive: true, withFileTypes: true })).filter(entry => entry.isFile())
-  return (await Promise.all(files.map(({ parentPath, name }) => readFile(join(parentPath, name))))).some(content => content.includes(Buffer.from(bytes)))
-}
+const filesHold = async (directory, bytes) => (await readAllFiles(directory)).includes(Buffer.from(bytes))
 
 describe('the library', () => {
   let pinner, ann
@@ -98,6 +96,19 @@ describe('the library', () => {
     const back = await laptop.open(oldLink)
     assert.deepEqual([back.shared.value(), back.access, titles(laptop).length], ['>forgotten', 'owner', 5])
     assert.deepEqual([...new Set([ann, phone].flatMap(({ errors }) => errors.splice(0).map(({ name }) => name)))], ['RotationLostError'])
+  })
+
+  it('holds 10,000 entries, and lists them on a new device without opening any, at scale', async function () {
+    this.timeout(scaled(120_000, 1_800_000))
+    const [count, maker] = [scaled(100, 10_000), person()]
+    for (let index = 0; index < count; index++) {
+      await (await maker.create('text', { title: `Document ${index}` })).stop()
+    }
+    await maker.ipfs.libp2p.dial(multiaddr([pinner.address].flat()[0]))
+    await (await maker.open(maker.library.list()[0].id)).replication.whenPinned()
+    await maker.stop()
+    const phone = await deviceOf(maker, pinner)
+    assert.deepEqual([new Set(titles(phone)).size, pinner.status().collaborations], [count, 2])
   })
 
   describe('and signing in', () => {

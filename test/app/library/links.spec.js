@@ -2,10 +2,15 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import PeerBase from 'peer-base'
 import { collection } from 'peer-base/collections'
+import { encodePayload } from '../../../dist/collaboration/document/payload.js'
 import { openGrant, sealGrants } from '../../../dist/keys/grants.js'
 import { identityKeyOf } from '../../../dist/keys/identity.js'
 import { Keyring } from '../../../dist/keys/keyring.js'
 import { capabilityOf } from '../../../dist/keys/keys.js'
+import { MAX_WRITERS } from '../../../dist/limits.js'
+import { packArchive } from '../../../dist/log/archive.js'
+import { sealSnapshot } from '../../../dist/log/sealing.js'
+import { writeCar } from '../../../dist/store/car.js'
 import { startPinner } from '../../support/apps.js'
 import { temporaryDirectory } from '../../support/cleanup.js'
 import { person, pinnedText, titles } from '../../support/people.js'
@@ -180,6 +185,25 @@ describe('links', () => {
     assert.equal((await new Response(carol.attachments.get(ref)).arrayBuffer()).byteLength, 300_000)
     assert.notEqual(copy.name, source.name)
     await assert.rejects(ann.copy(source.link('read')), { name: 'InvalidArgumentError' })
+  })
+
+  it('warn a writer in good time of the limit on past writers, which a copy leaves behind', async () => {
+    const document = await pinnedText(ann)
+    const errors = collect(document, 'error')
+    // A snapshot is only its writer's word, so one can say that there have been this many.
+    const writer = new Keyring('test', document.name, capabilityOf(document.keys)).createWriter()
+    const version = new Map(Array.from({ length: MAX_WRITERS / 2 }, (_, index) => [index.toString(16).padStart(32, '0'), 1]))
+    const payload = encodePayload({ deltaCount: 0, voucher: new Uint8Array(), cards: [], authors: [], notes: [], pieces: [] })
+    const snapshot = sealSnapshot(writer, { version, frontier: new Map([[...version][0]]), holds: new Map() }, payload)
+    const { root, blocks } = packArchive(new Keyring('test', document.name, capabilityOf(document.keys)).verifier.descriptor, { snapshots: [snapshot], records: [], blobs: [] })
+    await pinner.stop()
+    await document.import(writeCar([root], blocks))
+    document.shared.insertAt(0, '>')
+    await until(() => errors.length > 0)
+    const copy = await ann.copy(document)
+    copy.shared.insertAt(0, '>')
+    await copy.stop()
+    assert.deepEqual([errors.map(({ name }) => name), await ann.read(copy.id, { localOnly: true })], [['WriterLimitError'], '>>Hello'])
   })
 
   it("are not led into a created document by a closing that the document's owner did not make", async () => {

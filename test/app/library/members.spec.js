@@ -99,7 +99,7 @@ describe('members', () => {
     assert.deepEqual(await theirs.members.withdraw(second.id), { changed: [], shut: [second.id], affected: [carol.identity.id] })
     await until(() => document.keys.read.equals(theirs.keys.read))
     await write('!')
-    assert.deepEqual([await carol.read(document.id), document.access], ['Hello!', 'owner'])
+    assert.deepEqual([await carol.read(second.link), document.access], ['Hello!', 'owner'])
     await assert.rejects(person(pinner).open(second.link), { name: 'AccessRevokedError' })
   })
 
