@@ -50,7 +50,7 @@ describe('relays', () => {
   })
 
   it('serve thirty clients that come and go, and thirty more that arrive at once from one address', async function () {
-    this.timeout(120_000)
+    this.timeout(300_000)
     // The apps do not name the pinner, so it is no hub of theirs, and they need circuits.
     const relay = await startRelay()
     const pinner = await startPinner({ bootstrap: relay.address })

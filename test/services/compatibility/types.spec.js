@@ -131,7 +131,6 @@ for (const release of RELEASES) {
       await untilHas(carrier, 'written')
       await older.stop()
       await carrier.makeSnapshot()
-      assert.equal(await carrier.run(({ root }) => root.attachments.removeUnused().catch(({ name }) => name)), 'UnknownTypeError')
 
       // The built-in type would refuse this `initial`.
       await openBoard(later, keys.write, { initial: 'passed over' })
@@ -141,6 +140,8 @@ for (const release of RELEASES) {
       await openBoard(older, keys.write, {})
       await untilHas(older, 'answered')
       assert.equal(await readBoard(older), 9)
+      await carrier.run(({ root }) => root.synced())
+      assert.equal(await carrier.run(({ root }) => root.attachments.removeUnused().catch(({ name }) => name)), 'UnknownTypeError')
     })
   })
 }
