@@ -1,4 +1,5 @@
 import { AlreadyOpenError, StoppedError, TypeMismatchError } from '../index.ts'
+import { report } from './report.ts'
 import { sameOptions } from './same-options.ts'
 import { watchCollaboration } from './watch-collaboration.ts'
 import type { Collaboration, CollaborationOptions, Keys, TypeName } from '../index.ts'
@@ -35,7 +36,6 @@ interface Opening {
 }
 
 const byOwner = new WeakMap<object, Map<string, Namesakes>>()
-const reported = new WeakSet<Error>()
 
 /** Opens nothing, so it may be called while rendering. */
 export function resultOf (request: Request): CollaborationResult {
@@ -158,7 +158,7 @@ class Namesakes {
     opening.unwatch?.()
     const { collaboration } = opening.result
     if (collaboration !== undefined && ![...this.#openings].some(other => other.result.collaboration === collaboration)) {
-      collaboration.stop().catch((error: Error) => { report(collaboration, error) })
+      collaboration.stop().catch((error: Error) => { report(error, collaboration.app, collaboration) })
     }
     if (this.#openings.size === 0) {
       this.#emptied()
@@ -168,22 +168,4 @@ class Namesakes {
   #inTurn (step: () => void | Promise<void>): void {
     this.#lastTurn = this.#lastTurn.then(step)
   }
-}
-
-/** No component is left to show the error, so it goes where the library's own do. */
-function report (collaboration: Collaboration, error: Error): void {
-  // A root and the subs that it closes fail with the same error.
-  if (reported.has(error)) {
-    return
-  }
-  reported.add(error)
-  /* eslint-disable no-console */
-  try {
-    if (!collaboration.emit('error', error) && !collaboration.app.emit('error', error)) {
-      console.error('peer-base has no listener for this error:', error)
-    }
-  } catch (thrown) {
-    console.error('A peer-base error listener threw:', thrown, 'It had been given:', error)
-  }
-  /* eslint-enable no-console */
 }

@@ -10,7 +10,7 @@ export interface PeerBaseProviderProps {
 
 const AppContext = createContext<App | undefined>(undefined)
 
-/** Gives `app` to the hooks below it. The first of them to open a collaboration starts the app, and none stops it. */
+/** Gives `app` to the hooks below it. The first of them that needs the app starts it, and none stops it. */
 export function PeerBaseProvider ({ app, children }: PeerBaseProviderProps): ReactElement {
   return createElement(AppContext.Provider, { value: app }, children)
 }

@@ -1,5 +1,5 @@
 import { useCallback, useMemo, useSyncExternalStore } from 'react'
-import type { Collaboration, SyncStatus } from '../index.ts'
+import type { Collaboration, Member, SyncStatus } from '../index.ts'
 
 interface Source<Event> {
   on(event: Event, listener: () => void): unknown
@@ -7,6 +7,7 @@ interface Source<Event> {
 }
 
 const NO_STATES: ReadonlyMap<string, never> = new Map<string, never>()
+const NO_MEMBERS: readonly Member[] = Object.freeze([])
 const NO_PEERS: ReadonlySet<string> = new Set()
 const NO_STATUS: SyncStatus = Object.freeze({ online: false, saved: false, synced: false, pinned: 0 })
 
@@ -31,15 +32,20 @@ export function usePeers (collaboration: (Pick<Collaboration, 'peers'> & Source<
   return useReading(collaboration, 'membership changed', read)
 }
 
+/** The document's `members.list()`: all who have access, here or away. */
+export function useMembers (document: Pick<Collaboration, 'members'> | undefined): readonly Member[] {
+  return useReading(document?.members, 'change', () => document?.members.list() ?? NO_MEMBERS)
+}
+
 /** The collaboration's `status()`. */
 export function useSyncStatus (collaboration: (Pick<Collaboration, 'status'> & Source<'status changed'>) | undefined): SyncStatus {
   return useReading(collaboration, 'status changed', () => collaboration?.status() ?? NO_STATUS)
 }
 
-export function useReading<Event extends string, Reading> (source: Source<NoInfer<Event>> | undefined, event: Event, read: () => Reading): Reading {
+export function useReading<Event extends string, Reading> (source: Source<NoInfer<Event>> | undefined, event: Event, read: () => Reading, readOnServer = read): Reading {
   const subscribe = useCallback((changed: () => void) => {
     source?.on(event, changed)
     return () => { source?.off(event, changed) }
   }, [source, event])
-  return useSyncExternalStore(subscribe, read, read)
+  return useSyncExternalStore(subscribe, read, readOnServer)
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import PeerBase from 'peer-base'
 import { collection } from 'peer-base/collections'
-import { PeerBaseProvider, useCollaboration, usePeerBase, usePeers, usePresence, useQuery, useSub, useSyncStatus, useValue } from 'peer-base/react'
+import { PeerBaseProvider, useCollaboration, useDocument, useLibrary, useMembers, usePeerBase, usePeers, usePresence, useQuery, useSub, useSyncStatus, useValue } from 'peer-base/react'
 import { createElement } from 'react'
 import { renderToString } from 'react-dom/server'
 import { createApp, join } from '../support/apps.js'
@@ -19,6 +19,20 @@ describe('the React hooks on a server', () => {
     }
     assert.equal(renderToString(createElement(PeerBaseProvider, { app }, createElement(Page))), 'Loading')
     assert.deepEqual(seen, [true, {}, {}, undefined, new Map(), new Set(), { online: false, saved: false, synced: false, pinned: 0 }])
+  })
+
+  it("render a document as loading, and nothing of the server's own library", async () => {
+    const app = createApp()
+    const { id } = await app.create('text')
+    app.open = app.start = () => assert.fail('it was opened')
+    let seen
+    function Page () {
+      const result = useDocument(id)
+      seen = [result, useLibrary(), useMembers(result.document)]
+      return result.state
+    }
+    assert.equal(renderToString(createElement(PeerBaseProvider, { app }, createElement(Page))), 'loading')
+    assert.deepEqual(seen, [{ state: 'loading' }, [], []])
   })
 
   it('render the value of a collaboration that the server has opened', async () => {
