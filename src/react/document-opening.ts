@@ -8,8 +8,9 @@ import type { App, Collaboration, ConnectionStatus, OpenOptions, TypeName } from
 /** It is a new object when the document's title, keys or access change. */
 export type DocumentResult<Type extends TypeName = TypeName, Element = unknown> =
   | { readonly state: 'loading', readonly document?: undefined, readonly error?: undefined }
-  | { readonly state: 'ready' | 'revoked', readonly document: Collaboration<Type, Element>, readonly error?: undefined }
-  | { readonly state: 'not-found' | 'offline' | 'revoked', readonly document?: undefined, readonly error: Error }
+  | { readonly state: 'ready', readonly document: Collaboration<Type, Element>, readonly error?: undefined }
+  | { readonly state: 'not-found' | 'offline', readonly document?: undefined, readonly error: Error }
+  | { readonly state: 'revoked', readonly document?: Collaboration<Type, Element>, readonly error?: Error }
 
 export const LOADING: DocumentResult = Object.freeze({ state: 'loading' })
 
