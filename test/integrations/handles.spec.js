@@ -40,6 +40,16 @@ describe('the integrations, with two handles on one document', () => {
     staying.setLocalState({ name: 'second' })
     await untilHere(() => names() === 'second' && far.shared.doc.getText('body').toString() === 'ab')
   })
+
+  it('let no read link change an Automerge document that the app can write', async () => {
+    const [first] = await handles('automerge')
+    const reader = await first.app.open(first.link('read'))
+    assert.throws(() => reader.shared.change(doc => { doc.a = 1 }), { name: 'ReadOnlyError' })
+  })
+
+  it('make an awareness before the network has started', async () => {
+    createAwareness(await person().create('yjs')).setLocalState({ name: 'Ann' })
+  })
 })
 
 describeInBrowser('CodeMirror, with several handles on one document', browser => {
@@ -60,5 +70,21 @@ describeInBrowser('CodeMirror, with several handles on one document', browser =>
       await show('abc', views.slice(1))
       return locked
     }), [false, false, true])
+  })
+
+  it('shares only the cursor of the editor that was used last', async () => {
+    const page = await openPage(browser)
+    assert.equal(await page.evaluate(async () => {
+      await app.start()
+      const first = await app.create('text')
+      first.shared.insertAt(0, 'Hello')
+      const views = [first, await app.open(first.id)].map(handle => edit(handle))
+      let changes = 0
+      // Editors that displace each other's cursor would never let the page go on.
+      first.presence.on('change', () => ++changes === 100 && views.forEach(view => view.destroy()))
+      views.forEach((view, anchor) => view.dispatch({ selection: { anchor } }))
+      await until(() => changes > 0)
+      return changes
+    }), 1)
   })
 })

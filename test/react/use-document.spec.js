@@ -178,6 +178,18 @@ describeInBrowser('the React hooks for documents', browser => {
     }, document.link('write'))
   })
 
+  it('see the last entry go from a library that was filled before they listened', async () => {
+    const page = await visit()
+    assert.equal(await page.evaluate(async () => {
+      const made = await app.create('text')
+      await made.stop()
+      renderCalls({ count: () => hooks.useLibrary().length })
+      await app.library.forget(made.id)
+      await app.stop()
+      return shown.count
+    }), 0)
+  })
+
   it('show paths, queries and subs through two handles, one of which outlasts the other', async () => {
     const page = await visit()
     await page.evaluate(async () => {
