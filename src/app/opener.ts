@@ -1,7 +1,8 @@
 import { openCollaboration } from '../collaboration/open.ts'
 import { readCollaborationOptions } from '../collaboration/options.ts'
 import { Epochs } from '../collaboration/rotation/epochs.ts'
-import { StoppedError } from '../errors.ts'
+import { PinnerLimitError, StoppedError, StoreError } from '../errors.ts'
+import { createLogger } from '../logger.ts'
 import { logPrefix } from '../store/layout.ts'
 import { systemClock } from '../time/clock.ts'
 import type { AppSettings } from './options.ts'
@@ -23,6 +24,8 @@ import type { LogShelf } from '../store/log-store.ts'
 import type { Repo } from '../store/repo.ts'
 import type { EventEmitter } from 'eventemitter3'
 
+const log = createLogger('app')
+
 export interface OpenerInit {
   readonly app: App
   readonly settings: AppSettings
@@ -43,6 +46,7 @@ export interface OpenRequest {
   readonly settings?: CollaborationSettings
   readonly isPublic?: boolean
   readonly isFromLibrary?: boolean
+  readonly isGuestBook?: boolean
   /** Further identities whose grants it is to open. */
   readonly identities?: readonly IdentityKey[]
   /** Whether an engine that is running will not do, and is to be stopped. */
@@ -113,10 +117,11 @@ export class Opener {
       shelf,
       clock: systemClock,
       findOther: (ids, self) => registry.find(name, ids, self),
+      hasContacts: appSettings.bootstrap.length > 0,
       linkChanged,
       inTurn: async step => registry.turns.take(name, step),
       isOpenElsewhere: repo.tabs && (async () => repo.tabs?.isOpenInAnother(first) ?? false),
-      openGuestBook: async keys => this.#isClosed ? undefined : this.open({ keyring: keys, type: 'keyvalue', settings }, guestBookOf).catch(async (error: unknown) => this.#isClosed ? undefined : Promise.reject(error)),
+      openGuestBook: async keys => this.#isClosed ? undefined : this.open({ keyring: keys, type: 'keyvalue', settings, isGuestBook: true }, engine => guestBookOf(engine, this.init.report)).catch(async (error: unknown) => this.#isClosed ? undefined : Promise.reject(error)),
       opened: opened => {
         const leave = isStored ? repo.tabs?.markOpen(first) : undefined
         isNew = true
@@ -144,14 +149,17 @@ export function collaborationOf<Type extends TypeName = TypeName> ({ root }: Eng
   return root.handle as unknown as FeatureMembers satisfies Omit<Collaboration, keyof EventEmitter | 'app' | 'shared' | 'type' | 'sub' | 'gossip' | 'valueAt'> as unknown as Collaboration<Type>
 }
 
-function guestBookOf (engine: Engine): GuestBook {
-  const { shared, save, stop, replication } = collaborationOf<'keyvalue'>(engine)
+function guestBookOf (engine: Engine, report: (error: Error) => void): GuestBook {
+  // What a reader has written there amiss is nothing that the app could act on.
+  const { shared, save, stop, replication } = collaborationOf<'keyvalue'>(engine).on('error', error => {
+    error instanceof StoreError || error instanceof PinnerLimitError ? report(error) : log('in a guest book: %o', error)
+  })
   return {
     shared,
     save,
     stop,
     get stopping () { return engine.root.stopping },
     whenPinned: async options => replication.whenPinned(options as undefined),
-    catchUp: async signal => engine.sessions.catchUp(signal)
+    catchUp: async signal => engine.sessions.getSynced(signal)
   }
 }

@@ -30,6 +30,8 @@ export interface EngineInit extends LoadInit {
   readonly isPublic?: boolean
   /** Set if the library chose the keys, so that the app need not be told of later ones. */
   readonly isFromLibrary?: boolean
+  /** Set if it must open as its type, whatever others have written in it. */
+  readonly isGuestBook?: boolean
   readonly strict?: boolean
   /** Another engine in the app that is under any of these ids. The network lets only one engine join under each id. */
   findOther?(ids: readonly string[], self?: Engine): Engine | undefined
@@ -62,6 +64,9 @@ export class Engine {
       changed: (part, addedBytes, shown) => { this.#changedHere(part, addedBytes, shown) }
     }
     document.takeReceived()
+    if (init.isGuestBook === true) {
+      document.part([], init.type).written = true
+    }
     // The root comes first, so that nothing has started if its type does not match.
     this.root = new OpenCollaboration(this.#host, undefined, loaded.keyring.verifier.descriptor.name, init.type, init.typeOptions)
     this.sessions = new SessionSwitcher(init, loaded, hooks, {

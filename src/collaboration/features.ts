@@ -26,6 +26,7 @@ import type { EnrolmentInit } from './features/members/enrolment.ts'
 import type { LinkChanged } from './features/replication/peers.ts'
 
 export interface FeaturesInit extends DropInit, EnrolmentInit {
+  readonly hasContacts?: boolean
   readonly outside?: OutsideIdentity
   readonly linkChanged?: LinkChanged
 }
@@ -53,7 +54,7 @@ export function createFeatures (host: FeatureHost, engine: Engine, init: Feature
     identitiesFeature(host, signals, init.outside),
     undoFeature(host),
     aboutFeature(host, about, isPublic),
-    membersFeature(host, about, { ...init, isPublic, catchUp: async signal => sessions.catchUp(signal), rotate: async keep => rotateKeys(sessions, { keep }) })
+    membersFeature(host, about, { ...init, isPublic, catchUp: async signal => sessions.getSynced(signal), rotate: async (keep, force) => rotateKeys(sessions, { keep, force }) })
   ] as const
 }
 

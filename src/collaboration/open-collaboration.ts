@@ -32,6 +32,7 @@ export class OpenCollaboration {
   stopped: Promise<void> | undefined
   readonly #host: OpenCollaborationHost
   readonly #knownRivals = new Set<string>()
+  #guard: (() => void) | undefined
 
   /** Throws if the type is unknown, or if only another type has been written here. */
   constructor (host: OpenCollaborationHost, parent: OpenCollaboration | undefined, name: string, type: string, options: TypeOptions = {}) {
@@ -99,7 +100,20 @@ export class OpenCollaboration {
     }
   }
 
+  /** Calls a method of `shared`. `check` is run if that begins to write, but not for what listeners then do. */
+  guarded (check: () => void, method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
+    this.#guard = check
+    try {
+      return method(...args)
+    } finally {
+      this.#guard = undefined
+    }
+  }
+
   checkWritable (): void {
+    const guard = this.#guard
+    this.#guard = undefined
+    guard?.()
     this.checkOpen()
     this.#host.checkWritable()
   }

@@ -13,12 +13,12 @@ import type { Keys } from '../keys/keys.ts'
 type Members = Record<string | symbol, unknown>
 type Method = (...args: unknown[]) => unknown
 
-/** The calls that a read-only view refuses, besides the mutators of `shared`. */
+/** The calls that a read-only view refuses. Those of `shared` are not known by name, and are refused when they try to write. */
 const WRITES = ['setTitle', 'undo', 'redo']
-const ASYNC_WRITES = ['rotateKeys', 'recover', 'compact', 'checkpoint', 'removeCheckpoint', 'add', 'remove', 'restore', 'removeUnused', 'invite', 'withdraw', 'setAccess']
+const ASYNC_WRITES = ['rotateKeys', 'recover', 'compact', 'import', 'checkpoint', 'removeCheckpoint', 'add', 'remove', 'restore', 'removeUnused', 'invite', 'withdraw', 'setAccess']
 /** The further calls that a stopped view refuses. */
 const NEED_OPEN = ['set', 'broadcast', 'undoManager', 'export']
-const ASYNC_NEED_OPEN = ['sub', 'synced', 'sync', 'gossip', 'import', 'valueAt', 'whenPinned', 'drop']
+const ASYNC_NEED_OPEN = ['sub', 'synced', 'sync', 'gossip', 'valueAt', 'whenPinned', 'drop']
 const PARTS = ['shared', 'presence', 'stats', 'replication', 'attachments', 'members']
 
 export interface ViewInit {
@@ -91,6 +91,8 @@ export class View {
     }
   }
 
+  readonly #checkWrite = (): void => { this.#check(true) }
+
   #check (writes: boolean): void {
     if (this.#stopped !== undefined) {
       throw new StoppedError(`This handle on ${quote(this.#open.name)} has been stopped. Open the document again`)
@@ -119,8 +121,7 @@ export class View {
 
   #partOf (source: object, name?: string): object {
     const own = name === 'replication' ? { whenPinned: { value: async (options: unknown) => this.#whenPinned(source as Members, options) } } : {}
-    const mutators = name === 'shared' ? Object.keys(this.#open.part.open({}).mutators) : undefined
-    const part = this.#parts.get(source) ?? this.#mirror(source as Members, source instanceof Handle ? new Handle() : {}, own, mutators)
+    const part = this.#parts.get(source) ?? this.#mirror(source as Members, source instanceof Handle ? new Handle() : {}, own, name === 'shared')
     this.#parts.set(source, part)
     return part
   }
@@ -130,15 +131,19 @@ export class View {
   }
 
   /** Gives `view` the members of `source`, or in their place those of `own`. */
-  #mirror (source: Members, view: object, own: Record<string | symbol, PropertyDescriptor | undefined>, mutators?: readonly string[]): object {
+  #mirror (source: Members, view: object, own: Record<string | symbol, PropertyDescriptor | undefined>, isShared = false): object {
     for (const name of Reflect.ownKeys(source).filter(name => !Object.hasOwn(view, name))) {
       const { value, enumerable } = Object.getOwnPropertyDescriptor(source, name) as PropertyDescriptor
       const isIn = (...lists: Array<readonly string[]>): boolean => lists.some(list => list.includes(name as string))
-      const writes = mutators === undefined ? isIn(WRITES, ASYNC_WRITES) : isIn(mutators)
-      const needsOpen = writes || (mutators === undefined && isIn(NEED_OPEN, ASYNC_NEED_OPEN))
-      // Looked up at each call, because `shared` gets new readers when the document is built again.
-      const call: Method = (...args) => (needsOpen ? this.#check(writes) : undefined) ?? ((own[name]?.value ?? source[name]) as Method)(...args)
-      const method = mutators === undefined && isIn(ASYNC_WRITES, ASYNC_NEED_OPEN) ? async (...args: unknown[]) => call(...args) : call
+      const call = (own[name]?.value ?? value) as Method
+      const checked: Method = (...args) => this.#check(isIn(WRITES, ASYNC_WRITES)) ?? call(...args)
+      let method = isIn(WRITES, NEED_OPEN) ? checked : call
+      if (isShared) {
+        // Looked up at each call, because `shared` gets new readers when the document is built again.
+        method = (...args) => this.#open.guarded(this.#checkWrite, source[name] as Method, args)
+      } else if (isIn(ASYNC_WRITES, ASYNC_NEED_OPEN)) {
+        method = async (...args) => checked(...args)
+      }
       Object.defineProperty(view, name, { enumerable, configurable: true, ...typeof value === 'function' ? { value: method, writable: true } : { get: own[name]?.get ?? (() => source[name]) } })
     }
     if (view instanceof Handle) {

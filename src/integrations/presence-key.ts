@@ -4,14 +4,10 @@ import type { Collaboration } from '../index.ts'
 // Each editor binding keeps its state under one key of a presence object, and leaves the rest to the app.
 
 type Fields = Record<string, unknown>
-type WithPresence = Pick<Collaboration, 'app' | 'presence'>
+type WithPresence = Pick<Collaboration, 'presence'>
 
 export function isPlainObject (value: unknown): value is Fields {
   return Object.prototype.toString.call(value) === '[object Object]'
-}
-
-export function ownPeerId ({ app }: Pick<Collaboration, 'app'>): string {
-  return app.ipfs.libp2p.peerId.toString()
 }
 
 /** Any member can send anything, so the fields are still to be checked. */
@@ -22,7 +18,7 @@ export function fieldsUnder (key: string, state: unknown): Fields | undefined {
 /** Sets this peer's fields under `key`, or with `undefined` withdraws them. */
 export function publishUnder (key: string, collaboration: WithPresence, fields: object | undefined): void {
   const { presence } = collaboration
-  const state = presence.get().get(ownPeerId(collaboration)) ?? {}
+  const state = presence.get().get(presence.peerId) ?? {}
   // A state of the app's that is no object has no room for a key.
   if (!isPlainObject(state)) {
     return

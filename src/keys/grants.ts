@@ -50,7 +50,7 @@ export function sealGrants (old: Keyring, next: Keyring, roster: Roster, postscr
 }
 
 /** The new keys, if one of the grants is for `identity` and holds those that `successor` names. */
-export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster, postscript: Uint8Array } | undefined {
+export function openGrant (grants: Grants, successor: Verifier, old: Keyring, identity: IdentityKey): { keyring: Keyring, roster: Roster, postscript: Uint8Array, isEndorsed: boolean } | undefined {
   const { app, name, ownerPublicKey, writePublicKey } = successor.descriptor
   const key = attempt(() => old.deriveKey('grant key', identity.agree(grants.ephemeralKey), grants.ephemeralKey, identity.publicKey))
   const [grant] = grants.sealed.flatMap(sealed => (key && attempt(() => decrypt(key, sealed, labelled('grant', successor.idBytes)))) ?? [])
@@ -60,10 +60,11 @@ export function openGrant (grants: Grants, successor: Verifier, old: Keyring, id
     const capabilities = { read: { readSecret: secret, ownerPublicKey, writePublicKey }, write: writeCapability(secret, ownerPublicKey), owner: ownerCapability(secret) }
     const keyring = new Keyring(app, name, capabilities[access])
     const opened = openRoster(grants, keyring)
-    // Otherwise anyone who can read a document could close a log of their own making into it, and have its writers carry that in.
-    const isEndorsed = bytesOfDocumentName(name) === undefined ||
+    // Without this, anyone who can read a document could close a log of their own making into it. Release 1.0 does not sign
+    // it, so it is insisted on only for the names that `create` gives.
+    const isEndorsed = opened.postscript.length >= SIGNATURE_BYTES &&
       primitives.verify(ownerPublicKey, successor.signable('succession', old.verifier.idBytes), opened.postscript.subarray(-SIGNATURE_BYTES))
-    return keyring.verifier.id === successor.id && isEndorsed ? { keyring, ...opened } : undefined
+    return keyring.verifier.id === successor.id && (isEndorsed || bytesOfDocumentName(name) === undefined) ? { keyring, isEndorsed, ...opened } : undefined
   })
 }
 

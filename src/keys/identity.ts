@@ -91,5 +91,6 @@ export function publicKeyOfIdentity (id: string): Uint8Array {
   if (publicKey?.length === PUBLIC_KEY_BYTES && identityIdOf(publicKey) === id) {
     return publicKey
   }
-  throw new InvalidArgumentError(`Expected an identity's id, such as "did:key:z6Mk…", and got ${resemblesSecret(id) ? 'a secret' : quote(id)}`)
+  const mayBeSecret = resemblesSecret(id) || (id.length > 60 && !id.startsWith('did:'))
+  throw new InvalidArgumentError(`Expected an identity's id, such as "did:key:z6Mk…", and got ${mayBeSecret ? 'a secret' : quote(id)}`)
 }

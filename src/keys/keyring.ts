@@ -68,7 +68,7 @@ export class Keyring {
     return (this.#writeKey ?? this.#member).sign(this.verifier.signable('access proof', identityPublicKey))
   }
 
-  signAsOwner (purpose: 'closing' | 'succession' | 'owner proof', bytes: Uint8Array): Uint8Array {
+  signAsOwner (purpose: 'closing' | 'succession' | 'owner proof' | 'roster', bytes: Uint8Array): Uint8Array {
     const { ownerSecret } = this.capability
     if (ownerSecret === undefined) {
       throw new NotOwnerError("Only the holder of the owner's key can sign this")

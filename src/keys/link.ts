@@ -62,9 +62,10 @@ export function decodeLink (input: string, identity: IdentityKey): Link {
   return link
 }
 
-/** The end of a URL, without the punctuation of the sentence that it stood in. */
+/** The link in a URL, whatever a tracker or a sentence has put after it, or else the URL's last word. */
 export function lastWord (input: string): string {
-  return tidy(input).toLowerCase().split(/[^a-z0-9]+/).findLast(word => word !== '') ?? ''
+  const words = tidy(input).toLowerCase().match(/[a-z0-9]+/g) ?? []
+  return words.findLast(word => word.startsWith(PREFIX)) ?? words.at(-1) ?? ''
 }
 
 function readBody (text: string): Uint8Array {

@@ -10,7 +10,7 @@ export type Purpose =
   | 'writer voucher' | 'peer voucher' | 'identity card' | 'access proof'
   | 'closing' | 'grant key' | 'grant' | 'note key' | 'note name' | 'roster' | 'origin' | 'seen identity' | 'blob'
   | 'succession' | 'link' | 'sealed link' | 'library secret' | 'library name' | 'guest book secret' | 'guest book name'
-  | 'member entry' | 'came by' | 'owner proof' | 'invitation' | 'locked identity'
+  | 'member entry' | 'came by' | 'was before' | 'owner proof' | 'invitation' | 'locked identity'
 
 const labels = new Map<Purpose, Uint8Array>()
 

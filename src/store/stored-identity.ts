@@ -37,7 +37,7 @@ export class StoredIdentity {
       const outside = await identityStore?.load()
       const locked = await this.#repo.store.get(LOCKED_IDENTITY_KEY)
       if (outside != null) {
-        return identityKeyOf(outside)
+        return this.#withoutPlain(identityKeyOf(outside))
       }
       if (locked !== undefined && passphrase === undefined) {
         throw new InvalidKeysError('passphrase', "The repo's identity is under a passphrase. Give it as the option passphrase")
@@ -52,7 +52,7 @@ export class StoredIdentity {
       if (sound === undefined && stored !== undefined) {
         this.#report(new DamagedStoreError("The repo's identity is damaged, so this app has a new one. Sign in with the recovery phrase to have the old one back"))
       }
-      return key
+      return locked === undefined ? key : this.#withoutPlain(key)
     })
   }
 
@@ -68,8 +68,27 @@ export class StoredIdentity {
     const hadOne = await store.get(IDENTITY_KEY) ?? await store.get(LOCKED_IDENTITY_KEY)
     await identityStore?.save(identity.export())
     await store.write(new Map([[IDENTITY_KEY, undefined], [name, identityStore === undefined ? withChecksum(name, bytes) : undefined]]))
-    // The files would otherwise hold the old secret for a long time yet.
-    await (hadOne && store.reclaim?.(IDENTITY_KEY.slice(0, -1)))
+    await (hadOne && this.#reclaim())
+  }
+
+  /** A crash may have left the identity in the repo as it is, after it was moved. Another one there may be all that leads to its library. */
+  async #withoutPlain (key: IdentityKey): Promise<IdentityKey> {
+    const stored = await this.#repo.store.get(IDENTITY_KEY)
+    const seed = stored && withoutChecksum(IDENTITY_KEY, stored)
+    if (seed !== undefined && new IdentityKey(seed).identity.id !== key.identity.id) {
+      this.#report(new StoreError('The repo also holds another identity, unprotected, which this app does not use'))
+    } else if (stored !== undefined) {
+      await this.#repo.store.write(new Map([[IDENTITY_KEY, undefined]]))
+      await this.#reclaim()
+    }
+    return key
+  }
+
+  // The files would otherwise hold the old secret for a long time yet.
+  async #reclaim (): Promise<void> {
+    await this.#repo.store.reclaim?.(IDENTITY_KEY.slice(0, -1)).catch((cause: unknown) => {
+      this.#report(new StoreError(`The repo's files may still hold an earlier identity: ${toError(cause).message}`, { cause }))
+    })
   }
 
   async #exclusively<T> (doing: string, step: () => Promise<T>): Promise<T> {

@@ -5,7 +5,7 @@
 
 import { allOf } from '../../collaboration/hooks.ts'
 import { strongestGrant } from '../../collaboration/rotation/epochs.ts'
-import { toError } from '../../errors.ts'
+import { StoppedError, toError } from '../../errors.ts'
 import { readOnly } from '../../keys/capability.ts'
 import { libraryKeyring } from '../../keys/derived-keys.ts'
 import { Keyring } from '../../keys/keyring.ts'
@@ -22,6 +22,8 @@ const UPDATED_PRECISION_MS = 60_000
 
 export interface DocumentRequest extends Omit<OpenRequest, 'identities' | 'isOutdated'> {
   readonly canWrite: boolean
+  /** The account's `signOuts` when the keys were come by. */
+  readonly signOuts: number
   readonly invitation?: IdentityKey
 }
 
@@ -35,6 +37,8 @@ export class Account {
   readonly opener: Opener
   /** Set once it has been loaded. */
   library: LibraryLog | undefined
+  /** No call that began before a sign-out may take its keys into the next identity's library. */
+  signOuts = 0
   /** Called when the repo has been emptied under the app, as when a browser's site data is cleared. */
   onWiped: (() => Promise<void> | undefined) | undefined
   readonly #changed: () => void
@@ -94,9 +98,16 @@ export class Account {
       this.#loading = undefined
       return undefined as never
     })
+    this.signOuts++
     this.#loading = waiting
     this.library = undefined
     this.#changed()
+  }
+
+  checkSignedIn (signOuts: number): void {
+    if (signOuts !== this.signOuts) {
+      throw new StoppedError('The app has signed out')
+    }
   }
 
   leaseOf (engine: Engine): Lease | undefined {
@@ -107,6 +118,7 @@ export class Account {
   async open (request: DocumentRequest): Promise<OpenDocument> {
     const library = await this.load()
     const { canWrite, invitation, keyring: given } = request
+    this.checkSignedIn(request.signOuts)
     const first = library.entries.find(given.verifier.id)
     const known = first === undefined ? given : library.keyringOf(first) as Keyring
     const { app, name } = known.verifier.descriptor
@@ -115,6 +127,8 @@ export class Account {
     const isOutdated = ({ sessions: { epochs: { tip } } }: Engine): boolean => tip.closing !== undefined && strongestGrant(tip, tip.closing, identities) !== undefined
     const keyring = canWrite ? known : new Keyring(app, name, readOnly(known.capability))
     const opened = await this.opener.open({ ...request, keyring, identities, isOutdated, isFromLibrary: true }, (engine, isNew) => {
+      // The sign-out waits for this turn, and then stops the engine.
+      this.checkSignedIn(request.signOuts)
       const lease = this.#leases.get(engine) ?? new Lease(engine, isNew, { alsoPinned: async options => this.#whenPinned(engine, options), alsoSaved: async () => this.#rewriting })
       const view = lease.view(canWrite)
       this.#leases.set(engine, lease)
@@ -133,6 +147,7 @@ export class Account {
   async add ({ lease, engine }: OpenDocument, invitation?: IdentityKey): Promise<void> {
     await this.inTurn(async () => {
       const library = await this.load()
+      // A sign-out has stopped it, if there has been one.
       engine.root.checkOpen()
       library.collaboration.transact(() => {
         const first = library.recordKeys(engine)

@@ -13,19 +13,21 @@ const AT_ONCE = 4
 
 /** Opens each document for `use`, and resolves to those for which that failed. */
 export async function eachOpen (
-  account: Account, documents: readonly string[], use: (opened: OpenDocument) => Promise<unknown>, signal?: AbortSignal, ended?: () => void
+  account: Account, library: LibraryLog, documents: readonly string[], use: (opened: OpenDocument) => Promise<unknown>, signal?: AbortSignal, ended?: () => void
 ): Promise<Array<{ id: string, error: Error }>> {
   const failed: Array<{ id: string, error: Error }> = []
+  const signOuts = account.library === library ? account.signOuts : -1
   const waiting = documents.values()
   const results = await Promise.allSettled(Array.from({ length: AT_ONCE }, async () => {
     for (const first of waiting) {
       try {
-        const opened = await account.open(await targetOf(account, first))
+        const opened = await account.open(targetOf(library, first, signOuts))
         await use(opened).finally(async () => opened.view.stop())
       } catch (error) {
         failed.push({ id: first.slice(0, ID_LENGTH), error: toError(error) })
       }
       signal?.throwIfAborted()
+      account.checkSignedIn(signOuts)
       if (account.opener.isClosed) {
         throw new StoppedError('The app has been stopped')
       }
@@ -48,8 +50,8 @@ export async function withCopies ({ opener }: Account, { entries }: LibraryLog, 
 export async function dropIfElsewhere (account: Account, documents: readonly string[]): Promise<void> {
   const { opener } = account
   const library = await account.load()
-  await eachOpen(account, await withCopies(account, library, documents), async ({ lease, engine, view }) => {
-    if (lease.isAlone && await deliver(opener, engine) && isElsewhere(opener, engine) && !library.entries.isListed(library.entries.find(engine.sessions.origin.id))) {
+  await eachOpen(account, library, await withCopies(account, library, documents), async ({ lease, engine, view }) => {
+    if (lease.isAlone && await deliver(opener, engine) && isElsewhere(opener, engine) && !library.entries.isListed(library.entries.find(engine.sessions.epochs.given.id))) {
       await handleOf(view).drop()
     }
   })

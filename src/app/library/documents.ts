@@ -20,10 +20,11 @@ import { collaborationOf } from '../opener.ts'
 import { handleOf } from './leases.ts'
 import { catchUp, hasContent, whyAlone } from './reach.ts'
 import type { Account, DocumentRequest, OpenDocument } from './account.ts'
+import type { LibraryLog } from './library-log.ts'
 import type { Engine } from '../../collaboration/engine.ts'
 import type { Collaboration } from '../types.ts'
 
-type Target = Pick<DocumentRequest, 'keyring' | 'type' | 'canWrite' | 'invitation'>
+type Target = Pick<DocumentRequest, 'keyring' | 'type' | 'canWrite' | 'invitation' | 'signOuts'>
 
 /** By each handle's `link`, which stays the same function when a framework wraps the handle in a proxy. */
 const engines = new WeakMap<object, Engine>()
@@ -72,14 +73,13 @@ export async function read (account: Account, reference: unknown, options: unkno
 }
 
 /** The keys and the type of a document that is in the library. */
-export async function targetOf (account: Account, first: string): Promise<Target> {
-  const library = await account.load()
-  return { keyring: library.keyringOf(first) as Keyring, type: library.entries.keysOf(first)?.[1].type ?? '', canWrite: true }
+export function targetOf (library: LibraryLog, first: string, signOuts: number): Target {
+  return { keyring: library.keyringOf(first) as Keyring, type: library.entries.keysOf(first)?.[1].type ?? '', canWrite: true, signOuts }
 }
 
 async function begin (account: Account, type: string, options: OptionReader, title: string, fill: (engine: Engine) => Promise<void>): Promise<Collaboration> {
   const keyring = new Keyring(account.opener.init.app.name, documentName(), ownerCapability(randomBytes(SECRET_BYTES)))
-  const opened = await account.open(requestFor(account, { keyring, type, canWrite: true }, options))
+  const opened = await account.open(requestFor(account, { keyring, type, canWrite: true, signOuts: account.signOuts }, options))
   const handle = handleOf(opened.view)
   try {
     await fill(opened.engine)
@@ -116,7 +116,7 @@ async function visit<T> (account: Account, reference: unknown, given: unknown, i
     }
     return await use(opened, target)
   } catch (error) {
-    const isOvertaken = error instanceof StoppedError && engine.root.stopping && !opener.isClosed && engine.init.identity === account.identity
+    const isOvertaken = error instanceof StoppedError && engine.root.stopping && !opener.isClosed && target.signOuts === account.signOuts
     await view.stop().catch(() => {})
     // Its engine has been stopped by `collaborate`'s handle, or has made way for one under newer keys.
     return isOvertaken ? visit(account, reference, given, isFresh, use) : Promise.reject(error)
@@ -131,9 +131,11 @@ async function resolve (account: Account, reference: unknown, localOnly: boolean
   if (id.length !== ID_LENGTH || /[^0-9a-f]/.test(id)) {
     const { name, type, capability, invitation } = decodeLink(String(reference), account.identity)
     const keyring = new Keyring(account.opener.init.app.name, name, capability)
-    return { keyring, type, canWrite: keyring.canWrite, invitation: invitation && new IdentityKey(invitation) }
+    return { keyring, type, canWrite: keyring.canWrite, invitation: invitation && new IdentityKey(invitation), signOuts: account.signOuts }
   }
-  const { entries, engine } = await account.load()
+  const { signOuts } = account
+  const library = await account.load()
+  const { entries, engine } = library
   const problem = localOnly || entries.isListed(entries.find(id)) ? undefined : await catchUp(account.opener, engine, signal)
   const first = entries.find(id)
   if (!entries.isListed(first)) {
@@ -141,7 +143,7 @@ async function resolve (account: Account, reference: unknown, localOnly: boolean
       ? new UnavailableError(`This device's library has no document ${id}, and could not be brought up to date. ${whyAlone(account.opener)}`)
       : new NotFoundError(`The library has no document ${id}`)
   }
-  return targetOf(account, first)
+  return targetOf(library, first, signOuts)
 }
 
 /** The options that the caller has not read by now are the collaboration's. */

@@ -1,5 +1,6 @@
 import { About } from '../../collaboration/features/about/about.ts'
 import { strongestGrant } from '../../collaboration/rotation/epochs.ts'
+import { equalBytes } from '../../encoding/bytes.ts'
 import { accessOf, rankOf, withoutOwner } from '../../keys/capability.ts'
 import { identityKeyOf } from '../../keys/identity.ts'
 import { decodeKeyString, encodeKeyString } from '../../keys/key-string.ts'
@@ -75,41 +76,47 @@ export class LibraryLog {
   /** Adds whatever keys and closings an open document has that are not here, and returns its first log. */
   recordKeys ({ root: { name, type }, sessions: { epochs } }: Engine): string {
     const { entries } = this
+    // A closing that the next log's owner has not signed may lead into somebody else's document, so it joins no two logs here.
+    const joined = new Set([epochs.given])
+    for (const epoch of joined) {
+      epochs.all.filter(other => (other.previous === epoch && other.isEndorsed === true) || (epoch.previous === other && epoch.isEndorsed === true)).forEach(other => joined.add(other))
+    }
     this.collaboration.transact(() => {
-      for (const { id, keyring: { capability }, closings } of epochs.all) {
+      for (const { id, keyring: { capability }, closings } of joined) {
         const access = accessOf(capability)
         if (rankOf(access) > rankOf(entries.keysOf(id)?.[0] ?? 'none')) {
           const link = encodeLink({ name, type, capability: withoutOwner(capability) })
           this.put('keys', id, access, access === 'owner' ? { type, link, owner: encodeKeyString(capability) } : { type, link })
         }
         for (const { hash, bytes, successor } of [...closings.values()].filter(({ winner }) => winner.length === 0)) {
-          const next = epochs.all.find(({ keyring }) => String(keyring.capability.ownerPublicKey) === String(successor.ownerPublicKey))?.id
+          const next = epochs.all.find(({ keyring }) => equalBytes(keyring.capability.ownerPublicKey, successor.ownerPublicKey))
           const known = entries.get('closing', id, hash)
-          if (known === undefined || (known.next === undefined && next !== undefined)) {
-            this.put('closing', id, hash, next === undefined ? { bytes } : { bytes, next })
+          if (next === undefined ? known === undefined : joined.has(next) && known?.next === undefined) {
+            this.put('closing', id, hash, next === undefined ? { bytes } : { bytes, next: next.id })
           }
         }
       }
     })
-    return entries.find(epochs.line[0].id) as string
+    return entries.find(epochs.given.id) as string
   }
 
   /** `precisionMS` is how far the time of the last edit may lag. */
   recordAbout (first: string, { document, sessions }: Engine, precisionMS: number): void {
     const { title, updatedAt } = new About({ document, session: sessions.session, checkWritable () {} })
     const known = this.entries.latest('title', first)
-    if (this.entries.isListed(first) && title.text !== (known?.text ?? '') && title.time >= (known?.time ?? 0)) {
+    if (this.entries.isListed(first) && title.text !== (known?.text ?? '') && (sessions.synced || title.time >= (known?.time ?? 0))) {
       this.put('title', first, '', title)
     }
-    if (updatedAt > (this.entries.latest('updated', first)?.time ?? 0) + precisionMS) {
-      this.put('updated', first, '', { time: updatedAt })
+    const time = Math.min(updatedAt, Date.now())
+    if (time > (this.entries.latest('updated', first)?.time ?? 0) + precisionMS) {
+      this.put('updated', first, '', { time })
     }
   }
 
   /** Gives an open document the closings and the identities that are here, and with `mayWrite` the strongest keys. */
   teach ({ sessions }: Engine, mayWrite: boolean, identities?: readonly IdentityKey[]): void {
     const { epochs } = sessions
-    const first = this.entries.find(epochs.line[0].id)
+    const first = this.entries.find(epochs.given.id)
     const fresh = (identities ?? [...this.earlier, ...first === undefined ? [] : this.invitationsOf(first)]).filter(({ identity }) => !epochs.identities.has(identity.id))
     fresh.forEach(key => epochs.identities.set(key.identity.id, key))
     for (const log of first === undefined ? [] : this.entries.logsOf(first)) {

@@ -35,15 +35,17 @@ export class LibraryHandles {
   readonly #events: EventQueue
   #isRead = false
   #isDue = false
-  #told: unknown[] = [NO_ENTRIES, undefined]
+  /** By handle, what its listeners know. It is missing once there has been a change that nobody listened to. */
+  readonly #told = new Map<object, unknown>()
   /** A profile that is on its way into the library. */
   #setting: Profile | undefined
 
   constructor (host: LibraryHost) {
     this.#host = host
     this.#events = new EventQueue(host.report)
-    this.library = Object.assign(new Handle(), { list: () => this.#list, forget: async (id: string) => this.#forget(id), sync: async (options?: LibrarySyncOptions) => this.#sync(options) }) as Library
-    this.profile = Object.assign(new Handle(), { get: () => this.#profile, set: async (profile: Profile) => this.#setProfile(profile) }) as OwnProfile
+    this.library = Object.assign(new Handle(), { list: () => this.#read(this.library, this.#list), forget: async (id: string) => this.#forget(id), sync: async (options?: LibrarySyncOptions) => this.#sync(options) }) as Library
+    this.profile = Object.assign(new Handle(), { get: () => this.#read(this.profile, this.#profile), set: async (profile: Profile) => this.#setProfile(profile) }) as OwnProfile
+    this.#told.set(this.library, NO_ENTRIES).set(this.profile, undefined)
   }
 
   get isWanted (): boolean {
@@ -55,14 +57,24 @@ export class LibraryHandles {
       this.#isDue = true
       queueMicrotask(() => {
         this.#isDue = false
-        ;([[this.library, () => this.#list], [this.profile, () => this.#profile]] as const).forEach(([handle, read], index) => {
-          if (handle.listenerCount('change') > 0 && read() !== this.#told[index]) {
-            this.#events.add(handle as unknown as Handle, 'change', this.#told[index] = read())
+        for (const [handle, read] of [[this.library, () => this.#list], [this.profile, () => this.#profile]] as const) {
+          if (handle.listenerCount('change') === 0) {
+            this.#told.delete(handle)
+          } else if (!this.#told.has(handle) || read() !== this.#told.get(handle)) {
+            this.#events.add(handle as unknown as Handle, 'change', this.#told.set(handle, read()).get(handle))
           }
-        })
+        }
         this.#events.flush()
       })
     }
+  }
+
+  // What the app has read before it listens is no news to it.
+  #read<T> (handle: Library | OwnProfile, value: T): T {
+    if (handle.listenerCount('change') === 0) {
+      this.#told.set(handle, value)
+    }
+    return value
   }
 
   get #loaded (): Account['library'] {
@@ -132,7 +144,8 @@ export class LibraryHandles {
     }
     const account = await this.#host.account()
     const { opener } = account
-    const { entries, engine } = await account.load()
+    const library = await account.load()
+    const { entries, engine } = library
     const unsent = (what: string): UnavailableError => new UnavailableError(`No other replica has taken the changes to ${what}. ${whyAlone(opener)}`)
     const problem = await catchUp(opener, engine, signal)
     if (problem !== undefined && !(problem instanceof NotFoundError)) {
@@ -141,7 +154,7 @@ export class LibraryHandles {
     const listed = entries.list.flatMap(({ id, access }) => access === 'none' ? [] : entries.find(id) as string)
     let done = 0
     onProgress({ done, total: listed.length })
-    const failed = await eachOpen(account, listed, async ({ lease, engine }) => {
+    const failed = await eachOpen(account, library, listed, async ({ lease, engine }) => {
       const problem = await catchUp(opener, engine, signal)
       await account.track(lease)
       if (problem !== undefined && engine.sessions.access !== 'none') {

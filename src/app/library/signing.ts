@@ -67,9 +67,10 @@ export class Signing {
     try {
       takeOver()
       await library.collaboration.save()
-      await (isFirst ? this.#stored?.write(identity) : undefined)
+      await (isFirst ? this.#store(identity) : undefined)
     } catch (error) {
-      await library.collaboration.drop().catch(() => {})
+      // Its copy stays, because the new identity may be found at the next start after all.
+      await library.collaboration.stop().catch(() => {})
       throw error
     }
     takeOver()
@@ -88,19 +89,29 @@ export class Signing {
       return
     }
     const library = await account.load()
-    await opener.init.registry.turns.ended()
     account.recordAll()
     check?.()
     const leaving = (async () => {
+      // The first stop is at once, so that nothing is edited after the check. The second is for what was being opened.
+      await opener.init.registry.stopAll()
+      await opener.init.registry.turns.ended()
       await opener.init.registry.stopAll()
       await eraseDocuments(account, library)
       await this.#erase(library)
-      await (isFirst ? this.#stored?.write(next) : undefined)
+      await (isFirst ? this.#store(next) : undefined)
       this.#become(next)
     })()
     account.unload(leaving)
     await leaving
     this.#tell(isFirst, 'signed out')
+  }
+
+  // A store can fail after it has taken the identity, which is then the one to go on with.
+  async #store (key: IdentityKey): Promise<void> {
+    await this.#stored?.write(key).catch(async (error: unknown) => {
+      const found = await this.#stored?.read().catch(() => undefined)
+      return found?.identity.id === key.identity.id ? this.#account.opener.init.report(toError(error)) : Promise.reject(error)
+    })
   }
 
   async #erase ({ engine }: LibraryLog): Promise<void> {
@@ -120,12 +131,12 @@ export class Signing {
     const { opener } = account
     const library = await account.load()
     const open = (): Array<[string, boolean]> => opener.init.registry.running.flatMap(engine => {
-      const first = library.entries.find(engine.sessions.origin.id)
+      const first = library.entries.find(engine.sessions.epochs.given.id)
       return first === undefined ? [] : [[first, isElsewhere(opener, engine)]]
     })
     const refuse = (documents: readonly string[]): void => {
       if (documents.length > 0 || !isElsewhere(opener, library.engine)) {
-        const what = documents.length === 0 ? 'the latest changes to the library' : `all of ${documents.length} of the documents`
+        const what = documents.length === 0 ? 'the latest changes to the library' : `the whole of ${documents.length === 1 ? 'one document' : `${documents.length} documents`}`
         throw new UnsyncedError(`No other replica is known to have ${what}, so nothing has been deleted. ${whyAlone(opener)}. To sign out and lose that, pass force: true`, documents.map(id => id.slice(0, ID_LENGTH)))
       }
     }
@@ -133,7 +144,7 @@ export class Signing {
     if (!await deliver(opener, library.engine, signal)) {
       refuse(copies.filter(first => !open().some(([other, isSafe]) => other === first && isSafe)))
     }
-    const failed = await eachOpen(account, copies, async ({ engine }) => await deliver(opener, engine, signal) || Promise.reject(new Error()), signal)
+    const failed = await eachOpen(account, library, copies, async ({ engine }) => await deliver(opener, engine, signal) || Promise.reject(new Error()), signal)
     account.recordAll()
     await deliver(opener, library.engine, signal)
     refuse(failed.map(({ id }) => id))

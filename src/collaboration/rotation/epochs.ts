@@ -28,6 +28,8 @@ export interface Epoch {
   previous?: Epoch
   /** The epoch that the standing closing names, if this identity was kept. */
   next?: Epoch
+  /** Whether this epoch's owner has signed that it follows the previous one. Release 1.0 does not. */
+  isEndorsed?: boolean
   /** Who the rotation that began this epoch kept. */
   roster?: Roster
   /** What the owner had when it began this epoch, which the log must come to cover. Release 1.0 does not say. */
@@ -128,7 +130,9 @@ export class Epochs {
     }
     const next = this.#link(epoch, closing)
     this.#trace()
-    return epoch.closings.has(closing.hash) ? notesOfClosing(epoch.keyring, closing, next?.keyring) : undefined
+    // Whoever made the closing may only be a reader of the next log, whose writers must not then be led back to this one.
+    const isDoubtful = next?.isEndorsed === false && !next.keyring.canWrite
+    return epoch.closings.has(closing.hash) ? notesOfClosing(epoch.keyring, closing, isDoubtful ? undefined : next?.keyring) : undefined
   }
 
   #adopt (keyring: Keyring): Epoch {
@@ -143,7 +147,7 @@ export class Epochs {
     const successor = successorOf(closing, epoch.keyring.verifier)
     const grant = strongestGrant(epoch, closing, this.identities.values())
     if (grant !== undefined) {
-      Object.assign(this.#adopt(grant.keyring), { roster: grant.roster, start: decodeStart(grant.postscript) })
+      Object.assign(this.#adopt(grant.keyring), { isEndorsed: grant.isEndorsed, roster: grant.roster, start: decodeStart(grant.postscript) })
     }
     const next = this.#byId.get(successor.id)
     if (prevails(closing, epoch.closing)) {

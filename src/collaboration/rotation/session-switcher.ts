@@ -32,6 +32,8 @@ import type { Notes } from '../session/notes.ts'
 import type { Loaded } from '../session/session.ts'
 
 const RETRY_MS = 5000
+/** `synced` is worked out a moment after the last peer has answered. */
+const SETTLE_MS = 200
 
 export interface SwitchListener {
   report(error: Error): void
@@ -203,6 +205,13 @@ export class SessionSwitcher implements SessionHost {
     return isLevel && !this.leftovers.lacksEverything
   }
 
+  /** The same, and resolves to false also if no other replica has answered. */
+  async getSynced (signal?: AbortSignal): Promise<boolean> {
+    const isLevel = await this.catchUp(signal)
+    await waitUntil(this.init.clock, SETTLE_MS, () => this.synced)
+    return isLevel && this.synced
+  }
+
   /** Takes a closing that the owner of `epoch` signed. From this call on, nothing goes out under keys that it has ended. */
   hear (epoch: Epoch, closing: Closing): void {
     if (closing.winner.length === 0) {
@@ -216,8 +225,10 @@ export class SessionSwitcher implements SessionHost {
 
   /** Goes on under `keyring`, if that is to the current log and has more power. A reader needs a new session to write. */
   strengthen (keyring: Keyring): void {
-    const { tip, revoked } = this.epochs
-    if (keyring.verifier.id === tip.id && !revoked && !this.stopping && isStronger(keyring.capability, tip.keyring.capability)) {
+    const { tip, revoked, line } = this.epochs
+    // A writer would carry in all that the earlier logs hold.
+    const isTrusted = line.slice(1).every(({ isEndorsed }) => isEndorsed)
+    if (keyring.verifier.id === tip.id && !revoked && isTrusted && !this.stopping && isStronger(keyring.capability, tip.keyring.capability)) {
       tip.keyring = keyring
       if (!this.#connected || !this.session.keyring.canWrite) {
         this.#disconnect()

@@ -1,6 +1,5 @@
 import { Annotation } from '@codemirror/state'
 import { Decoration, ViewPlugin } from '@codemirror/view'
-import { ownPeerId } from '../presence-key.ts'
 import { cursorTheme, decorate, readColor, readName } from './decorations.ts'
 import { selectionIn } from './presence.ts'
 import { isSameJson } from './source.ts'
@@ -30,7 +29,7 @@ class PeerCursors implements PluginValue {
     const { collaboration } = source
     this.#view = view
     this.#source = source
-    this.#self = ownPeerId(collaboration)
+    this.#self = collaboration.presence.peerId
     collaboration.presence.on('change', this.#schedule)
     collaboration.on('stopped', this.#schedule)
     this.#stopListening = source.listen(() => {}, this.#schedule)

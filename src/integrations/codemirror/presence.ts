@@ -1,5 +1,5 @@
 import { logException, ViewPlugin } from '@codemirror/view'
-import { fieldsUnder, ownPeerId, publishUnder } from '../presence-key.ts'
+import { fieldsUnder, publishUnder } from '../presence-key.ts'
 import { isSameJson } from './source.ts'
 import type { TextSource } from './source.ts'
 import type { Extension } from '@codemirror/state'
@@ -21,7 +21,7 @@ interface SharedSelection extends EditorUser {
   path?: TextSource['path']
 }
 
-/** A peer shows one cursor in a collaboration: that of the editor which it used last. */
+/** A peer shows one cursor in a collaboration: that of the editor which it used last. The key is `presence.authorOf`, which all its handles share. */
 const lastUsed = new WeakMap<object, SelectionSharer>()
 
 export function selectionIn (state: unknown): Partial<Record<keyof SharedSelection, unknown>> | undefined {
@@ -48,10 +48,10 @@ class SelectionSharer implements PluginValue {
     this.#source = source
     this.#stopListening = source.listen(() => {}, () => { this.#schedule() })
     this.#user = { name: user?.name, color: user?.color }
-    this.#self = ownPeerId(collaboration)
+    this.#self = collaboration.presence.peerId
     collaboration.presence.on('change', this.#onPresence)
     // A binding that is replaced, as for a new name, hands its cursor on.
-    const last = lastUsed.get(collaboration)
+    const last = lastUsed.get(collaboration.presence.authorOf)
     if (view.hasFocus || (last !== undefined && last.#view === view)) {
       this.#claim()
     }
@@ -80,7 +80,7 @@ class SelectionSharer implements PluginValue {
   }
 
   #claim (): void {
-    lastUsed.set(this.#source.collaboration, this)
+    lastUsed.set(this.#source.collaboration.presence.authorOf, this)
     this.#schedule()
   }
 
@@ -102,11 +102,11 @@ class SelectionSharer implements PluginValue {
 
   #publish (): void {
     const collaboration = this.#source.collaboration
-    if (lastUsed.get(collaboration) !== this) {
+    if (lastUsed.get(collaboration.presence.authorOf) !== this) {
       return
     }
     if (this.#destroyed) {
-      lastUsed.delete(collaboration)
+      lastUsed.delete(collaboration.presence.authorOf)
     }
     const sent = fieldsUnder(KEY, collaboration.presence.get().get(this.#self))
     const selection = this.#destroyed || !this.#source.exists ? undefined : this.#selection()

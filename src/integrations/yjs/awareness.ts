@@ -1,5 +1,5 @@
 import { InvalidArgumentError, isCollaboration } from '../../index.ts'
-import { fieldsUnder, isPlainObject, ownPeerId, publishUnder } from '../presence-key.ts'
+import { fieldsUnder, isPlainObject, publishUnder } from '../presence-key.ts'
 import type { Collaboration } from '../../index.ts'
 import type { Doc } from 'yjs'
 
@@ -86,7 +86,7 @@ class PresenceAwareness implements Awareness {
     this.doc = collaboration.shared.doc
     this.clientID = this.doc.clientID
     this.#collaboration = collaboration
-    this.#self = ownPeerId(collaboration)
+    this.#self = collaboration.presence.peerId
     // Another awareness of this collaboration may be in use, and an empty state must not displace its own.
     this.#json = '{}'
     this.#store(this.clientID, {})

@@ -163,6 +163,21 @@ describe('the library', () => {
       assert.equal(await app.read(closed.id), 'offline Hello')
     })
 
+    it('lets no opening that overlaps it bring keys into the next library', async () => {
+      for (let turns = 0; turns < 40; turns += 8) {
+        const app = person()
+        const { id } = await app.create('text')
+        const calls = []
+        for (let turn = 0; turn < 60; turn++) {
+          calls.push((turn === turns ? app.signOut({ force: true }) : app.open(id)).catch(({ name }) => assert.match(name, /Stopped|Unavailable/)))
+          await Promise.resolve()
+        }
+        const running = (await Promise.all(calls)).filter(handle => handle?.stopping === false)
+        assert.deepEqual([running, await app.profile.set({}), app.library.list()], [[], undefined, []])
+        await app.stop()
+      }
+    })
+
     it('gives up what is only here when it is forced', async () => {
       const app = person()
       const { id } = await app.create('text')
@@ -190,6 +205,19 @@ describe('the library', () => {
         await app.stop()
         assert.equal(await filesHold(repo, secret), false)
       }
+    })
+
+    it('loses no key when the store fails after it has taken a new identity', async () => {
+      const repo = await temporaryDirectory()
+      await madeIn(repo)
+      const identityStore = { load: () => identityStore.kept, save (kept) { identityStore.kept = kept; identityStore.fail?.() } }
+      const app = person(undefined, { repo, identityStore })
+      await Promise.all([app.start(), ann.start()])
+      identityStore.fail = () => assert.fail('Timed out')
+      await app.signIn(ann.identity.export())
+      await app.stop()
+      await app.start()
+      assert.deepEqual([app.identity.id, titles(app), app.errors.splice(0).map(({ name }) => name)], [ann.identity.id, ['Secret'], ['StoreError']])
     })
 
     it("moves to the app's own store", async () => {

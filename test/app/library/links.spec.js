@@ -68,7 +68,7 @@ describe('links', () => {
   it('survive being pasted, and name what is wrong with a damaged one without quoting it', async () => {
     const link = (await pinnedText(ann)).link('write')
     const wrapped = `${link.slice(0, 70)}\r\n ${link.slice(70)}`
-    for (const pasted of [` ${link}\n`, `"${link}"`, `<https://example.com/app/#${link}>`, `https://example.com/?doc=${link}.`, new URL(`https://example.com/d/${link}/`), wrapped, link.toUpperCase(), `%23${link}`]) {
+    for (const pasted of [` ${link}\n`, `"${link}"`, `<https://example.com/app/#${link}>`, `https://example.com/?doc=${link}.`, new URL(`https://example.com/d/${link}/`), wrapped, link.toUpperCase(), `%23${link}`, `https://example.com/#${link}?utm=1`]) {
       assert.equal(await ann.read(pasted, { localOnly: true }), 'Hello')
     }
     const damaged = [...link].slice(4).flatMap((letter, at) => [[link.slice(0, at + 4), /cut-off/], [link.slice(0, at + 4) + (letter === 'a' ? 'b' : 'a') + link.slice(at + 5), /mistyped|cut-off/]])
@@ -124,7 +124,7 @@ describe('links', () => {
     const { attachments, members, shared } = reader
     for (const write of [
       () => shared.inc(['a']), () => shared.change(draft => { draft.a = 0 }), () => sub.shared.inc(['b']), () => collection(reader, ['tasks']).insert({}),
-      () => reader.setTitle('x'), () => reader.undoManager().undo(), () => reader.link('write'), () => reader.rotateKeys({ keep: {} }), reader.compact, reader.recover,
+      () => reader.setTitle('x'), () => reader.undoManager().undo(), () => reader.link('write'), () => reader.rotateKeys({ keep: {} }), reader.compact, reader.recover, () => reader.import(made.export()),
       reader.checkpoint, () => reader.removeCheckpoint(checkpoint), () => attachments.add(new Uint8Array(1)), () => attachments.remove(ref), () => attachments.restore(ref),
       attachments.removeUnused, () => members.invite({ access: 'read' }), () => members.remove(invitation.id), () => members.withdraw(invitation.id), () => members.setAccess(invitation.id, 'write')
     ]) {

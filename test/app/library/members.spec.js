@@ -125,7 +125,8 @@ describe('members', () => {
     const documents = [document, await phone.open(document.id)]
     await Promise.all(documents.map(({ members }) => members.sync()))
     const reconnects = await Promise.all([ann, phone].map(app => isolate({ app })))
-    await Promise.all([bob, carol].map(({ identity }, index) => documents[index].members.remove(identity.id)))
+    await assert.rejects(document.members.remove(bob.identity.id), { name: 'UnavailableError' })
+    await Promise.all([bob, carol].map(({ identity }, index) => documents[index].members.remove(identity.id, { force: true })))
     documents.forEach(({ shared }, index) => shared.insertAt(0, String(index)))
     reconnects.forEach(reconnect => reconnect())
     await until(() => documents.every(({ shared, members }) => shared.length === 7 && members.list().length === 2) && ann.library.list()[0].link === phone.library.list()[0].link)

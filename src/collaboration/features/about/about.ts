@@ -15,7 +15,7 @@ const UPDATED_PRECISION_MS = 1000
 export const ID_LENGTH = 32
 
 export interface AboutMembers {
-  /** Names the document in `app.library`. It is no secret, and stays the same through rotations. */
+  /** Names the document in `app.library`. It is no secret, and lasts through rotations. Someone who joined after one has another id for it. */
   readonly id: string
   /** Empty until someone sets it. A root and its subs share it. */
   readonly title: string

@@ -1,5 +1,5 @@
 import { freeze } from '../../../crdt/element/freeze.ts'
-import { InvalidArgumentError, NotOwnerError, quote } from '../../../errors.ts'
+import { InvalidArgumentError, NotOwnerError, quote, UnavailableError } from '../../../errors.ts'
 import { Handle } from '../../../events/handle.ts'
 import { readSignal } from '../../../events/waiters.ts'
 import { GRANTED_ACCESS } from '../../../keys/grants.ts'
@@ -42,8 +42,8 @@ export interface Member {
 export interface Invitation {
   readonly id: string
   readonly access: 'read' | 'write'
-  /** The identity that made it. */
-  readonly by: string
+  /** The identity that made it. Undefined if a writer has erased that. */
+  readonly by: string | undefined
   /** The only identity that can use it, if there is one. */
   readonly to: string | undefined
   readonly createdAt: number
@@ -55,6 +55,11 @@ export interface InviteOptions {
   access: 'read' | 'write'
   /** An identity's id. The invitation is then of no use to anyone else. */
   to?: string
+}
+
+export interface RemoveOptions extends AbortOptions {
+  /** Goes ahead without catching up, as when offline. Members whom this replica has not heard of then lose their access. */
+  force?: boolean
 }
 
 export interface MembersEvents {
@@ -69,24 +74,26 @@ export interface Members extends EventEmitter<MembersEvents> {
   invitations(): readonly Invitation[]
   /** Also for someone who is no longer a member, such as the author of an old edit. */
   profileOf(id: string): Profile | undefined
-  /** Resolves once the lists hold what the replicas within reach know. */
+  /** Resolves once the lists hold what the replicas within reach know, or with none in reach what this one knows. */
   sync(options?: AbortOptions): Promise<void>
   /** For a writer. The link is stored nowhere, so pass it on now. It goes on working through the removal of others. */
   invite(options: InviteOptions): Promise<Invitation & { readonly link: string }>
   /** For an owner: gives new keys to all but these members or invitations. */
-  remove(ids: string | readonly string[]): Promise<Removal>
+  remove(ids: string | readonly string[], options?: RemoveOptions): Promise<Removal>
   /** For an owner: shuts an invitation. The members who came by it stay. */
-  withdraw(invitation: string): Promise<Removal>
+  withdraw(invitation: string, options?: RemoveOptions): Promise<Removal>
   /** For an owner: gives out new keys, with other power for one member. */
-  setAccess(id: string, access: GrantedAccess): Promise<Removal>
+  setAccess(id: string, access: GrantedAccess, options?: RemoveOptions): Promise<Removal>
 }
 
 type MembersHost = EnrolmentHost & Pick<FeatureHost, 'session' | 'events' | 'checkAccess'>
 
 export interface MembersInit extends EnrolmentInit {
   readonly isPublic?: boolean
-  catchUp(signal?: AbortSignal): Promise<unknown>
-  rotate(keep: ReadonlyMap<string, Access>): Promise<unknown>
+  /** Whether the app names any address at which to find others. */
+  readonly hasContacts?: boolean
+  catchUp(signal?: AbortSignal): Promise<boolean>
+  rotate(keep: ReadonlyMap<string, Access>, force: boolean): Promise<unknown>
 }
 
 export function membersFeature (host: MembersHost, about: About, init: MembersInit): Feature<{ readonly members: Members }> {
@@ -103,28 +110,34 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
   const self = host.identity.identity.id
   const turns = new Turns()
   const [list, invitations] = [steady<Member>(), steady<Invitation>()]
-  const sync = async (signal?: AbortSignal): Promise<void> => {
+  const sync = async (signal?: AbortSignal): Promise<boolean> => {
     root.checkOpen()
-    await init.catchUp(signal)
-    await enrolment.catchUp(signal)
+    return [await enrolment.catchUp(signal), await init.catchUp(signal)].every(Boolean)
   }
-  const change = async (ids: readonly unknown[], to: Access, kind?: 'a member' | 'an invitation'): Promise<Removal> => turns.take('', async () => {
+  const change = async (ids: readonly unknown[], to: Access, options: unknown, kind?: 'a member' | 'an invitation'): Promise<Removal> => turns.take('', async () => {
+    checkOptions<RemoveOptions>(root, options, { signal: true, force: true })
+    const [force, signal] = [new OptionReader(options).flag('force'), readSignal(options)]
     ids.forEach(id => publicKeyOfIdentity(String(id)))
     root.checkOpen()
     host.checkAccess()
     if (host.access !== 'owner') {
       throw new NotOwnerError('Only an owner of the document can remove a member, change their access or withdraw an invitation')
     }
-    await sync()
+    if (!force && !await sync(signal) && init.hasContacts === true) {
+      throw new UnavailableError('This replica could not catch up, and would cut off the members that it has not heard of. The keys have not changed. Try again online, or pass force: true')
+    }
     // Someone who has just come is seen before their entry, which says what invitation they came by.
     const hasEntries = ({ access, entries }: Register): boolean => ids.every(id => entries.has(id as string) || !access.has(id as string))
     await waitUntil(host.clock, ENTRY_WAIT_MS, () => hasEntries(enrolment.register))
+    signal?.throwIfAborted()
     const { register } = enrolment
-    if (ids.length === 0 || (kind === 'a member' ? register.invitations : register.access).has(kind === undefined ? '' : ids[0] as string)) {
+    const [wanted, other] = kind === 'a member' ? [register.access, register.invitations] : [register.invitations, register.access]
+    if (ids.length === 0 || (kind !== undefined && !wanted.has(ids[0] as string) && other.has(ids[0] as string))) {
       throw new InvalidArgumentError(`Expected the id of ${kind ?? 'a member or an invitation'}`)
     }
     const { keep, ...removal } = planRemoval(register, self, ids as string[], to)
-    await init.rotate(keep)
+    await init.rotate(keep, force)
+    enrolment.recordRoster()
     return removal
   })
   const handle: Members = Object.assign(new Handle<MembersEvents>(), {
@@ -150,20 +163,20 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
       host.session.pushToPinners()
       return { ...made, link }
     },
-    remove: async (ids: string | readonly string[]) => change([ids].flat(), 'none'),
-    withdraw: async (id: string) => change([id], 'none', 'an invitation'),
-    async setAccess (id: string, access: GrantedAccess) {
+    remove: async (ids: string | readonly string[], options?: RemoveOptions) => change([ids].flat(), 'none', options),
+    withdraw: async (id: string, options?: RemoveOptions) => change([id], 'none', options, 'an invitation'),
+    async setAccess (id: string, access: GrantedAccess, options?: RemoveOptions) {
       if (!GRANTED_ACCESS.includes(access)) {
         throw new InvalidArgumentError(`The access must be "read", "write" or "owner", not ${quote(access)}`)
       }
-      return change([id], access, 'a member')
+      return change([id], access, options, 'a member')
     }
   })
   let told: readonly unknown[] = []
   // What the app has read before it listens is no news to it.
   const readAll = (): [readonly Member[], readonly Invitation[]] => {
     const { register } = enrolment
-    const lists: ReturnType<typeof readAll> = [list(membersOf(register)), invitations(invitationsOf(register))]
+    const lists: ReturnType<typeof readAll> = [list(membersOf(register, self)), invitations(invitationsOf(register))]
     told = handle.listenerCount('change') === 0 ? lists : told
     return lists
   }
@@ -180,22 +193,22 @@ function createMembers (host: MembersHost, about: About, enrolment: Enrolment, r
 }
 
 /** Someone who has signed in since joining is listed once, under the identity that they have now. */
-function membersOf (register: Register): Member[] {
-  const { access, entries } = register
-  const isEarlier = (id: string): boolean => [...access.keys()].some(other => entries.get(other)?.holds.has(id) === true && entries.get(id)?.holds.has(other) !== true)
-  const earlier = new Set([...access.keys()].flatMap(id => [...entries.get(id)?.holds.keys() ?? []]).filter(isEarlier))
-  const [self, ...others] = [...access].filter(([id], index) => index === 0 || !earlier.has(id)).map(([id, access]) => ({ id, access, profile: profileIn(register, id) }))
-  return self === undefined ? [] : [self, ...others.sort((a, b) => a.id < b.id ? -1 : 1)]
+function membersOf (register: Register, self: string): Member[] {
+  const { access, people } = register
+  return [...new Set(people.values())].map(ids => {
+    const id = ids.includes(self) ? self : ids[0]
+    return { id, access: GRANTED_ACCESS.findLast(level => ids.some(each => access.get(each) === level)) ?? 'read', profile: profileIn(register, id) }
+  }).sort((a, b) => Number(b.id === self) - Number(a.id === self) || (a.id < b.id ? -1 : 1))
 }
 
-function profileIn ({ entries }: Register, id: string): Profile | undefined {
-  const profile = ([...entries.values()].find(({ holds }) => holds.has(id) && entries.has(id)) ?? entries.get(id))?.profile?.value
+function profileIn ({ entries, people }: Register, id: string): Profile | undefined {
+  const profile = [...people.get(id) ?? [], id].map(each => entries.get(each)?.profile?.value).find(value => value !== undefined)
   return profile?.name === undefined || typeof profile.name === 'string' ? freeze(profile) as Profile | undefined : undefined
 }
 
 function invitationsOf ({ invitations, access, entries }: Register): Invitation[] {
   return [...invitations.values()].sort((a, b) => a.createdAt - b.createdAt)
-    .map(({ collaborationId: _, ...invitation }) => ({ ...invitation, usedBy: [...access.keys()].filter(id => entries.get(id)?.holds.has(invitation.id)).sort() }))
+    .map(({ collaborationId: _, ...invitation }) => ({ ...invitation, usedBy: [...access.keys()].filter(id => entries.get(id)?.cameBy.has(invitation.id)).sort() }))
 }
 
 /** Gives the identical array for as long as it is given the same content. */

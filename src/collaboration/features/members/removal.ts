@@ -20,8 +20,8 @@ export interface Removal {
  * if it gives more than that, and one of them came by it, made it or is its addressee, because they know its secret.
  * Someone who has no entry may have come by any that is not for one identity.
  */
-export function planRemoval ({ entries, access, invitations, invited }: Register, self: string, ids: readonly string[], to: Access): Removal & { keep: Map<string, Access> } {
-  const holdsOf = (id: string): string[] => [...entries.get(id)?.holds.keys() ?? []]
+export function planRemoval ({ entries, access, people, invitations }: Register, self: string, ids: readonly string[], to: Access): Removal & { keep: Map<string, Access> } {
+  const cameBy = (id: string): string[] => [...entries.get(id)?.cameBy.keys() ?? []]
   const unknown = ids.find(id => !access.has(id) && !invitations.has(id) && ![...invitations.values()].some(invitation => invitation.to === id))
   if (unknown !== undefined) {
     throw new NotFoundError(`${unknown} is neither a member of the document nor an open invitation, as far as this replica knows. The keys have not changed`)
@@ -29,21 +29,16 @@ export function planRemoval ({ entries, access, invitations, invited }: Register
   if (ids.includes(self)) {
     throw new InvalidArgumentError("An owner cannot remove itself, or change its own access. Another owner can, and app.library.forget() takes a document off one's own list")
   }
-  const changed = new Set(ids.filter(id => access.has(id) || !invitations.has(id)))
-  const others = [...access.keys()].filter(id => id !== self && !invited.has(id))
-  // The loop also visits those that it adds.
-  for (const id of changed) {
-    others.filter(other => !invited.has(id) && (holdsOf(id).includes(other) || holdsOf(other).includes(id))).forEach(other => changed.add(other))
-  }
-  const held = new Set([...changed].flatMap(holdsOf))
+  const changed = new Set(ids.flatMap(id => people.get(id)?.includes(self) === false ? people.get(id) ?? [] : [id]).filter(id => access.has(id) || !invitations.has(id)))
+  const held = new Set([...changed].flatMap(cameBy))
   const mayHaveAny = ids.some(id => access.has(id) && !entries.has(id))
-  const isKnown = ({ id, by, to }: InvitationRecord): boolean => ids.includes(id) || held.has(id) || changed.has(by) || (to === undefined ? mayHaveAny : changed.has(to))
+  const isKnown = ({ id, by = '', to }: InvitationRecord): boolean => ids.includes(id) || changed.has(id) || held.has(id) || changed.has(by) || (to === undefined ? mayHaveAny : changed.has(to))
   const shut = [...invitations.values()].filter(invitation => rankOf(invitation.access) > rankOf(to) && isKnown(invitation)).map(({ id }) => id)
   const keep = new Map<string, Access>([...invitations].filter(([id]) => !shut.includes(id)).map(([id, { access }]) => [id, access]))
-  access.forEach((own, id) => shut.includes(id) || keep.set(id, own))
+  access.forEach((own, id) => (shut.includes(id) && id !== self) || keep.set(id, own))
   changed.forEach(id => to === 'none' ? keep.delete(id) : keep.set(id, to))
   if (keep.size > MAX_KEPT_IDENTITIES) {
     throw new ChangeTooLargeError(`New keys can go to at most ${MAX_KEPT_IDENTITIES} members and invitations, and ${keep.size} would stay. Remove more at once, or move to a copy`)
   }
-  return { keep, changed: [...changed], shut, affected: [...access.keys()].filter(id => !changed.has(id) && holdsOf(id).some(held => shut.includes(held))) }
+  return { keep, changed: [...changed], shut, affected: [...access.keys()].filter(id => !changed.has(id) && cameBy(id).some(held => shut.includes(held))) }
 }

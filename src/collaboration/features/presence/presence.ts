@@ -23,6 +23,8 @@ export interface PresenceEvents<State = unknown> {
 
 /** What each member is doing now, such as where its cursor is. It is never stored. */
 export interface Presence<State = unknown> extends EventEmitter<PresenceEvents<State>> {
+  /** The key of this peer's own state. */
+  readonly peerId: string
   /** Replaces this peer's state with a copy of `state`. `null` or `undefined` withdraws it. */
   set(state: State | null | undefined): void
   /** By peer id, with this peer's own. It is the identical object until the next change. */
@@ -39,7 +41,7 @@ interface Shown extends Loan {
   readonly author: string
 }
 
-type PresenceHost = Pick<FeatureHost, 'events' | 'identity' | 'strict'>
+type PresenceHost = Pick<FeatureHost, 'events' | 'identity' | 'network' | 'strict'>
 
 export function presenceFeature (host: PresenceHost, signals: SignalBus): Feature<{ readonly presence: Presence }> {
   const presences = new Presences(host, signals)
@@ -77,7 +79,7 @@ export class Presences {
   /** `checkOpen` throws once the collaboration at `path` has stopped. */
   open (path: readonly string[], checkOpen: () => void, isStopped: boolean): Presence {
     const key = pathKey(path)
-    const view = new PresenceView(state => {
+    const view = new PresenceView(this.#host.network.peerId, state => {
       checkOpen()
       this.#set(key, state)
     }, this.#host.strict === true)
@@ -126,9 +128,9 @@ class PresenceView {
   readonly #frozen: boolean
   #cached: Map<string, unknown> | undefined
 
-  constructor (set: Presence['set'], frozen: boolean) {
+  constructor (peerId: string, set: Presence['set'], frozen: boolean) {
     this.#frozen = frozen
-    this.presence = Object.assign(new Handle<PresenceEvents>(), { set, get: () => this.get(), authorOf: (peer: string) => this.authorOf(peer) })
+    this.presence = Object.assign(new Handle<PresenceEvents>(), { peerId, set, get: () => this.get(), authorOf: (peer: string) => this.authorOf(peer) })
   }
 
   get (): ReadonlyMap<string, unknown> {
