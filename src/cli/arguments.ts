@@ -4,6 +4,8 @@ import { quote } from './printable.ts'
 import type { Quantity } from './quantities.ts'
 
 const KEYS_ARGUMENT = /^(--[\w-]+=)?#?pb\d[owri][a-z2-7]{50,}$/i
+// Alone or at the end of a URL. A mutator's JSON may hold a link.
+const LINK_ARGUMENT = /^(?![\s"[{])(.*[^a-z\d])?pb\dl[a-z2-7]{50,}\W*$/i
 const NEGATIVE_NUMBER = /^-\.?\d/
 // No real argument can hold it, so it can hide a minus sign from `parseArgs`.
 const MASK = '\0'
@@ -39,6 +41,9 @@ export class Arguments {
   constructor (flags: Flags, argv: readonly string[], environment: NodeJS.ProcessEnv) {
     if (argv.some(argument => KEYS_ARGUMENT.test(argument))) {
       throw new UsageError('Keys and identities are never taken from an argument, where shell history and ps show them. Use --keys-file or --identity-file')
+    }
+    if (argv.some(argument => LINK_ARGUMENT.test(argument))) {
+      throw new UsageError('A link is never taken from an argument, where shell history and ps show it. Use --link-file, or set PEER_BASE_LINK')
     }
     this.#flags = flags
     this.#environment = environment

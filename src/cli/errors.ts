@@ -24,8 +24,8 @@ export class UsageError extends CommandError {
 export class RevokedError extends CommandError {
   override name = 'RevokedError'
 
-  constructor () {
-    super('Access has been revoked: the keys were rotated, and this identity was not kept. Ask the owner for the new keys, or give --identity-file for one that was kept', 3)
+  constructor (advice = 'Ask the owner for the new keys, or give --identity-file for one that was kept') {
+    super(`Access has been revoked: the keys were rotated, and this identity was not kept. ${advice}`, 3)
   }
 }
 

@@ -1,4 +1,4 @@
-import { AccessRevokedError, InvalidArgumentError, InvalidOptionError, NetworkError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
+import { AccessRevokedError, InvalidArgumentError, InvalidKeysError, InvalidOptionError, NetworkError, NotFoundError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
 import { CommandError, RevokedError, systemReason, UsageError } from './errors.ts'
 import { log } from './output.ts'
 import { limitFlag } from './server/limit-flags.ts'
@@ -17,7 +17,13 @@ export function explain (error: unknown, args: Arguments): CommandError | undefi
     return new UsageError(message.replace(/^The option (\S+)|\bpinService\.\w+/g, (words, option = words) => args.sourceOfOption(option) ?? UNFLAGGED[option] ?? words))
   }
   if (error instanceof InvalidArgumentError || error instanceof UnknownTypeError) {
-    return new UsageError(message)
+    return new UsageError(message.replace(/, and app\.library\.forget\(\).*/, ''))
+  }
+  if (error instanceof InvalidKeysError && error.reason === 'passphrase') {
+    return new UsageError(message.replace('it as the option passphrase', '--passphrase-file, or set PEER_BASE_PASSPHRASE'))
+  }
+  if (error instanceof NotFoundError) {
+    return new CommandError(message.replace('on this device, and the option localOnly is set', 'in the repo, and --offline is given'))
   }
   if (error instanceof AccessRevokedError) {
     return new RevokedError()

@@ -9,7 +9,14 @@ import type { Command } from './command.ts'
 // Nothing that imports the library is loaded until the signal handlers are in place.
 const COMMANDS: Record<string, { summary: string, load(): Promise<{ command: Command }> }> = {
   keys: { summary: 'Make new keys, or derive weaker ones', load: async () => import('./client/keys-command.ts') },
-  identity: { summary: 'Make a new identity, or print the id of one', load: async () => import('./client/identity-command.ts') },
+  identity: { summary: 'Make a new identity, or print the id or recovery phrase of one', load: async () => import('./client/identity-command.ts') },
+  'sign-in': { summary: 'Give a repo the identity of a recovery phrase, and its documents', load: async () => import('./library/sign-in-command.ts') },
+  create: { summary: 'Make a document, and print its id', load: async () => import('./library/create-command.ts') },
+  list: { summary: "Print the documents in this identity's library", load: async () => import('./library/list-command.ts') },
+  link: { summary: "Print a document's read or write link", load: async () => import('./library/link-command.ts') },
+  invite: { summary: 'Make an invitation to a document, and print its link', load: async () => import('./library/invite-command.ts') },
+  members: { summary: "Print a document's members and open invitations", load: async () => import('./library/members-command.ts') },
+  remove: { summary: 'Remove members or invitations from a document', load: async () => import('./library/remove-command.ts') },
   read: { summary: "Print a collaboration's value", load: async () => import('./client/read-command.ts') },
   watch: { summary: 'Print its value, and again whenever it changes', load: async () => import('./client/watch-command.ts') },
   write: { summary: 'Call a mutator, and wait until the change is replicated', load: async () => import('./client/write-command.ts') },

@@ -1,8 +1,8 @@
 import { CommandError } from './errors.ts'
 import { printable } from './printable.ts'
 
-// It also matches a key string that has been cut short.
-const KEY_STRING = /pb\d[owri][a-z2-7]{16,}/gi
+// It also matches a key string or a link that has been cut short.
+const KEY_STRING = /pb\d[owril][a-z2-7]{16,}/gi
 
 /** Without a listener, a closed pipe would end the process with a stack. `print` learns of it from its own write. */
 export function tolerateClosedPipes (): void {

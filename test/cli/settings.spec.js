@@ -83,7 +83,7 @@ describe('the settings of read, watch and write', () => {
   })
 
   it("split a sub's name from its type at the last colon", async () => {
-    const { subs } = await readTarget(new Arguments(read.flags, [...target, '--public', '--sub', 'a, b', '--sub', 'c:d:log', '--sub', 'e:f:'], {}))
+    const { subs } = await readTarget(new Arguments(read.flags, [...target, '--public', '--sub', 'a, b', '--sub', 'c:d:log', '--sub', 'e:f:'], {}), new AbortController().signal)
     assert.deepEqual(subs, [{ name: 'a, b', type: undefined }, { name: 'c:d', type: 'log' }, { name: 'e:f', type: undefined }])
   })
 

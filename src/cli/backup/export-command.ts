@@ -46,7 +46,7 @@ async function exportPinner (args: Arguments, stop: AbortSignal): Promise<void> 
 }
 
 async function exportCollaboration (args: Arguments, stop: AbortSignal): Promise<void> {
-  const target = await readTarget(args)
+  const target = await readTarget(args, stop)
   const omissions = new Omissions()
   const write = await prepareBackup(args, omissions)
   // Offline, a block that is not here will never come.

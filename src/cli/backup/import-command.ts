@@ -38,7 +38,7 @@ async function importIntoPinner (args: Arguments, stop: AbortSignal): Promise<vo
 }
 
 async function importIntoCollaboration (args: Arguments, stop: AbortSignal): Promise<void> {
-  const target = await readTarget(args, { mayMakeRepo: true })
+  const target = await readTarget(args, stop, { mayMakeRepo: true })
   await withInput(args, 'backup', stop, async car => deliver(args, target, stop, async (root, delivered, deadline) => {
     await deadline.without(async () => interruptible(stop, UNFINISHED, async () => root.import(car, { signal: stop })))
     // A backup that holds a rotation moves the collaboration to another log, which has yet to be linked.

@@ -13,18 +13,19 @@ export class Deadline {
   }
 
   /** Runs a task that is no wait for the network, and whose time does not count. */
-  async without (task: () => Promise<void>): Promise<void> {
+  async without<T> (task: () => Promise<T>): Promise<T> {
     const start = performance.now()
-    await task()
+    const result = await task()
     this.#end += performance.now() - start
+    return result
   }
 
   /** `consequence` tells the user where things stand if the wait is given up. */
-  async wait (what: string, consequence: () => string, task: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  async wait<T> (what: string, consequence: () => string, task: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const over = new AbortController()
     const timer = this.#end === Infinity ? undefined : setTimeout(() => { over.abort() }, Math.max(0, this.#end - performance.now()))
     try {
-      await task(AbortSignal.any([over.signal, this.#stop]))
+      return await task(AbortSignal.any([over.signal, this.#stop]))
     } catch (error) {
       if (this.#stop.aborted) {
         throw new InterruptedError(`Interrupted while waiting ${what}. ${consequence()}`, this.#stop)

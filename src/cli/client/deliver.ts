@@ -19,7 +19,8 @@ type Change = (collaboration: Collaboration, delivered: () => Promise<void>, dea
 export async function deliver (args: Arguments, target: Target, stop: AbortSignal, change: Change): Promise<void> {
   const trusted = args.list('trusted-pinner')
   const trustedPinners = trusted.length > 0 ? trusted : undefined
-  const pinners = args.number('pinners', COUNT) ?? (trustedPinners && 1)
+  // Only a pinner keeps the library, without which a document cannot be reached from the recovery phrase.
+  const pinners = args.number('pinners', COUNT) ?? (target.root.kind === 'named' ? trustedPinners && 1 : 1)
   const goal = pinners === undefined ? 'a pinner or a peer' : `${pinners} ${pinners === 1 ? 'pinner' : 'pinners'}`
   const fate = args.text('repo') === undefined ? 'The change may or may not have reached anyone' : 'The change is kept in --repo, and goes out at its next sync'
   const warn = warningsOf(args)

@@ -1,6 +1,5 @@
-import { InvalidKeysError, keys, PeerBase } from '../../index.ts'
-import { UsageError } from '../errors.ts'
-import { givenSecret } from '../secret.ts'
+import { keys, PeerBase } from '../../index.ts'
+import { givenSecret, usingSecret } from '../secret.ts'
 import type { Identity, Keys } from '../../index.ts'
 import type { Arguments, Flags } from '../arguments.ts'
 
@@ -23,7 +22,5 @@ export async function givenIdentity (args: Arguments): Promise<Identity | undefi
 
 async function decoded<T> (args: Arguments, name: string, decode: (text: string) => Promise<T>): Promise<T | undefined> {
   const secret = await givenSecret(args, name)
-  return secret && decode(secret.text.replace(/\p{Cc}/gu, '')).catch((error: unknown) => {
-    throw error instanceof InvalidKeysError ? new UsageError(`${secret.source}: ${error.message}`) : error
-  })
+  return secret && usingSecret(secret, async text => decode(text.replace(/\p{Cc}/gu, '')))
 }

@@ -21,7 +21,7 @@ const MOST_ARGUMENTS = new Map(Object.entries({
 /** Checks the arguments now, and gives the function that makes the call. Its `more` follow those arguments. */
 export function readMutation ([name, ...texts]: readonly string[]): (shared: Shared, type: string, more?: unknown[]) => unknown {
   if (name === undefined) {
-    throw new UsageError('The mutator is missing. It follows the type, as in: rga push 1')
+    throw new UsageError('The mutator is missing. It follows the type or the document, as in: rga push 1')
   }
   const values = texts.map(parseArgument)
   return (shared, type, more = []) => {

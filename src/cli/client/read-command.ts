@@ -2,23 +2,31 @@ import { CommandError } from '../errors.ts'
 import { toJson } from '../json.ts'
 import { Omissions } from '../omissions.ts'
 import { print } from '../output.ts'
-import { readTarget, TARGET_FLAGS, TARGET_USAGE } from './target.ts'
+import { EITHER_FLAGS, EITHER_HELP, EITHER_USAGE, readEitherTarget, refuseSurplus } from './document-target.ts'
+import { readOnce } from './open-document.ts'
+import { isLasting, OFFLINE_FLAGS } from './setup.ts'
 import { visit } from './visit.ts'
 import type { Command } from '../command.ts'
 
 export const command: Command = {
-  usage: TARGET_USAGE,
+  usage: EITHER_USAGE,
   maxPositionals: 3,
-  description: 'Syncs a collaboration, and prints its value as one line of JSON.',
-  flags: { ...TARGET_FLAGS, offline: { help: 'Print what --repo holds, and contact nobody.' } },
+  description: `Syncs a collaboration, and prints its value as one line of JSON.\n${EITHER_HELP}`,
+  flags: { ...EITHER_FLAGS, ...OFFLINE_FLAGS },
 
   async run (args, stop) {
-    const target = await readTarget(args)
+    const target = await readEitherTarget(args, stop)
     const omissions = new Omissions()
+    const warn = omissions.warningsOf(args, target.offline)
+    refuseSurplus(target.rest)
+    if (target.root.kind === 'link' && !isLasting(target) && target.subs.length === 0) {
+      await print(toJson(await readOnce(target, target.root.link, stop, warn)))
+      return
+    }
     await visit(target, {
       stop,
       ifBlank: target.offline ? 'fail' : 'warn',
-      warn: omissions.warningsOf(args, target.offline),
+      warn,
       async use ({ shared }) {
         await print(toJson(shared.value()))
       }

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { PeerBase, TypeMismatchError } from '../../index.ts'
+import { TypeMismatchError } from '../../index.ts'
 import { CommandError, RevokedError } from '../errors.ts'
 import { log } from '../output.ts'
 import { quote } from '../printable.ts'
 import { isBlank } from './blank.ts'
-import { Deadline } from './deadline.ts'
+import { announceMember, forDocument, openDocument } from './open-document.ts'
+import { checkLasting, withApp } from './setup.ts'
+import type { Deadline } from './deadline.ts'
 import type { Target } from './target.ts'
 import type { App, Collaboration } from '../../index.ts'
 
@@ -13,7 +15,7 @@ export interface Visitor {
   /** What to do if the collaboration has no change at all. By default that is as good as any other state. */
   readonly ifBlank?: 'warn' | 'fail'
   warn(error: Error): void
-  /** Called with the root as soon as it is open, before any peer is linked. */
+  /** Called with the root as soon as it is open, which for a named root is before any peer is linked. */
   opened?(root: Collaboration): void
   /** Called with the root or the sub, once it is synced. */
   use(collaboration: Collaboration, deadline: Deadline): Promise<void>
@@ -22,10 +24,11 @@ export interface Visitor {
 /** Runs an app for as long as the visitor needs its collaboration. */
 export async function visit (target: Target, visitor: Visitor): Promise<void> {
   const { subs, indexBy } = target
-  const app = PeerBase(target.appName, target.appOptions).on('error', visitor.warn)
-  try {
-    const root = await openRoot(app, target, visitor)
-    const deadline = new Deadline(target.timeoutMS, visitor.stop)
+  if (target.root.kind !== 'named') {
+    checkLasting(target)
+  }
+  await withApp(target, visitor.stop, visitor.warn, async (app, deadline) => {
+    const root = await openRoot(app, target, visitor, deadline)
     // The errors in what was loaded are emitted from a timer.
     let collaboration = target.offline ? await sleep(0, root) : await syncRoot(root, target, visitor, deadline)
     if (collaboration.access === 'none' && !target.offline) {
@@ -34,8 +37,11 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
     if (collaboration.access === 'none') {
       log('Warning: access has been revoked, so this is the copy from before the keys were rotated')
     }
-    if (visitor.ifBlank !== undefined && await isBlank(collaboration)) {
-      const blank = `${target.offline ? 'The repo holds nothing of' : 'Nobody who was reached has anything of'} ${quote(target.name)}. Check the app, the name and the keys`
+    if (target.root.kind === 'link') {
+      await announceMember(collaboration, deadline, visitor.warn)
+    }
+    if (target.root.kind === 'named' && visitor.ifBlank !== undefined && await isBlank(collaboration)) {
+      const blank = `${target.offline ? 'The repo holds nothing of' : 'Nobody who was reached has anything of'} ${quote(target.root.name)}. Check the app, the name and the keys`
       if (visitor.ifBlank === 'fail') {
         throw new CommandError(blank)
       }
@@ -45,13 +51,15 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
       collaboration = await collaboration.sub(sub.name, sub.type, sub === subs.at(-1) ? { indexBy } : {})
     }
     await visitor.use(collaboration, deadline)
-  } finally {
-    await app.stop()
-  }
+  }).catch((error: unknown) => { throw target.root.kind === 'named' ? error : forDocument(error) })
 }
 
-async function openRoot (app: App, { name, type, keys, subs, indexBy }: Target, visitor: Visitor): Promise<Collaboration> {
-  const root = await app.collaborate(name, type, { keys, indexBy: subs.length === 0 ? indexBy : undefined })
+async function openRoot (app: App, target: Target, visitor: Visitor, deadline: Deadline): Promise<Collaboration> {
+  const { root: given, subs, offline } = target
+  const indexBy = subs.length === 0 ? target.indexBy : undefined
+  const root = given.kind === 'named'
+    ? await deadline.without(async () => app.collaborate(given.name, given.type, { keys: given.keys, indexBy }))
+    : await openDocument(app, given, deadline, { indexBy, localOnly: offline })
   root.on('keys changed', () => { log('The keys have been rotated. This identity was kept, and goes on under the new ones') })
   visitor.opened?.(root)
   return root
@@ -71,7 +79,7 @@ async function syncRoot (root: Collaboration, target: Target, visitor: Visitor, 
     return root
   }
   await root.stop()
-  const reopened = await openRoot(root.app, target, visitor)
+  const reopened = await openRoot(root.app, target, visitor, deadline)
   await sync(reopened, deadline)
   return reopened
 }

@@ -2,20 +2,22 @@ import { InterruptedError, RevokedError } from '../errors.ts'
 import { warningsOf } from '../explain.ts'
 import { toJson } from '../json.ts'
 import { print } from '../output.ts'
-import { readTarget, TARGET_FLAGS, TARGET_USAGE } from './target.ts'
+import { EITHER_FLAGS, EITHER_HELP, EITHER_USAGE, readEitherTarget, refuseSurplus } from './document-target.ts'
 import { visit } from './visit.ts'
 import type { Collaboration } from '../../index.ts'
 import type { Command } from '../command.ts'
 
 export const command: Command = {
-  usage: TARGET_USAGE,
+  usage: EITHER_USAGE,
   maxPositionals: 3,
-  description: 'Syncs a collaboration, and prints its value as one line of JSON, then again whenever it changes.\n--timeout applies only to the first sync.',
-  flags: TARGET_FLAGS,
+  description: `Syncs a collaboration, and prints its value as one line of JSON, then again whenever it changes.\n--timeout applies only to the first sync.\n${EITHER_HELP}`,
+  flags: EITHER_FLAGS,
 
   async run (args, stop) {
     try {
-      await visit(await readTarget(args), { stop, ifBlank: 'warn', warn: warningsOf(args), use: async collaboration => printValues(collaboration, stop) })
+      const target = await readEitherTarget(args, stop)
+      refuseSurplus(target.rest)
+      await visit(target, { stop, ifBlank: 'warn', warn: warningsOf(args), use: async collaboration => printValues(collaboration, stop) })
     } catch (error) {
       if (!(error instanceof InterruptedError)) {
         throw error
