@@ -65,3 +65,15 @@ export async function runHere (command, argv, env = {}, stop = new AbortControll
   const args = new Arguments(command.flags, argv, env)
   await command.run(args, stop).catch(error => { throw explain(error, args) ?? error })
 }
+
+// The same, and resolves to what it prints.
+export async function printedBy (command, argv, env) {
+  const { write } = process.stdout
+  let printed = ''
+  process.stdout.write = (bytes, done) => {
+    printed += bytes
+    done?.()
+  }
+  await runHere(command, argv, env).finally(() => { process.stdout.write = write })
+  return printed
+}

@@ -7,20 +7,9 @@ import { command as read } from '../../dist/cli/client/read-command.js'
 import { command as write } from '../../dist/cli/client/write-command.js'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { createTeam, untilAllRead } from '../support/team.js'
-import { runHere, start } from './commands.js'
+import { printedBy, runHere, start } from './commands.js'
 
 const DOCUMENT = ['test', 'document', 'text']
-
-async function printedBy (command, argv) {
-  const { write } = process.stdout
-  let printed = ''
-  process.stdout.write = (bytes, done) => {
-    printed += bytes
-    done?.()
-  }
-  await runHere(command, argv).finally(() => { process.stdout.write = write })
-  return printed
-}
 
 describe('the client commands after a key rotation', () => {
   it('go on as an identity that was kept, and end with code 3 as any other', async () => {
