@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import { addAbortSignal } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
+import { stripVTControlCharacters } from 'node:util'
 import { InvalidKeysError } from '../index.ts'
 import { variablesOf } from './arguments.ts'
 import { interruptible, systemReason, UsageError } from './errors.ts'
@@ -58,5 +59,6 @@ async function readStdin (args: Arguments, stop: AbortSignal): Promise<Buffer> {
 function textOf (bytes: Buffer): string {
   const mark = bytes.toString('hex', 0, 4)
   const marked = mark.startsWith('fffe') ? 'utf-16le' : 'utf-16be'
-  return new TextDecoder(/^(fffe|(0000)?feff)/.test(mark) ? marked : 'utf-8').decode(bytes).replace(/(?!\s)\p{Cc}|\p{Cf}/gu, '').trim()
+  const text = new TextDecoder(/^(fffe|(0000)?feff)/.test(mark) ? marked : 'utf-8').decode(bytes)
+  return stripVTControlCharacters(text).replace(/(?!\s)\p{Cc}|\p{Cf}/gu, '').trim()
 }

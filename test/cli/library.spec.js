@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { readdir, writeFile } from 'node:fs/promises'
+import { devNull } from 'node:os'
 import { join } from 'node:path'
 import { keys } from 'peer-base'
 import { TYPES } from '../../dist/cli/client/document-target.js'
@@ -113,6 +114,17 @@ describe('the commands of the library', () => {
     assert.deepEqual([parseLines(await printed(list, ['test', '--offline'], env)).length, await printed(read, ['test', id, '--offline'], env)], [2, '[]'])
   })
 
+  it('keep a new document that reached nobody, and send it with the next list', async () => {
+    await pinner.stop()
+    await assert.rejects(runHere(create, ['test', 'gset', '--timeout', '100ms'], device('ann')), { exitCode: 1, message: /kept in --repo/ })
+    online.PEER_BASE_BOOTSTRAP = (await startPinner()).address
+    const { id } = JSON.parse(await printed(list, ['test'], device('ann')))
+    const path = join(directory, 'phrase')
+    await writeFile(path, `\ufeff\x1b[32m${await printed(identity, ['phrase'], device('ann'))}\x1b[0m\r\n`, 'utf16le')
+    await printed(signIn, ['test', '--phrase-file', path], device('laptop'))
+    assert.equal(await printed(read, ['test', id, '--offline'], device('laptop')), '[]')
+  })
+
   it("keep a repo's identity under a passphrase", async () => {
     const path = join(directory, 'passphrase')
     await writeFile(path, '\ufeffcafé horse\r\n')
@@ -143,6 +155,7 @@ describe('the commands of the library', () => {
       [read, ['test', 'title'], { ...env, PEER_BASE_LINK: text }, /one too many/],
       [read, ['test', document.id, '--link-file', 'x'], env, /cannot be given together/],
       [write, ['test', 'push', '--link-file', '-', '--file', '-'], env, /cannot both read stdin/],
+      [read, ['test', '--link-file', devNull], env, /is empty/],
       [link, ['test'], { ...env, PEER_BASE_LINK: text }, /read or write/],
       [members, ['test', 'title'], env, /document is missing/],
       [remove, ['test'], { ...env, PEER_BASE_LINK: text }, /whom to remove/],

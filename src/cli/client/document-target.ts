@@ -4,7 +4,7 @@ import { UsageError } from '../errors.ts'
 import { quote } from '../printable.ts'
 import { givenSecret } from '../secret.ts'
 import { readSetup, SETUP_FLAGS } from './setup.ts'
-import { readSubs, readTarget, TARGET_FLAGS } from './target.ts'
+import { readSubs, readTarget, TARGET_FLAGS, TARGET_USAGE } from './target.ts'
 import type { Target } from './target.ts'
 import type { Arguments, Flags } from '../arguments.ts'
 
@@ -41,7 +41,7 @@ export async function readEitherTarget (args: Arguments, stop: AbortSignal): Pro
   if (isNamed && args.has('link-file')) {
     throw new UsageError('--link-file cannot be given with a name and a type, --keys-file or --public. A link holds the name, the type and the keys')
   }
-  return (isNamed ? undefined : await findDocument(args, stop)) ?? readTarget(args, stop)
+  return (isNamed ? undefined : await findDocument(args, stop)) ?? readTarget(args, stop, { usage: `${TARGET_USAGE}, with <app> <id>, or with <app> and --link-file` })
 }
 
 export function refuseSurplus ([surplus]: readonly string[]): void {
@@ -54,6 +54,9 @@ async function findDocument (args: Arguments, stop: AbortSignal): Promise<Target
   const [, id = '', ...rest] = args.positionals
   if (!LIBRARY_ID.test(id)) {
     const link = await givenSecret(args, 'link', stop)
+    if (link?.text === '') {
+      throw new UsageError(`${link.source} is empty`)
+    }
     return link && { ...await readSetup(args, stop, { needsRepo: args.has('offline') }), root: { kind: 'link', link }, subs: readSubs(args), rest: args.positionals.slice(1) }
   }
   if (args.has('link-file')) {

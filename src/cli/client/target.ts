@@ -35,10 +35,10 @@ export interface Target extends Setup {
   readonly rest: readonly string[]
 }
 
-export async function readTarget (args: Arguments, stop: AbortSignal, { mayMakeRepo = false } = {}): Promise<Target> {
+export async function readTarget (args: Arguments, stop: AbortSignal, { mayMakeRepo = false, usage = TARGET_USAGE } = {}): Promise<Target> {
   const [, name, type, ...rest] = args.positionals
   if (type === undefined) {
-    throw new UsageError(`The ${['app', "collaboration's name", 'type'][args.positionals.length]} is missing. The arguments start with ${TARGET_USAGE}`)
+    throw new UsageError(`The ${['app', "collaboration's name", 'type'][args.positionals.length]} is missing. The arguments start with ${usage}`)
   }
   const setup = await readSetup(args, stop, { needsRepo: args.has('offline') && !mayMakeRepo })
   return { ...setup, root: { kind: 'named', name, type: type as TypeName, keys: await readKeys(args) }, subs: readSubs(args), rest }

@@ -29,8 +29,8 @@ export async function visit (target: Target, visitor: Visitor): Promise<void> {
   }
   await withApp(target, visitor.stop, visitor.warn, async (app, deadline) => {
     const root = await openRoot(app, target, visitor, deadline)
-    // The errors in what was loaded are emitted from a timer.
-    let collaboration = target.offline ? await sleep(0, root) : await syncRoot(root, target, visitor, deadline)
+    // The errors in what was loaded are emitted from a timer. A new document has nothing to fetch.
+    let collaboration = target.offline || target.root.kind === 'new' ? await sleep(0, root) : await syncRoot(root, target, visitor, deadline)
     if (collaboration.access === 'none' && !target.offline) {
       throw new RevokedError()
     }
