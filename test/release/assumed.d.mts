@@ -12,6 +12,9 @@ declare global {
   const app: App
   const keys: Keys
   const collaboration: Collaboration<'text'>
+  const doc: Collaboration<'text'>
+  const link: string
+  const keychain: { get(name: string): Promise<string | undefined>, set(name: string, secret: string): Promise<void> }
   const board: Collaboration<'keyvalue'>
   const comments: Collaboration<'log'>
   const shared: Collaboration<'text'>['shared'] & Collaboration<'ormap'>['shared']
