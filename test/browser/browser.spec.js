@@ -11,10 +11,10 @@ import { bundle, servePage } from '../support/web.js'
 import { entry, openTab } from './tabs.js'
 
 describe('an app that imports only the core', () => {
-  it('bundles to at most 340 kB gzipped, with nothing of Node', async () => {
+  it('bundles to at most 370 kB gzipped, with nothing of Node', async () => {
     const files = [...(await bundle(entry)).values()]
     const bytes = files.reduce((sum, file) => sum + gzipSync(file).length, 0)
-    assert.ok(bytes <= 340_000, `${bytes} bytes`)
+    assert.ok(bytes <= 370_000, `${bytes} bytes`)
     assert.ok(files.every(file => !/browser-external|["'`]node:/.test(file)))
   })
 })

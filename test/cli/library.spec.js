@@ -15,6 +15,7 @@ import { command as list } from '../../dist/cli/library/list-command.js'
 import { command as members } from '../../dist/cli/library/members-command.js'
 import { command as remove } from '../../dist/cli/library/remove-command.js'
 import { command as signIn } from '../../dist/cli/library/sign-in-command.js'
+import { isBuiltInType } from '../../dist/crdt/types.js'
 import { startPinner } from '../support/apps.js'
 import { temporaryDirectory } from '../support/cleanup.js'
 import { person, pinnedText } from '../support/people.js'
@@ -176,6 +177,8 @@ describe('the commands of the library', () => {
     const target = ['test', 'a'.repeat(32), 'rga']
     await runHere(write, [...target, 'push', JSON.stringify(text)], env)
     assert.deepEqual(JSON.parse(await printed(read, target, env)), [text])
-    await assert.rejects(person().create('?'), ({ message }) => message.endsWith(`The types are: ${TYPES.join(', ')}`))
+    // Other tests in this process may have defined types of their own.
+    const { message } = await person().create('?').catch(error => error)
+    assert.deepEqual(message.split('The types are: ')[1].split(', ').filter(isBuiltInType), TYPES)
   })
 })

@@ -107,19 +107,23 @@ async function visit<T> (account: Account, reference: unknown, given: unknown, i
   try {
     const hadContent = hasContent(engine)
     const problem = localOnly || (hadContent && !isFresh) ? undefined : await catchUp(opener, engine, signal)
-    const types = engine.document.typesAt([])
-    if (!hasContent(engine) || (problem !== undefined && !(hadContent && problem instanceof UnavailableError))) {
-      throw problem ?? engine.sessions.accessError ?? new NotFoundError('The document is not on this device, and the option localOnly is set')
-    }
-    if (engine.root.type !== target.type || (types.length > 0 && !types.includes(target.type))) {
-      throw typeMismatch(engine.root.name, types[0] ?? engine.root.type, target.type)
-    }
+    checkContent(engine, target.type, hadContent && problem instanceof UnavailableError ? undefined : problem)
     return await use(opened, target)
   } catch (error) {
     const isOvertaken = error instanceof StoppedError && engine.root.stopping && !opener.isClosed && target.signOuts === account.signOuts
     await view.stop().catch(() => {})
     // Its engine has been stopped by `collaborate`'s handle, or has made way for one under newer keys.
     return isOvertaken ? visit(account, reference, given, isFresh, use) : Promise.reject(error)
+  }
+}
+
+function checkContent (engine: Engine, type: string, problem: Error | undefined): void {
+  const types = engine.document.typesAt([])
+  if (!hasContent(engine) || problem !== undefined) {
+    throw problem ?? engine.sessions.accessError ?? new NotFoundError('The document is not on this device, and the option localOnly is set')
+  }
+  if (engine.root.type !== type || (types.length > 0 && !types.includes(type))) {
+    throw typeMismatch(engine.root.name, types[0] ?? engine.root.type, type)
   }
 }
 

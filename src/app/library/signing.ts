@@ -1,8 +1,8 @@
 // Signing in and out. The stored identity changes in one write, so a crash leaves one identity or the other. Before that
 // write, the new library has all that the old one had. Only after it is the old library deleted.
 
-import { eraseCopy } from '../../collaboration/features/backup/drop.ts'
 import { ID_LENGTH } from '../../collaboration/features/about/about.ts'
+import { eraseCopy } from '../../collaboration/features/backup/drop.ts'
 import { toError, UnsyncedError } from '../../errors.ts'
 import { IdentityKey } from '../../keys/identity.ts'
 import { randomBytes, SECRET_BYTES } from '../../keys/primitives.ts'

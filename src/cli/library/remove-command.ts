@@ -20,7 +20,7 @@ export const command: Command = {
     }
     await deliver(args, target, stop, async ({ members }, delivered, deadline) => {
       await syncMembers(members, deadline)
-      const { changed, shut, affected } = await members.remove(target.rest)
+      const { changed, shut, affected } = await deadline.wait('to catch up', () => 'Nothing has changed', async signal => members.remove(target.rest, { signal }))
       // Told before the wait, since a second run could not tell it.
       shut.forEach(id => { log(`Shutting the invitation ${id}. Whoever has not used it yet needs a new one`) })
       for (const id of affected) {

@@ -1,6 +1,6 @@
-import { TAB_ADDRESS } from '../address.ts'
 import { multiaddr } from '@multiformats/multiaddr'
 import { NetworkError } from '../../errors.ts'
+import { TAB_ADDRESS } from '../address.ts'
 import type { Host } from './host.ts'
 
 export const host: Host = {

@@ -100,7 +100,7 @@ describe('a member who forges', () => {
     assert.deepEqual(membersOf(document), { Ann: 'owner', Bob: 'write', Carol: 'read' })
   })
 
-  it("cannot close a log of their own into a collaboration that they only read, and have its writer carry that in", async () => {
+  it('cannot close a log of their own into a collaboration that they only read, and have its writer carry that in', async () => {
     const real = await ann.collaborate('plain', 'text', { keys: await PeerBase.keys.generate() })
     real.shared.insertAt(0, 'real')
     await real.replication.whenPinned()
@@ -119,7 +119,8 @@ describe('a member who forges', () => {
     const again = await bob.open(real.link('write'))
     again.shared.insertAt(4, '!')
     await until(() => real.shared.value().includes('!'))
-    assert.equal(real.shared.value(), 'real!')
+    await bob.stop()
+    assert.deepEqual([real.shared.value(), bob.errors.splice(0).filter(({ name }) => name !== 'EditsLeftError')], ['real!', []])
   })
 
   it('cannot change a byte of a statement', () => {
