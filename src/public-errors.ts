@@ -42,9 +42,9 @@ export class CustomTypeError extends PeerBaseError {
   override name = 'CustomTypeError'
 }
 
-export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys' | 'other-identity' | 'passphrase'
+export type InvalidKeysReason = 'cut-off' | 'mistyped' | 'legacy' | 'newer-format' | 'not-keys'
 
-/** A key string, keys object, link, recovery phrase or passphrase is unusable. The message never quotes it. */
+/** A key string, keys object, link or recovery phrase is unusable. The message never quotes it. */
 export class InvalidKeysError extends PeerBaseError {
   override name = 'InvalidKeysError'
   readonly reason: InvalidKeysReason
@@ -53,6 +53,16 @@ export class InvalidKeysError extends PeerBaseError {
     super(message)
     this.reason = reason
   }
+}
+
+/** An invitation was made for another identity. Its `reason` is `not-keys`. */
+export class OtherIdentityError extends InvalidKeysError {
+  override name = 'OtherIdentityError'
+}
+
+/** The repo's identity is under a passphrase, and the app's option is missing or wrong. */
+export class PassphraseError extends PeerBaseError {
+  override name = 'PassphraseError'
 }
 
 /** `signOut` would delete something that no other replica is known to have. Nothing has been deleted. */

@@ -1,4 +1,4 @@
-import { AccessRevokedError, InvalidArgumentError, InvalidKeysError, InvalidOptionError, NetworkError, NotFoundError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
+import { AccessRevokedError, InvalidArgumentError, InvalidOptionError, NetworkError, NotFoundError, PassphraseError, PeerBaseError, PinnerLimitError, RepoLockedError, UnknownTypeError } from '../index.ts'
 import { CommandError, RevokedError, systemReason, UsageError } from './errors.ts'
 import { log } from './output.ts'
 import { limitFlag } from './server/limit-flags.ts'
@@ -19,7 +19,7 @@ export function explain (error: unknown, args: Arguments): CommandError | undefi
   if (error instanceof InvalidArgumentError || error instanceof UnknownTypeError) {
     return new UsageError(message.replace(/, and app\.library\.forget\(\).*/, ''))
   }
-  if (error instanceof InvalidKeysError && error.reason === 'passphrase') {
+  if (error instanceof PassphraseError) {
     return new UsageError(message.replace('it as the option passphrase', '--passphrase-file, or set PEER_BASE_PASSPHRASE'))
   }
   if (error instanceof NotFoundError) {

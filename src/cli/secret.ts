@@ -43,7 +43,7 @@ export async function givenSecret (args: Arguments, name: string, stop?: AbortSi
 /** Runs a task that decodes the secret, and says where the secret came from if it is no good. */
 export async function usingSecret<T> ({ text, source }: Secret, task: (text: string) => Promise<T>): Promise<T> {
   return task(text).catch((error: unknown) => {
-    throw error instanceof InvalidKeysError && error.reason !== 'passphrase' ? new UsageError(`${source}: ${error.message.replace(/It opens with keys\.uriDecode.*/, 'Give it as --keys-file')}`) : error
+    throw error instanceof InvalidKeysError ? new UsageError(`${source}: ${error.message.replace(/It opens with keys\.uriDecode.*/, 'Give it as --keys-file')}`) : error
   })
 }
 

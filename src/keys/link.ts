@@ -8,7 +8,7 @@ import { base32 } from 'multiformats/bases/base32'
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
 import { concatBytes, equalBytes } from '../encoding/bytes.ts'
-import { attempt, InvalidKeysError } from '../errors.ts'
+import { attempt, InvalidKeysError, OtherIdentityError } from '../errors.ts'
 import { writeCapability } from './capability.ts'
 import { decrypt, encrypt } from './cipher.ts'
 import { agreeWith } from './identity.ts'
@@ -111,7 +111,7 @@ function unseal (sealed: Uint8Array, identity: IdentityKey): Uint8Array {
   const ephemeralKey = sealed.subarray(1, 1 + PUBLIC_KEY_BYTES)
   const body = attempt(() => decrypt(derive('sealed link', identity.agree(ephemeralKey), ephemeralKey, identity.publicKey), sealed.subarray(1 + PUBLIC_KEY_BYTES), labelled('sealed link')))
   if (body === undefined) {
-    throw new InvalidKeysError('other-identity', 'The invitation is for another identity. Sign in as the person who was invited, or ask for a new one')
+    throw new OtherIdentityError('not-keys', 'The invitation is for another identity. Sign in as the person who was invited, or ask for a new one')
   }
   return body
 }

@@ -2,7 +2,7 @@
 
 import { ByteReader } from '../encoding/byte-reader.ts'
 import { ByteWriter } from '../encoding/byte-writer.ts'
-import { attempt, InvalidKeysError } from '../errors.ts'
+import { attempt, PassphraseError } from '../errors.ts'
 import { decrypt, encrypt } from './cipher.ts'
 import { randomBytes, SECRET_BYTES } from './primitives.ts'
 import { labelled } from './purpose.ts'
@@ -24,7 +24,7 @@ export async function unlock (locked: Uint8Array, passphrase: string): Promise<U
   const key = await keyOf(passphrase, salt, rounds)
   const secret = attempt(() => decrypt(key, reader.rest(), labelled('locked identity')))
   if (secret === undefined) {
-    throw new InvalidKeysError('passphrase', "The passphrase does not open the repo's identity")
+    throw new PassphraseError("The passphrase does not open the repo's identity")
   }
   return secret
 }

@@ -1,4 +1,4 @@
-import { DamagedStoreError, InvalidKeysError, PeerBaseError, StoreError, toError } from '../errors.ts'
+import { DamagedStoreError, PassphraseError, PeerBaseError, StoreError, toError } from '../errors.ts'
 import { IdentityKey, identityKeyOf } from '../keys/identity.ts'
 import { decodeIdentityString } from '../keys/key-string.ts'
 import { lock, unlock } from '../keys/passphrase.ts'
@@ -40,7 +40,7 @@ export class StoredIdentity {
         return this.#withoutPlain(identityKeyOf(outside))
       }
       if (locked !== undefined && passphrase === undefined) {
-        throw new InvalidKeysError('passphrase', "The repo's identity is under a passphrase. Give it as the option passphrase")
+        throw new PassphraseError("The repo's identity is under a passphrase. Give it as the option passphrase")
       }
       const name = locked === undefined ? IDENTITY_KEY : LOCKED_IDENTITY_KEY
       const stored = locked ?? await this.#repo.store.get(IDENTITY_KEY)

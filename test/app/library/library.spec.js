@@ -201,7 +201,7 @@ describe('the library', () => {
       const secret = await madeIn(repo)
       for (const passphrase of ['correct horse', undefined, 'wrong', 'correct horse']) {
         const app = person(undefined, { repo, passphrase })
-        await (passphrase === 'correct horse' ? app.start().then(() => assert.deepEqual(titles(app), ['Secret'])) : assert.rejects(app.start(), { name: 'InvalidKeysError', reason: 'passphrase' }))
+        await (passphrase === 'correct horse' ? app.start().then(() => assert.deepEqual(titles(app), ['Secret'])) : assert.rejects(app.start(), { name: 'PassphraseError' }))
         await app.stop()
         assert.equal(await filesHold(repo, secret), false)
       }

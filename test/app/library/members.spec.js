@@ -76,7 +76,7 @@ describe('members', () => {
     const [bob, carol] = [person(pinner), person(pinner)]
     await Promise.all([bob.start(), carol.start()])
     const [forBob, forCarol] = await Promise.all([bob, carol].map(({ identity }) => document.members.invite({ access: 'write', to: identity.id })))
-    await assert.rejects(carol.open(forBob.link), { name: 'InvalidKeysError', reason: 'other-identity' })
+    await assert.rejects(carol.open(forBob.link), { name: 'OtherIdentityError' })
     assert.deepEqual((await document.members.remove(carol.identity.id)).shut, [forCarol.id])
     await write('!')
     await assert.rejects(carol.open(forCarol.link), { name: 'AccessRevokedError' })
