@@ -63,8 +63,9 @@ export async function probe (connection: Connection): Promise<void> {
   const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS)
   try {
     await (await connection.newStream(LINK_PROTOCOL, { signal, runOnLimitedConnection: true })).close()
-  } catch {
-    if (signal.aborted) {
+  } catch (error) {
+    // When the peer's goodbye arrives and the socket's end does not, libp2p keeps a connection on which nothing can be opened.
+    if (signal.aborted || (connection.status === 'open' && toError(error).name === 'ConnectionClosedError')) {
       connection.abort(new NetworkError('The peer does not answer on this connection'))
     }
   }

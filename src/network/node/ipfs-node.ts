@@ -7,6 +7,7 @@ import { MemoryDatastore } from 'datastore-core'
 import { createLibp2p } from 'libp2p'
 import { NetworkError, toError } from '../../errors.ts'
 import { AdmissionPace } from '../relay/admission-pace.ts'
+import { replaceDeadStreams } from '../topics/dead-streams.ts'
 import { batchSubscriptions, TOPIC_LIMITS } from '../topics/topic-limits.ts'
 import { BITSWAP_OPTIONS, limitMessages } from './bitswap.ts'
 import { encrypter } from './encrypter.ts'
@@ -103,6 +104,7 @@ export async function createIpfsNode (init: IpfsNodeInit): Promise<Pick<Transpor
     }
   }) as Libp2p<Services>
   batchSubscriptions(libp2p.services.pubsub)
+  replaceDeadStreams(libp2p.services.pubsub)
   libp2p.addEventListener('connection:open', ({ detail }) => { recogniseCircuit(detail) })
   // Helia's own `withLibp2pLight` does the same, and brings a keychain that would add 15 kB to a bundle.
   const light = Object.assign(await createBareHelia({ datastore, blockstore, dns, codecs: [dagCbor] }), { libp2p })

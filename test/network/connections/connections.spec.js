@@ -80,6 +80,20 @@ describe('connections', () => {
     assert.equal(members[0].peers().size, 2)
   })
 
+  it('carries topics again after a stream for them has died unnoticed', async () => {
+    const first = await join(undefined, {})
+    const { libp2p } = (await join(first, {})).app.ipfs
+    const { streamsOutbound } = libp2p.services.pubsub
+    await until(() => streamsOutbound.size === 1)
+    // This is what gossipsub is left with when a stream closes before it has begun to listen for that.
+    const [[peer, dead]] = streamsOutbound
+    dead.rawStream.abort(new Error('Cut'))
+    streamsOutbound.set(peer, dead)
+    const [connection] = libp2p.getConnections()
+    await libp2p.services.pubsub.createOutboundStream(connection.remotePeer, connection)
+    assert.equal(streamsOutbound.get(peer).rawStream.writeStatus, 'writable')
+  })
+
   it('has no unhandled rejection when a peer dies at any point of the handshake', async () => {
     const survivor = startProcess()
     const [address] = await survivor.run(open)
