@@ -18,11 +18,16 @@ export async function listen (onConnection, port = 0, create = createServer) {
   return { port: server.address().port, address: `/ip4/127.0.0.1/tcp/${server.address().port}`, sockets, close }
 }
 
+// The system gives out ports from 32768 up, to any process at any moment. Each mocha worker has a range of its own below that.
+const SPARE_PORTS = 1000
+const firstSparePort = 12_000 + SPARE_PORTS * (Number(process.env.MOCHA_WORKER_ID ?? 0) % 20)
+let sparePorts = process.pid
+
 // An address that nothing listens on yet.
 export async function spareAddress () {
-  const { address, close } = await listen(() => {})
-  await close()
-  return address
+  const server = await listen(() => {}, firstSparePort + sparePorts++ % SPARE_PORTS).catch(error => error.code === 'EADDRINUSE' ? undefined : Promise.reject(error))
+  await server?.close()
+  return server?.address ?? spareAddress()
 }
 
 export function portOf (address) {
