@@ -27,6 +27,12 @@ export class Throttle {
     }
   }
 
+  /** Ends the window, and drops a request that is waiting in it. */
+  reset (): void {
+    this.#requested = false
+    this.#window.cancel()
+  }
+
   stop (): void {
     this.#stopped = true
     this.#window.stop()

@@ -18,7 +18,7 @@ import { documentName } from '../../keys/random-name.ts'
 import { OptionReader } from '../../options.ts'
 import { collaborationOf } from '../opener.ts'
 import { handleOf } from './leases.ts'
-import { catchUp, hasContent, whyAlone } from './reach.ts'
+import { catchUp, fetchContent, hasContent, whyAlone } from './reach.ts'
 import type { Account, DocumentRequest, OpenDocument } from './account.ts'
 import type { LibraryLog } from './library-log.ts'
 import type { Engine } from '../../collaboration/engine.ts'
@@ -92,6 +92,8 @@ async function begin (account: Account, type: string, options: OptionReader, tit
     await (account.library?.entries.find(keyring.verifier.id) === undefined ? handle.drop() : handle.stop()).catch(() => {})
     throw error
   }
+  // Otherwise the app's first edit would wait behind the marks, and a quick guest would find the document without it.
+  opened.engine.sessions.session.endPushWindow()
   return handOut(handle, opened.engine)
 }
 
@@ -106,7 +108,7 @@ async function visit<T> (account: Account, reference: unknown, given: unknown, i
   const { engine, view } = opened
   try {
     const hadContent = hasContent(engine)
-    const problem = localOnly || (hadContent && !isFresh) ? undefined : await catchUp(opener, engine, signal)
+    const problem = localOnly || (hadContent && !isFresh) ? undefined : await fetchContent(opener, engine, signal)
     checkContent(engine, target.type, hadContent && problem instanceof UnavailableError ? undefined : problem)
     return await use(opened, target)
   } catch (error) {

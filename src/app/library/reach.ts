@@ -2,7 +2,7 @@
 
 import { NotFoundError, UnavailableError } from '../../errors.ts'
 import { covers } from '../../log/version.ts'
-import { sleep, systemClock } from '../../time/clock.ts'
+import { sleep, systemClock, waitUntil } from '../../time/clock.ts'
 import { collaborationOf } from '../opener.ts'
 import type { Engine } from '../../collaboration/engine.ts'
 import type { Opener } from '../opener.ts'
@@ -12,6 +12,7 @@ const POLL_MS = 10
 const [ALONE_MS, DISCOVERY_MS] = [300, 5000]
 /** With connections over which nothing comes. The longer one outlasts the wait of an empty replica for its peers. */
 const [SILENCE_MS, EMPTY_SILENCE_MS] = [8000, 20_000]
+const MAKER_WAIT_MS = 2000
 const REDIAL_MS = 1000
 const NEWS = ['progress', 'applied', 'acknowledged', 'received'] as const
 
@@ -36,6 +37,16 @@ export async function catchUp (opener: Opener, engine: Engine, signal?: AbortSig
     return new NotFoundError('No pinner has this document, and no member who is online does')
   }
   return new UnavailableError(`The document could not be fetched. ${whyAlone(opener)}`)
+}
+
+/** The same, but a document that nobody has is waited for a little, because its maker may be about to connect. */
+export async function fetchContent (opener: Opener, engine: Engine, signal?: AbortSignal): Promise<Error | undefined> {
+  const problem = await catchUp(opener, engine, signal)
+  if (!(problem instanceof NotFoundError)) {
+    return problem
+  }
+  await waitUntil(systemClock, MAKER_WAIT_MS, () => hasContent(engine) || !engine.sessions.synced || signal?.aborted === true)
+  return catchUp(opener, engine, signal)
 }
 
 /** Sends the document, and resolves to whether a replica on another device then has all of it. */

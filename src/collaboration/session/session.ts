@@ -216,6 +216,12 @@ export class Session {
     }
   }
 
+  /** Has the next change go out at once, as the first after a pause does. */
+  endPushWindow (): void {
+    this.flush()
+    this.#pushWindow.reset()
+  }
+
   pushToPinners (): void {
     this.flush()
     this.#makeRoom()

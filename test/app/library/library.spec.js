@@ -100,7 +100,7 @@ describe('the library', () => {
 
   it('holds 10,000 entries, and lists them on a new device without opening any, at scale', async function () {
     this.timeout(scaled(120_000, 1_800_000))
-    const [count, maker] = [scaled(100, 10_000), person()]
+    const [count, maker] = [scaled(100, 10_000), person(undefined, { repo: await temporaryDirectory() })]
     for (let index = 0; index < count; index++) {
       await (await maker.create('text', { title: `Document ${index}` })).stop()
     }

@@ -11,7 +11,7 @@ import { MAX_WRITERS } from '../../../dist/limits.js'
 import { packArchive } from '../../../dist/log/archive.js'
 import { sealSnapshot } from '../../../dist/log/sealing.js'
 import { writeCar } from '../../../dist/store/car.js'
-import { startPinner } from '../../support/apps.js'
+import { addressesOf, createApp, startPinner } from '../../support/apps.js'
 import { temporaryDirectory } from '../../support/cleanup.js'
 import { person, pinnedText, titles } from '../../support/people.js'
 import { spareAddress } from '../../support/proxy.js'
@@ -40,6 +40,22 @@ describe('links', () => {
     const [events, renamed] = [collect(reader, 'state changed'), once(reader, 'title changed')]
     writer.setTitle('Launch')
     assert.deepEqual([await renamed, titles(carol), events], [['Launch'], ['Launch'], []])
+  })
+
+  it('open a document with its first edit, a moment after it was made', async () => {
+    const bob = person(pinner)
+    await bob.library.sync()
+    for (const title of ['While its maker starts', 'Once its maker is connected']) {
+      const made = await ann.create('text', { title })
+      made.shared.insertAt(0, 'Hello')
+      const opened = await bob.open(made.link('read'))
+      await until(() => opened.shared.value() === 'Hello')
+    }
+    const alone = createApp()
+    await alone.start()
+    const made = await alone.create('text', { debouncePushMS: 60_000 })
+    made.shared.insertAt(0, 'Hello')
+    assert.equal(await person(undefined, { bootstrap: await addressesOf(alone) }).read(made.link('read')), 'Hello')
   })
 
   it('open a document that has never been edited, and say when there is none', async () => {
